@@ -122,6 +122,23 @@ def test_grbl_reports_in_any_form(bench_of, machine):
     assert worst_error(bench) < 0.02  # inches are rounded to 2.5 um
 
 
+@pytest.mark.parametrize("machine", [{}, {10: 0, 13: 1}], ids=["machine", "work in inches"])
+def test_an_unhomed_grbl_that_does_not_restart_counts_from_where_it_stands(bench_of, mocker, machine):
+    mocker.patch("mexpo_drivers.grbl.BOOT", 0.05)
+    bench = bench_of("nanovna-grbl", ('"grbl"', '"grbl"\nhome = false'))  # it is behind socket://
+    stage, carriage = bench.devices["stage"], bench.carriages["x"]
+    stage.machine |= machine
+    with bench.open_rig() as rig:
+        low, high = rig.axes[1].start, rig.axes[1].stop
+        rig.measure(None, high)
+    stage.push({"x": 0.0})
+    with bench.open_rig() as rig:
+        for x in (low, high):
+            assert rig.measure(None, x).at[1] == pytest.approx(x, abs=1e-4 * high)
+            assert bench.log[-1].point[1] == pytest.approx(x, abs=1e-3 * high)
+    assert carriage.visited == pytest.approx(carriage.channel.reach, abs=0.02)
+
+
 def test_grbl_on_a_machine_with_no_pseudo_terminals(bench_of, mocker):
     mocker.patch("mexpo_drivers.sim.bench.HAS_PTY", False)
     bench = bench_of("pna-grbl")

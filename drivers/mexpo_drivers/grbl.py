@@ -54,7 +54,10 @@ class GrblChannel(Table):
 
 
 class Grbl(Wired):
-    """Positions are machine coordinates, in millimetres. It never unlocks an alarm, and never writes a setting."""
+    """Positions are in millimetres: machine coordinates once homed, or else counted from where it stood on opening.
+
+    It never unlocks an alarm, and never writes a setting.
+    """
 
     Settings = GrblSettings
     ChannelSettings = GrblChannel
@@ -76,6 +79,7 @@ class Grbl(Wired):
         self._machine: dict[int, float] = {}
         self._work_offset: Array | None = None
         self._targets: Mapping[str, float] = {}
+        self._zero = dict.fromkeys(self._index, 0.0)
         self._zeroed = self._homing = False
 
     @classmethod
@@ -84,6 +88,7 @@ class Grbl(Wired):
 
     def open(self) -> None:
         super().open()
+        self.stop()  # a board that has not restarted may still be on the last program's jog
         build = " ".join(self._command("$I"))
         if not (version := re.search(r"\[VER:([1-9][^\]]*)\]", build)):
             raise ValueError(f'instrument "{self.setup.name}" needs GRBL 1.1 or later, but says {build!r}')
@@ -101,6 +106,8 @@ class Grbl(Wired):
             if self.settings.home:
                 low = 0 if positive else -travel
                 self.setup.channels[axis].require_within(low, low + travel, self.setup.name)
+        if not self.settings.home:  # nor does such a board count from zero
+            self._zero = {axis: self._zero[axis] + position for axis, position in self.positions().items()}
 
     def prepare(self) -> None:
         if not self._zeroed and self.settings.home:
@@ -121,7 +128,7 @@ class Grbl(Wired):
         self._targets = targets
         if not self._at_targets(here):
             feed = 60 * math.dist(targets.values(), [here[axis] for axis in targets]) / seconds
-            words = " ".join(f"{LETTERS[self._index[axis]]}{target:.4f}" for axis, target in targets.items())
+            words = " ".join(f"{LETTERS[self._index[axis]]}{x + self._zero[axis]:.4f}" for axis, x in targets.items())
             self._command(f"$J=G21 G90 G53 {words} F{feed:.3f}")
 
     def wait(self) -> None:
@@ -167,7 +174,7 @@ class Grbl(Wired):
         )
 
     def _report(self) -> tuple[str, dict[str, float]]:
-        """The state, and each axis's machine position."""
+        """The state, and each axis's position."""
         for _ in range(STALE_REPLIES):
             status = self._status()
             if (state := status["state"]) not in ("Idle", "Jog"):
@@ -177,7 +184,8 @@ class Grbl(Wired):
                 self._work_offset = self.parse(offset[1], len(position), "?")
             if status["kind"] == "M" or self._work_offset is not None:
                 machine = position + (0 if status["kind"] == "M" else np.asarray(self._work_offset))
-                return state, {axis: machine[i] * (25.4 if self._machine[13] else 1) for axis, i in self._index.items()}
+                scale = 25.4 if self._machine[13] else 1
+                return state, {axis: machine[i] * scale - self._zero[axis] for axis, i in self._index.items()}
             self.setup.clock.sleep(POLL)
         raise self.error("it reports work positions, but never their offset: set $10=1")
 

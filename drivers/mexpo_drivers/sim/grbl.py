@@ -1,9 +1,14 @@
-"""A simulated GRBL 1.1 controller. Opening its port restarts it, as DTR does an Arduino."""
+"""A simulated GRBL 1.1 controller.
+
+Opening its port restarts it, as DTR does an Arduino. Behind a URL such as `socket://` there is no DTR, so it keeps its
+position, its alarm and its jog from one client to the next.
+"""
 
 from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from mexpo_daq.rig import Setup
@@ -50,10 +55,20 @@ class Grbl(Device):
                 carriage.home(0)
                 carriage.arrival = -math.inf
         self._zero = dict.fromkeys(self._axes, 0.0)
-        self._alarm, self._homing_until, self._reports = False, -math.inf, 0
+        self._alarm, self._homing_until, self._reports = bool(self.machine[22]), -math.inf, 0
 
     def connected(self) -> None:
-        self._reset(power=True)
+        if "://" in self.setup.settings.address:
+            super().connected()
+        else:
+            self._reset(power=True)
+
+    def push(self, positions: Mapping[str, float]) -> None:
+        """Move axes by hand. The controller counts only the steps that it sends, so its position stays as it was."""
+        for i, carriage in self._axes.items():
+            if (position := positions.get(carriage.channel.axis.name)) is not None:
+                self._zero[i] += position - carriage.position
+                carriage.go(position, 0)
 
     def _reset(self, *, power: bool) -> None:
         lost = self._moving()
