@@ -15,6 +15,9 @@ LIGHT = 299_792_458.0
 HERTZ = {"": 1.0, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 METRES = {"": 1.0, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
 
+NEAREST_PASS = 1e-3
+"""The antenna is taken to come no nearer to a source than this share of its range, so that no wave is infinite."""
+
 
 @dataclass(frozen=True)
 class Coordinate:
@@ -80,13 +83,13 @@ class Wideband:
     def _model(self, axes: Sequence[Axis]) -> list[Coordinate]:
         """The model's coordinates, in the order of the axes."""
         f, _, scales = self._roles(axes)
-        step, delays = axes[f].step, self.delays
+        step, delays = axes[f].pitch, self.delays
         period = math.inf if step is None else 1 / (step * scales[f])
         if delays is None:
             if step is None:
                 raise ValueError(f'axis "{self.frequency}" has no step, so Wideband needs delays=(low, high)')
             delays = (0.0, period)
-        if delays[1] - delays[0] > period * (1 + 1e-6):
+        if axes[f].step and delays[1] - delays[0] > period * (1 + 1e-6):
             raise ValueError(
                 f'axis "{self.frequency}": its step tells delays apart over {period:g} s only, not over {delays}'
             )
@@ -95,20 +98,41 @@ class Wideband:
             for i, axis in enumerate(axes)
         ]
 
-    def _map(self, axes: Sequence[Axis], points: Array, origin: Array) -> Array:
-        """Model coordinates (..., D) of hardware points (..., d). Those past the first d carry the curvature.
-
-        They are the position itself, for an amplitude that falls with range, and its higher powers, for the phase. Each
-        is scaled so that a reflector at `nearest` has a frequency of at most about one radian a unit on it.
-        """
+    def _stage(self, axes: Sequence[Axis], points: Array, origin: Array) -> tuple[Array, Array, Array]:
+        """At hardware points (..., d): the hertz, the cycles a metre of range, and the stage's metres (..., m)."""
         f, stage, scales = self._roles(axes)
-        hertz, metres = points[..., f] * scales[f], (points - origin) * scales
-        cycles = self.passes * hertz / self.velocity
-        columns = [-hertz if i == f else cycles * metres[..., i] for i in range(len(axes))]
-        if self.nearest is not None:
-            columns += [1e-2 * metres[..., i] / self.nearest for i in stage]
-            for power in (2, 3) if len(stage) > 1 else (2, 3, 4):
-                for factors in itertools.combinations_with_replacement(stage, power):
-                    path = np.prod(metres[..., list(factors)], axis=-1) / (2 * self.nearest ** (power - 1))
-                    columns.append(2 * np.pi * cycles * path)
+        hertz = points[..., f] * scales[f]
+        return hertz, self.passes * hertz / self.velocity, ((points - origin) * scales)[..., stage]
+
+    def _map(self, axes: Sequence[Axis], points: Array, origin: Array) -> Array:
+        """Model coordinates (..., d) of hardware points (..., d)."""
+        hertz, cycles, metres = self._stage(axes, points, origin)
+        return np.insert(cycles[..., None] * metres, self._roles(axes)[0], -hertz, axis=-1)
+
+    def _sphere(self, cycles: Array, metres: Array, directions: Array, curvature: Array) -> tuple[Array, Array]:
+        """The log of a spherical wave over the plane one, and its derivatives by each direction and by the curvature.
+
+        The source is 1/`curvature` metres from the origin. `metres` and `directions` are (..., m), and all broadcast.
+        The results are (...) and (m + 1, ...).
+        """
+        along, square = (directions * metres).sum(axis=-1), (metres**2).sum(axis=-1)
+        ratio = np.sqrt(np.maximum(1 - 2 * curvature * along + curvature**2 * square, NEAREST_PASS**2))
+        further = (curvature * square - 2 * along) / (1 + ratio)
+        by_curvature = (curvature * square - along) / ratio
+        turn = -2j * np.pi * cycles
+        slopes = [
+            turn * (x * (1 - 1 / ratio)) + self.passes * curvature * x / ratio**2 for x in np.moveaxis(metres, -1, 0)
+        ]
+        slopes.append(turn * ((square - further * by_curvature) / (1 + ratio)) - self.passes * by_curvature / ratio)
+        return turn * (further + along) - self.passes * np.log(ratio), np.stack(slopes)
+
+    def _series(self, axes: Sequence[Axis], points: Array, origin: Array) -> Array:
+        """The powers of the position (..., k) in which a result of format 1 gives its curvature."""
+        _, cycles, metres = self._stage(axes, points, origin)
+        stage, nearest = range(metres.shape[-1]), self.nearest or math.inf
+        columns = [1e-2 * metres[..., i] / nearest for i in stage]
+        for power in (2, 3) if len(stage) > 1 else (2, 3, 4):
+            for factors in itertools.combinations_with_replacement(stage, power):
+                path = np.prod(metres[..., list(factors)], axis=-1) / (2 * nearest ** (power - 1))
+                columns.append(2 * np.pi * cycles * path)
         return np.stack(columns, axis=-1)

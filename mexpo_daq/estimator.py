@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .axes import Array, Axis
+from .instrument import Reading
 from .plans.base import Plan, Run, Settings, require_count
 from .plans.route import short_order
 from .result import Result, Sample
-from .space import CoordinateMap, Space
+from .samples import answering, checked_samples
+from .space import Channels, CoordinateMap, Space
 
 DEFAULT_BUDGET = 2000
-"""Triggers, where the raster is larger still."""
+"""Triggers, where the hardware offers more points still."""
 
 NEAR = 0.75
 """A told point answers a pending one within this many raster spacings, so the next lattice point never does."""
@@ -30,7 +33,9 @@ class Estimator:
     `plan` is None for the adaptive plan, or `Minimal(...)`. `terms` is n and `noise` the standard deviation of one
     value, where they are known; `noise=0` is exact arithmetic. With `real`, each term stands for Re(a exp(...)).
     Terms more than `dynamic_range` dB below the strongest are clutter. `tolerance` is the wanted error of every
-    frequency, in bins. `coordinates` maps the hardware's points (m, d) to the model's. The same `seed` and values
+    frequency, in bins, and `damping_tolerance` the wanted relative error of every lifetime. With `channels`, a count or
+    a list of names, values have a last dimension of channels that share the exponents. `shape` is "auto", "exact" for
+    pure exponentials, or "gaussian" where Gaussian envelopes are expected. `coordinates` maps the hardware's points (m, d) to the model's. The same `seed` and values
     give the same points.
     """
 
@@ -47,18 +52,21 @@ class Estimator:
         max_triggers: int | None = None,
         coordinates: CoordinateMap | None = None,
         seed: int = 0,
+        channels: Channels | None = None,
+        shape: str = "auto",
+        damping_tolerance: float | None = None,
     ) -> None:
-        self._space = Space(axes, coordinates)
-        self._settings = Settings(terms, noise, bool(real), dynamic_range, tolerance, seed)
+        self.space = Space(axes, coordinates, channels)
+        self.settings = Settings(terms, noise, bool(real), dynamic_range, tolerance, seed, shape, damping_tolerance)
         if max_triggers is not None:
             require_count("max_triggers", max_triggers, 1)
-        self._budget = max_triggers or min(self._space.grid_triggers, DEFAULT_BUDGET)
+        self._budget = max_triggers or int(min(self.space.reachable, DEFAULT_BUDGET))
         if plan is None:
             from .plans.adaptive import AdaptiveRun
 
-            self._run: Run = AdaptiveRun(self._space, self._settings)
+            self._run: Run = AdaptiveRun(self.space, self.settings)
         elif isinstance(plan, Plan):
-            self._run = plan._start(self._space, self._settings)
+            self._run = plan._start(self.space, self.settings)
         else:
             raise ValueError(f"plan must be None (adaptive) or Minimal(...), not {plan!r}")
         self._samples: list[Sample] = []
@@ -74,8 +82,8 @@ class Estimator:
             requests = list(self._run.advance(self._samples))
             self._finished = not requests
             if requests:
-                here = np.array(self._samples[-1].reached) if self._samples else self._space.origin
-                order = short_order(self._space, here, np.array([request.asked for request in requests]))
+                here = np.array(self._samples[-1].reached) if self._samples else self.space.origin
+                order = short_order(self.space, here, np.array([request.asked for request in requests]))
                 self._pending = [requests[i] for i in order]
         return tuple(self._pending[: max(self._budget - len(self._samples), 0)])
 
@@ -87,75 +95,57 @@ class Estimator:
     def ask(self) -> Array:
         """The next triggers, (m, d). On a swept axis the entry is where the sweep starts."""
         self._asked = True
-        return np.array([sample.asked for sample in self.pending]).reshape(-1, self._space.d)
+        return np.array([sample.asked for sample in self.pending]).reshape(-1, self.space.d)
 
-    def tell(self, points: ArrayLike, values: ArrayLike) -> None:
-        """Take `values` (m, *swept sizes) measured at `points` (m, d), in any order, asked for or not."""
-        reached, measured = self._checked(points, values)
-        for point, value, request in zip(reached, measured, self._match(reached), strict=True):
-            self._take(self._sample(request, point, value))
+    def tell(self, points: ArrayLike, values: ArrayLike, noise: ArrayLike | None = None) -> None:
+        """Take `values` (m, *swept sizes) measured at `points` (m, d), in any order, asked for or not.
+
+        `noise` is each value's own standard deviation, in a shape that broadcasts to theirs.
+        """
+        samples = checked_samples(self.space, self.settings.real, points, values, noise)
+        reached = np.array([sample.reached for sample in samples]).reshape(-1, self.space.d)
+        for sample, request in zip(samples, self._match(reached), strict=True):
+            self.take(sample if request is None else answering(request, sample))
 
     def result(self) -> Result:
         """The best answer so far."""
         done = self.done
         finding = self._run.finding(self._samples)
-        reason = finding.reason
         if done and not self._finished:
-            reason = f"the budget of {self._budget} triggers is spent (raise max_triggers): {reason}"
-        d = self._space.d
-        return Result(
-            exponents=finding.exponents[:, :d],
-            amplitudes=finding.amplitudes,
-            frequency_errors=finding.frequency_errors,
-            damping_errors=finding.damping_errors,
-            verified=bool(finding.verified),
-            reason="" if finding.verified else reason,
-            noise=float(finding.noise),
-            detection_limit=float(finding.detection_limit),
-            real=self._settings.real,
-            collisions=finding.collisions,
-            flagged=finding.flagged,
-            samples=tuple(self._samples),
-            _space=self._space,
-            _nuisance=finding.exponents[:, d:],
-        )
+            finding = replace(finding, verified=False, reason=f"{self._spent()}: {finding.reason}")
+        return Result(**vars(finding), real=self.settings.real, samples=tuple(self._samples), _space=self.space)
 
-    # A loop that knows which request it answers, and journals it first, uses these three in place of `tell`.
+    def _spent(self) -> str:
+        if len({sample.asked for sample in self._samples}) >= self.space.reachable:
+            return "every point has been measured"
+        return f"the budget of {self._budget} triggers is spent (raise max_triggers)"
 
-    def _checked(self, points: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
-        """Copies of the points and values, as arrays, or ValueError."""
-        space = self._space
-        try:
-            reached, measured = np.array(points, dtype=float), np.array(values)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"points and values must be arrays of numbers, each of one shape: {error}") from None
-        if reached.ndim != 2 or reached.shape[1] != space.d:
-            raise ValueError(f"points must have shape (m, {space.d}), one column an axis, not {reached.shape}")
-        where = f" at {space.describe(reached[0].tolist())}" if len(reached) == 1 else ""
-        if measured.dtype.kind not in "iufc":
-            raise ValueError(f"values{where} must be numbers, not {measured.ravel()[:1].tolist()}")
-        if measured.shape != (len(reached), *space.sweep_shape):
-            swept = "".join(f', {space.axes[i].size} along axis "{space.axes[i].name}"' for i in space.swept)
-            raise ValueError(
-                f"values{where} must have shape {(len(reached), *space.sweep_shape)} (one a point{swept}), "
-                f"not {measured.shape}"
-            )
-        for point, value in zip(reached.tolist(), measured, strict=True):
-            if not np.isfinite(point).all():
-                raise ValueError(f"the point {space.describe(point)} is not finite")
-            if not np.isfinite(value).all():
-                raise ValueError(f"the value at {space.describe(point)} is NaN or infinite")
-            if self._settings.real and np.any(np.imag(value)):
-                raise ValueError(f"the value at {space.describe(point)} is complex, but real=True")
-        return reached, measured
+    # For a loop that knows which request it answers, and keeps a journal.
 
-    def _sample(self, request: Sample | None, point: Array, value: Array) -> Sample:
-        """The sample that answers `request`, from one row of `_checked`. It changes nothing."""
-        reached = tuple(point.tolist())
-        return replace(request or Sample(reached), reached=reached, value=value if value.ndim else value.item())
+    @property
+    def terms(self) -> int:
+        """How many terms the plan has seen so far. Cheap."""
+        return self._run.terms
 
-    def _take(self, sample: Sample) -> None:
-        """Add a sample, in answer to the first pending request with its `asked` and `why`, if there is one."""
+    @property
+    def flagged(self) -> tuple[int, ...]:
+        """The samples that are known to be glitches. Cheap."""
+        return self._run.flagged
+
+    def request_for(self, point: tuple[float, ...]) -> Sample:
+        """The unanswered request for this very point, or a sample that no one asked for. It computes nothing."""
+        return next((request for request in self._pending if request.asked == point), Sample(point))
+
+    def answer(self, request: Sample, reading: Any) -> Sample:
+        """The sample that values or a `Reading` make of a request, or ValueError. It changes nothing."""
+        reading = reading if isinstance(reading, Reading) else Reading(reading)
+        at = np.atleast_1d(request.asked if reading.at is None else reading.at)
+        noise = None if reading.noise is None else [reading.noise]
+        (sample,) = checked_samples(self.space, self.settings.real, [at], [reading.values], noise, each=True)
+        return answering(request, sample)
+
+    def take(self, sample: Sample) -> None:
+        """Add a sample from `answer`. It answers the first pending request with its `asked` and `why`, if any."""
         for i, request in enumerate(self._pending):
             if (request.asked, request.why) == (sample.asked, sample.why):
                 del self._pending[i]
@@ -163,14 +153,31 @@ class Estimator:
         self._samples.append(sample)
         self._finished = False
 
+    def withdraw(self) -> None:
+        """Drop the pending requests, unless the plan needs those very points: it then asks again from all samples."""
+        if not self._run.insists:
+            self._pending.clear()
+
+    def retell(self, samples: Iterable[Sample]) -> None:
+        """Take a stored run's samples in order. With the run's own options, this ends in the same state.
+
+        With others, or in another release, it asks for other points, and still learns from each sample in turn.
+        """
+        for sample in samples:
+            self.answer(sample, Reading(sample.value, sample.reached or (), sample.noise))
+            wanted = any(request.asked == sample.asked for request in self.pending or self._pending)
+            self.take(sample)
+            if not wanted:
+                self.withdraw()
+
     def _match(self, reached: Array) -> list[Sample | None]:
         """The pending request that each point answers: nearest pairs first."""
         matches: list[Sample | None] = [None] * len(reached)
         asked, self._asked = self._asked, False
         if not self._pending or not len(reached):
             return matches
-        offsets = (reached[:, None] - np.array([request.asked for request in self._pending])) / self._space.spacing
-        distance = np.abs(offsets[..., self._space.stepped]).max(axis=-1, initial=0)
+        offsets = (reached[:, None] - np.array([request.asked for request in self._pending])) / self.space.spacing
+        distance = np.abs(offsets[..., self.space.stepped]).max(axis=-1, initial=0)
         self._misses = self._misses + asked if distance.min() > NEAR else 0
         limit = np.finfo(float).max if self._misses >= MISSES else NEAR
         while distance.min() <= limit:

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 @dataclass(frozen=True)
 class Reading:
-    """What `measure` returns where it reached another point, `at`, than the one asked.
+    """What `measure` returns where it reached another point, `at`, than the one asked, or knows its `noise`.
 
-    `at` has one coordinate an axis; on a swept axis it is where the sweep began.
+    `at` has one coordinate an axis; on a swept axis it is where the sweep began. `noise` is each value's own standard
+    deviation: a number, or an array that broadcasts to the values.
     """
 
     values: ArrayLike
     at: Sequence[float] | None = None
+    noise: ArrayLike | None = None
 
 
 class InstrumentError(Exception):

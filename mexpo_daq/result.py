@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .axes import Array, Axis
+from .shapes import Formula
 from .space import Space
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = 1
+FORMAT = 2
 
 Why = Literal["line", "shift", "collision", "cancellation", "refine", "repeat", "check"]
 
@@ -25,7 +26,8 @@ class Sample:
     """One trigger. `reached` and `value` are None while it is pending.
 
     `level`, `kappa` and `s` place it in the paper's scheme, kappa (delta_0 + ... + delta_(level-1)) + s delta_level.
-    `repeats` is the index of the earlier sample that it measures again.
+    `repeats` is the index of the earlier sample that it measures again. `noise` is the standard deviation of each value,
+    where that was told.
     """
 
     asked: tuple[float, ...]
@@ -36,6 +38,7 @@ class Sample:
     kappa: float | None = None
     s: int | None = None
     repeats: int | None = None
+    noise: Any = None
 
 
 @dataclass(frozen=True)
@@ -51,14 +54,20 @@ class Result:
     """The terms of f(x) = sum_j a_j exp(<phi_j, x - origin>), strongest first, and how far to trust them.
 
     `exponents` are the phi_j = -damping + 2 pi i frequency, and like the errors (one standard deviation) have shape
-    (n, d). Where `real` is set, each term stands for Re(a exp(...)). `flagged` lists the samples that were left out
-    of the fit as glitches.
+    (n, d), as `lifetimes` have. `amplitudes` are (n,), or (n, channels). Where `real` is set, each term stands for
+    Re(a exp(...)). `departures` (n,) are the shares of their energy that the terms' own shapes account for. `remarks`
+    qualify the answer. `flagged` lists the samples that were left out of the fit as glitches.
     """
 
     exponents: Array
     amplitudes: Array
     frequency_errors: Array
     damping_errors: Array
+    amplitude_errors: Array
+    lifetimes: Array
+    lifetime_errors: Array
+    departures: Array
+    remarks: tuple[str, ...]
     verified: bool
     reason: str
     noise: float
@@ -68,7 +77,7 @@ class Result:
     flagged: tuple[int, ...]
     samples: tuple[Sample, ...] = field(repr=False)
     _space: Space = field(repr=False)
-    _nuisance: Array = field(repr=False)
+    _formula: Formula = field(repr=False)
 
     @property
     def frequencies(self) -> Array:
@@ -86,6 +95,11 @@ class Result:
         return self._space.axes
 
     @property
+    def channels(self) -> tuple[str, ...] | None:
+        """The channels' names, where there are channels."""
+        return self._space.channels or None
+
+    @property
     def origin(self) -> Array:
         """The reachable point nearest to zero, where the amplitudes hold."""
         return self._space.origin.copy()
@@ -101,16 +115,15 @@ class Result:
         return self._space.grid_triggers
 
     def predict(self, points: ArrayLike) -> Array:
-        """The model's value at hardware points of shape (..., d)."""
+        """The model's value at hardware points of shape (..., d). Channels add a last dimension."""
         x = np.asarray(points, dtype=float)
         if self._space.d == 1 and x.ndim < 2:
             x = x[..., None]
         if x.shape[-1:] != (self._space.d,):
             raise ValueError(f"points must have shape (m, {self._space.d}), not {x.shape}")
-        model = self._space.to_model(x)
-        values = np.zeros(x.shape[:-1], dtype=complex)
-        for exponent, amplitude in zip(np.hstack([self.exponents, self._nuisance]), self.amplitudes, strict=True):
-            values += amplitude * np.exp(model @ exponent)
+        values = np.zeros(x.shape[:-1] + self.amplitudes.shape[1:], dtype=complex)
+        for logarithm, amplitude in zip(self._formula.logarithms(self._space, x), self.amplitudes, strict=True):
+            values += np.multiply.outer(np.exp(logarithm), amplitude)
         return values.real if self.real else values
 
     def plot(self) -> list[Figure]:
@@ -132,28 +145,36 @@ class Result:
             "damping": self.dampings,
             "frequency_error": self.frequency_errors,
             "damping_error": self.damping_errors,
+            "amplitude_error": self.amplitude_errors,
+            "lifetime": self.lifetimes,
+            "lifetime_error": self.lifetime_errors,
+            "departure": self.departures,
         }
-        if self._nuisance.shape[1]:
-            columns["curvature"] = np.hstack([self._nuisance.real, self._nuisance.imag])
+        if self._formula.curvatures.size:
+            columns["curvature"] = self._formula.curvatures
         return {
             "format": FORMAT,
             "verified": bool(self.verified),
             "reason": self.reason,
+            "remarks": list(self.remarks),
             "triggers": self.triggers,
             "grid_triggers": self.grid_triggers,
             "noise": _finite(self.noise),
             "detection_limit": _finite(self.detection_limit),
             "axes": [{"name": coordinate.name, "unit": coordinate.unit} for coordinate in self._space.model],
             "terms": [
-                {key: [_finite(x) for x in column[j]] for key, column in columns.items()}
-                for j in range(len(self.amplitudes))
+                {key: _finite(column[j]) for key, column in columns.items()} for j in range(len(self.amplitudes))
             ],
             "real": self.real,
+            "channels": list(self._space.channels) or None,
             "origin": self.origin.tolist(),
             "collisions": [{"level": pile.level, "terms": list(pile.terms)} for pile in self.collisions],
             "flagged": list(self.flagged),
+            "formula": self._formula.to_dict(),
         }
 
 
-def _finite(number: float) -> float | None:
+def _finite(number: Any) -> Any:
+    if np.ndim(number):
+        return [_finite(entry) for entry in number]
     return float(number) if math.isfinite(number) else None

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import numbers
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -12,6 +14,7 @@ from .axes import SLACK, Array, Axis
 from .coordinates import Coordinate, Wideband
 
 CoordinateMap = Wideband | Callable[[Array], ArrayLike]
+Channels = int | Sequence[str]
 
 MAX_AXES = 16
 MAX_SWEEP = 2**21
@@ -19,12 +22,14 @@ MAX_SWEEP = 2**21
 
 
 class Space:
-    """Hardware points have shape (..., d) and model coordinates (..., D).
+    """Hardware points have shape (..., d) and so have model coordinates.
 
-    D exceeds d only where the map adds nuisance coordinates, which are fitted but not reported.
+    `value_shape` is that of one trigger's values: the sweeps, then the channels if there are any.
     """
 
-    def __init__(self, axes: Sequence[Axis], coordinates: CoordinateMap | None = None) -> None:
+    def __init__(
+        self, axes: Sequence[Axis], coordinates: CoordinateMap | None = None, channels: Channels | None = None
+    ) -> None:
         self.axes = _checked(axes)
         if not (coordinates is None or isinstance(coordinates, Wideband) or callable(coordinates)):
             raise ValueError(f"coordinates must be Wideband(...) or a function of points, not {coordinates!r}")
@@ -33,10 +38,13 @@ class Space:
         self.swept = [i for i, axis in enumerate(self.axes) if axis.swept]
         self.stepped = [i for i, axis in enumerate(self.axes) if not axis.swept]
         self.sweep_shape = tuple(self.axes[i].size for i in self.swept)
-        if math.prod(self.sweep_shape) > MAX_SWEEP:
-            names = ", ".join(f'"{self.axes[i].name}"' for i in self.swept)
+        self.channels = _channel_names(channels)
+        self.value_shape = self.sweep_shape + ((len(self.channels),) if self.channels else ())
+        if math.prod(self.value_shape) > MAX_SWEEP:
+            names = [f'axis "{self.axes[i].name}"' for i in self.swept] + ["channels"] * bool(self.channels)
             raise ValueError(
-                f"axis {names}: a trigger of {math.prod(self.sweep_shape):,} values is past the limit of {MAX_SWEEP:,}"
+                f"{', '.join(names)}: a trigger of {math.prod(self.value_shape):,} values is past the limit of "
+                f"{MAX_SWEEP:,}"
             )
         self.start = np.array([axis.start for axis in self.axes])
         self.stop = np.array([axis.stop for axis in self.axes])
@@ -55,7 +63,10 @@ class Space:
         self.spacing = np.maximum(self.spacing, [axis.step or 0.0 for axis in self.axes])
         self.bins = 1 / (reach + 1 / width)
         counts = (self.stop - self.start) / self.spacing
-        self.grid_triggers = math.prod(math.floor(counts[i] + SLACK) + 1 for i in self.stepped)
+        sizes = [axis.size if axis.pitch else math.inf for axis in self.axes]
+        self.grid_triggers = math.prod(int(min(math.floor(counts[i] + SLACK) + 1, sizes[i])) for i in self.stepped)
+        self.reachable = math.prod(sizes[i] for i in self.stepped)
+        """How many different triggers the hardware offers: infinite where an axis has no step."""
 
     def _map(self, points: Array) -> Array:
         if self.coordinates is None:
@@ -73,9 +84,9 @@ class Space:
         span = self.stop - self.start
         shares = np.random.default_rng(0).choice([0.0, 0.5, 1.0], (256, self.d))
         points = self.start + shares * span
-        mapped = self.to_model(points)[:, : self.d]
+        mapped = self.to_model(points)
         nudges = np.where(shares < 1, 1e-6, -1e-6)[:, None] * np.diag(span)
-        slopes = np.abs(self.to_model(points[:, None] + nudges)[..., : self.d] - mapped[:, None]).max(axis=0) / 1e-6
+        slopes = np.abs(self.to_model(points[:, None] + nudges) - mapped[:, None]).max(axis=0) / 1e-6
         if np.linalg.matrix_rank((mapped - mapped[0]) * width) < self.d:
             raise ValueError("coordinates must give each model coordinate a range of its own")
         return np.ptp(mapped, axis=0), span / (slopes @ width)
@@ -132,3 +143,19 @@ def _checked(axes: Sequence[Axis]) -> tuple[Axis, ...]:
     if sum(axis.free_running for axis in checked) > 1:
         raise ValueError("only one axis can be free-running")
     return checked
+
+
+def _channel_names(channels: Channels | None) -> tuple[str, ...]:
+    """A name for each channel: its number from 0, where only a count is given."""
+    if channels is None:
+        return ()
+    if isinstance(channels, numbers.Integral) and not isinstance(channels, bool) and channels >= 1:
+        if channels > MAX_SWEEP:
+            raise ValueError(f"channels: a trigger of {channels:,} values is past the limit of {MAX_SWEEP:,}")
+        return tuple(map(str, range(channels)))
+    names = tuple(channels) if isinstance(channels, list | tuple | np.ndarray) and np.ndim(channels) == 1 else ()
+    if not names or not all(isinstance(name, str) and name for name in names):
+        raise ValueError(f"channels must be a count of at least 1, or a list of names, not {channels!r:.200}")
+    if len(set(names)) < len(names):
+        raise ValueError(f'channels: two are called "{Counter(names).most_common(1)[0][0]}"')
+    return tuple(map(str, names))

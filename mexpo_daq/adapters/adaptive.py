@@ -71,8 +71,7 @@ class Learner(_Base):  # type: ignore[misc]
         if self._released:
             raise ValueError(f"the run in {self._run.folder} is over: to add to it, make a learner with resume=True")
         point = tuple(np.atleast_1d(x).astype(float).tolist())
-        waiting = self._run.estimator._pending
-        self._run.record(next((request for request in waiting if request.asked == point), Sample(point)), y)
+        self._run.record(self._run.estimator.request_for(point), y)
         if point in self._issued:
             self._issued.remove(point)
 

@@ -36,6 +36,6 @@ def check(*, rig: RigName, simulate: Simulate = False, estimator: EstimatorFlags
     with Rig(spec, simulate=simulate) as opened:
         print_table(["instrument", "identity"], opened.identities().items())
     print_points(
-        f"The raster takes {planner._space.grid_triggers:,} triggers. The first points:", spec.axes, planner.pending
+        f"The raster takes {planner.space.grid_triggers:,} triggers. The first points:", spec.axes, planner.pending
     )
     say("The rig is sound, and nothing was moved.", "bold green")

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..axes import Axis
 from ..estimator import Estimator
-from ..instrument import InstrumentError, Reading
+from ..instrument import InstrumentError
 from ..journal import Contents, DiskError, Journal, changes, header_record, sample_record, write_result
 from ..result import Result, Sample
 
@@ -41,7 +41,7 @@ class Acquisition:
         if resume and out is None:
             raise ValueError("resume needs the folder of the run: give out (--out)")
         self.estimator = Estimator(axes, **options)
-        self.space = self.estimator._space
+        self.space = self.estimator.space
         self.folder = None if out is None else Path(out).expanduser()
         self.samples: list[Sample] = []
         self._options = {**default_options(), **options}
@@ -81,37 +81,34 @@ class Acquisition:
         self._torn = True
         pending = self.estimator.pending
         self._torn = False
-        self._flag(self.estimator._run.flagged)
+        self._flag(self.estimator.flagged)
         return pending
 
     def next(self) -> Sample | None:
         """The first of `pending`, once it is known that the disk has room for its value."""
         pending = self.pending
         if pending and self._journal is not None:
-            self._journal.require_room(BYTES_A_VALUE * int(np.prod(self.space.sweep_shape)))
+            self._journal.require_room(BYTES_A_VALUE * int(np.prod(self.space.value_shape)))
         return pending[0] if pending else None
 
     @property
     def terms(self) -> int:
         """How many terms the plan has seen so far. Cheap."""
-        return self.estimator._run.terms
+        return self.estimator.terms
 
     def record(self, request: Sample, answer: Any) -> Sample:
         """Journal the answer to a pending request (values, or a `Reading`), then tell the estimator."""
-        values: Any = answer.values if isinstance(answer, Reading) else answer
-        at = answer.at if isinstance(answer, Reading) and answer.at is not None else request.asked
-        points, measured = self.estimator._checked([np.atleast_1d(at)], [values])
-        sample = self.estimator._sample(request, points[0], measured[0])
+        sample = self.estimator.answer(request, answer)
         if self._journal is not None:
             record = sample_record(sample)
             try:
                 self._journal.append(record)
             except DiskError as error:
-                value = "" if self.space.swept else f" ({sample.value!r})"
-                where = self.space.describe(points[0].tolist())
+                value = "" if self.space.value_shape else f" ({sample.value!r})"
+                where = self.space.describe(sample.reached or ())
                 raise DiskError(f"{error}. The value at {where}{value} will be measured again") from None
         self.samples.append(sample)
-        self.estimator._take(sample)
+        self.estimator.take(sample)
         return sample
 
     def fault(self, error: InstrumentError) -> None:
@@ -161,16 +158,7 @@ def default_options() -> dict[str, Any]:
 
 
 def retell(axes: Sequence[Axis], options: Mapping[str, Any], samples: Iterable[Sample]) -> Estimator:
-    """A new estimator, taken through a run's samples in order. With the run's own options it ends in the same state.
-
-    With others, or in another release, it asks for other points. The adaptive plan then still learns from each sample
-    in turn, as its requests are dropped.
-    """
+    """A new estimator, taken through a run's samples in order."""
     estimator = Estimator(axes, **options)
-    for sample in samples:
-        estimator._checked([sample.reached or ()], [sample.value])
-        wanted = any(request.asked == sample.asked for request in estimator.pending or estimator._pending)
-        estimator._take(sample)
-        if not wanted and options.get("plan") is None:
-            estimator._pending.clear()
+    estimator.retell(samples)
     return estimator

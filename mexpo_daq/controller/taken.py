@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..axes import Array, Axis
+from ..axes import Axis
 from ..estimator import DEFAULT_BUDGET, Estimator
 from ..result import Sample
+from ..samples import answering, checked_samples
 from ..space import Space
 
 NEAR = 0.45
@@ -21,50 +23,51 @@ FEW = 16
 
 
 def fit_table(
-    axes: Sequence[Axis], options: Mapping[str, Any], points: ArrayLike, values: ArrayLike
+    axes: Sequence[Axis],
+    options: Mapping[str, Any],
+    points: ArrayLike,
+    values: ArrayLike,
+    noise: ArrayLike | None = None,
 ) -> tuple[Estimator, Sequence[Sample]]:
     """An estimator that has been told every row, and the triggers to take next.
 
     The plan runs from its start for as long as the rows hold what it asks for, so a table that grew from its own lists
     repeats the plan, checks included. The other rows are then told at once, and the estimator holds some out as checks.
     """
-    space = Space(axes, options.get("coordinates"))
-    count = np.shape(points)[0]
-    options = {
-        **options,
-        "max_triggers": options.get("max_triggers") or count + min(space.grid_triggers, DEFAULT_BUDGET),
-    }
+    space, count = Space(axes, options.get("coordinates"), options.get("channels")), np.shape(points)[0]
+    budget = options.get("max_triggers") or count + int(min(space.reachable, DEFAULT_BUDGET))
+    options = {**options, "max_triggers": budget}
     estimator = Estimator(axes, **options)
     if not count:
         return estimator, estimator.pending
-    reached, measured = estimator._checked(points, values)
-    unused = _follow(estimator, reached, measured)
+    rows = checked_samples(space, estimator.settings.real, points, values, noise)
+    unused = _follow(estimator, rows)
     planned = estimator.pending
-    if not unused.any():
+    if not unused:
         return estimator, planned
-    if options.get("plan") is None:
-        if planned and unused.sum() > count / 2:  # a few chance matches are a worse start than none
-            estimator, unused = Estimator(axes, **options), np.ones(count, bool)
-        estimator._pending.clear()
-    estimator.tell(reached[unused], measured[unused])
+    if planned and len(unused) > count / 2:  # a few chance matches are a worse start than none
+        estimator, unused = Estimator(axes, **options), rows
+    estimator.withdraw()
+    for row in unused:
+        estimator.take(row)
     wanted = estimator.pending
-    if planned and unused.sum() < FEW and not estimator.result().verified:
+    if planned and len(unused) < FEW and not estimator.result().verified:
         return estimator, planned
     return estimator, wanted
 
 
-def _follow(estimator: Estimator, points: Array, values: Array) -> Array:
-    """Answer each request with the first row near it, until one has none. Returns which rows are left."""
-    space, unused = estimator._space, np.ones(len(points), bool)
+def _follow(estimator: Estimator, rows: list[Sample]) -> list[Sample]:
+    """Answer each request with the first row near it, until one has none. Returns the rows that are left."""
+    space, points, unused = estimator.space, np.array([row.reached for row in rows]), np.ones(len(rows), bool)
     while requests := estimator.pending:
         found = True
         for request in requests:
             offsets = np.abs((points - request.asked) / space.spacing)[:, space.stepped]
-            rows = np.flatnonzero(unused & (offsets.max(axis=1, initial=0) <= NEAR))
-            found &= bool(len(rows))
-            for row in rows[:1]:
+            near = np.flatnonzero(unused & (offsets.max(axis=1, initial=0) <= NEAR))
+            found &= bool(len(near))
+            for row in near[:1]:
                 unused[row] = False
-                estimator._take(estimator._sample(request, points[row], values[row]))
+                estimator.take(answering(request, rows[row]))
         if not found:
             break
-    return unused
+    return list(itertools.compress(rows, unused))

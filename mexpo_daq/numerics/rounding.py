@@ -12,6 +12,9 @@ LOOKED_AT = 64
 MOST_DIGITS = 14
 """With more, a number is as good as double precision."""
 
+ROUNDINGS = 128
+"""A sum of exponentials is off by up to this many last places, and two more for each radian."""
+
 FEWEST_DIGITS = 4
 """Exact arithmetic gives short numbers too (1, 2.5, 125), so fewer digits are no proof of rounding."""
 
@@ -39,3 +42,22 @@ def rounding(values: Array, exact: bool) -> Array:
     if not np.any(mantissas % 1) and np.mean(mantissas % 16 != 0) > 0.5:
         quantum = np.maximum(quantum, np.ldexp(1.0, np.frexp(parts)[1] - 24) * (parts != 0))
     return np.asarray(np.hypot(*quantum) / np.sqrt(12))
+
+
+def quantisation(values: Array, exact: bool) -> float:
+    """The root mean square of `rounding`, or of a coarse detector's steps where those are larger."""
+    numbers = values.ravel()[:2000].astype(complex)
+    errors = rounding(numbers, exact)
+    noise = float(errors.max() and errors.max() * np.sqrt(np.mean((errors / errors.max()) ** 2)))
+    levels = np.unique([numbers.real, numbers.imag])
+    if len(levels) > 8:
+        gaps = np.diff(levels)
+        step = gaps.min()
+        if step > 1e-9 * np.ptp(levels) and np.abs(gaps / step - np.round(gaps / step)).max() < 1e-3:
+            noise = max(noise, step / np.sqrt(6 if numbers.imag.any() else 12))
+    return noise
+
+
+def arithmetic(radians: Array) -> Array:
+    """The relative error of a sum of exponentials, and of our fit of it, whose phases run up to these radians."""
+    return np.asarray(np.finfo(float).eps * (ROUNDINGS + 2 * radians))

@@ -11,10 +11,12 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from ..axes import Array
+from ..inference.tracking import MAX_TERMS
 from ..result import Collision, Sample
+from ..shapes import Formula
 from ..space import Space
 
-MAX_TERMS = 64
+SHAPES = ("auto", "exact", "gaussian")
 
 
 @dataclass(frozen=True)
@@ -27,14 +29,20 @@ class Settings:
     dynamic_range: float
     tolerance: float
     seed: int
+    shape: str = "auto"
+    damping_tolerance: float | None = None
 
     def __post_init__(self) -> None:
         if self.terms is not None:
             require_count("terms", self.terms, 1, MAX_TERMS)
         require_count("seed", self.seed, 0)
-        for name in ("noise", "dynamic_range", "tolerance"):
+        if not isinstance(self.shape, str) or self.shape not in SHAPES:
+            raise ValueError(f"shape must be one of {', '.join(SHAPES)}, not {self.shape!r}")
+        for name in ("noise", "dynamic_range", "tolerance", "damping_tolerance"):
             value = getattr(self, name)
-            if name == "noise" and (value is None or (isinstance(value, numbers.Real) and value == 0)):
+            if value is None and name in ("noise", "damping_tolerance"):
+                continue
+            if name == "noise" and isinstance(value, numbers.Real) and value == 0:
                 continue
             if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
                 raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
@@ -49,32 +57,47 @@ def require_count(name: str, value: Any, least: int, most: float = math.inf) -> 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """A plan's answer, in the model's units and strongest term first: the fields of `Result` that a plan decides.
-
-    `exponents` has shape (n, D), with any nuisance coordinates last, and the errors (n, d).
-    """
+    """A plan's answer, in the model's units and strongest term first: the fields of `Result` that a plan decides."""
 
     exponents: Array
     amplitudes: Array
     frequency_errors: Array
     damping_errors: Array
-    verified: bool
+    amplitude_errors: Array
+    lifetimes: Array
+    lifetime_errors: Array
+    departures: Array
+    _formula: Formula
     reason: str
-    noise: float
-    detection_limit: float
+    verified: bool = False
+    remarks: tuple[str, ...] = ()
+    noise: float = math.nan
+    detection_limit: float = math.inf
     collisions: tuple[Collision, ...] = ()
     flagged: tuple[int, ...] = ()
 
     @classmethod
-    def empty(cls, space: Space, reason: str, noise: float = math.nan) -> Finding:
-        """No terms, and no promise."""
-        exponents = np.zeros((0, space.to_model(space.origin).size), dtype=complex)
-        errors = np.zeros((0, space.d))
-        return cls(exponents, np.zeros(0, dtype=complex), errors, errors, False, reason, noise, math.inf)
+    def guess(cls, exponents: Array, amplitudes: Array, reason: str) -> Finding:
+        """Pure exponentials whose errors are not known."""
+        unknown, dampings = np.full(exponents.shape, math.inf), -exponents.real
+        lifetimes = np.divide(1, dampings, out=unknown.copy(), where=dampings > 0)
+        errors, pure = np.full(amplitudes.shape, math.inf), np.zeros(len(exponents))
+        return cls(
+            exponents, amplitudes, unknown, unknown, errors, lifetimes, unknown, pure, Formula(exponents), reason
+        )
+
+    @classmethod
+    def empty(cls, space: Space, reason: str) -> Finding:
+        """No terms."""
+        amplitudes = np.zeros((0, *space.value_shape[len(space.swept) :]), complex)
+        return cls.guess(np.zeros((0, space.d), complex), amplitudes, reason)
 
 
 class Run(Protocol):
     """A plan at work on one measurement. `samples` is always all that has been told, in order."""
+
+    insists: bool
+    """Whether it needs the very points that it asked for. Otherwise, other samples are as good an answer."""
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         """The next triggers, or none once finished. Called when all that was asked has been told.

@@ -69,7 +69,7 @@ class Forecast:
             estimator.tell(points, noisy)
         result = estimator.result()
         errors = self._errors(result, truth)
-        near = bool((errors <= estimator._settings.tolerance * space.bins).all())
+        near = bool((errors <= estimator.settings.tolerance * space.bins).all())
         path = np.array([space.origin, *(sample.asked for sample in result.samples)])
         moves = float(space.travel(path[:-1], path[1:]).sum())
         right = near and len(result.amplitudes) == self._terms

@@ -1,4 +1,4 @@
-"""The adaptive plan: for noisy data with an unknown number of terms. `docs/method.md` explains it."""
+"""The default plan: it chooses points and stops from the posterior."""
 
 from .run import AdaptiveRun
 

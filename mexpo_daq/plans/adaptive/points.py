@@ -6,27 +6,22 @@ import numpy as np
 from scipy import linalg
 
 from ...axes import Array
-from .frame import Frame
-from .view import View
+from ...model.frame import Frame
+from ...numerics.sums import squared
+from ..assessment import Assessment
+from ..verify import GAP, unvisited_corners
 
 PREDICTABLE = 0.45
-"""Radians. A point is taken only where every term's phase is known this well, so that no turn can be lost."""
+"""Radians. A point is taken only where every term's phase is known this well: losing a turn is then 7 deviations off."""
 
-RUNG, SAFE = 5.0, 8.0
-"""The most that the aperture grows at once, since a term may yet turn out to be two; and the aperture, in cells,
-beyond which that is rare enough for longer rungs."""
+RUNG = 5.0
+"""The most that the aperture grows at once, since a term may yet turn out to be two. Long apertures grow faster."""
 
 CANDIDATES = 96
-"""Points compared for each rung."""
-
-GAP = 0.35
-"""Checks first fill any gap that is wider than this share of an axis."""
+"""Points compared for each choice."""
 
 LISTED = 4096
 """A patch of more cells than this is drawn from, and not listed."""
-
-PATIENCE = 0.25
-"""Where moves take time, a trigger itself counts as this share of a typical move across the box."""
 
 
 class Chooser:
@@ -39,10 +34,22 @@ class Chooser:
         self.reach = np.abs(frame.cells(taken)).max(axis=0, initial=0)
         """How far from the origin each axis has been explored, in cells."""
 
+    @property
+    def exhausted(self) -> bool:
+        """Whether every point that the hardware offers has been taken."""
+        return len(self._seen) >= self.frame.space.reachable
+
     def _new(self, points: Array) -> Array:
-        """Those not yet taken, or all of them where none is left."""
-        new = np.array([key not in self._seen for key in self._keys(points)])
-        return points[new] if new.any() else points
+        """Those not yet taken. If there are none, the nearest others that are new; if none is left, these again."""
+        new = np.array([key not in self._seen for key in self._keys(points)], bool)
+        space = self.frame.space
+        if new.any() or self.exhausted or space.reachable > LISTED or len(self.axes) < len(space.stepped):
+            return points[new] if new.any() else points
+        lattices = [axis.lattice[:1] * 0 + axis.start if axis.swept else axis.lattice for axis in space.axes]
+        left = self._new(np.stack(np.meshgrid(*lattices), axis=-1).reshape(-1, space.d))
+        return np.asarray(
+            left[np.argsort(np.abs(self.frame.cells(left) - self.frame.cells(points[:1])).sum(axis=1))[:4]]
+        )
 
     def _claim(self, point: Array) -> Array:
         self._seen.update(self._keys(point[None]))
@@ -96,11 +103,10 @@ class Chooser:
         if further:
             axis = further[-1] if self.rng.random() < 0.5 else self.rng.choice(further)
             near[:, axis] = self._outward(axis)
-        points = self._new(self.frame.points(near))
-        used_up = self._keys(points[:1])[0] in self._seen
-        if used_up and cells < LISTED and len(self._seen) < self.frame.space.grid_triggers:
+        points = self.frame.points(near)
+        if cells < LISTED and not self.exhausted and self._seen.issuperset(self._keys(points)):
             return self.patch(1.3 * cells + 1, most_axes)
-        return self._claim(self._handy(points))
+        return self._claim(self._handy(self._new(points)))
 
     def _outward(self, axis: int) -> int:
         """The direction in which an axis has more room."""
@@ -113,6 +119,15 @@ class Chooser:
         side[self.rng.permutation(self.axes)[3:]] = 1
         return self.scattered(side)
 
+    def beside(self, point: Array) -> Array:
+        """A new point as near to this one as there is, along one axis."""
+        for distance in range(1, 9):
+            steps = np.eye(self.frame.d)[self.axes] * distance
+            points = self.frame.points(self.frame.cells(point) + self.rng.permutation(np.vstack([steps, -steps])))
+            if not self._seen.issuperset(self._keys(points)):
+                break
+        return self._claim(self._new(points)[0])
+
     def scattered(self, side: Array | float) -> Array:
         """A new point anywhere in a box with this many cells a side."""
         return self._claim(self._handy(self._new(self.frame.points(self._draw(side, 16)))))
@@ -123,81 +138,154 @@ class Chooser:
         return np.asarray(points[np.argmin(self.frame.space.travel(here, points[:3]))])
 
     def _timed(self, points: Array) -> Array:
-        """The points, each where a free-running axis will probably be by the next burst."""
+        """The points as the fit will see them: each where a free-running axis will probably be by the next burst."""
         clock, timed = self.frame.clock, points.copy()
         if clock is not None:
-            times = self.taken[:, clock]
+            times = self.taken[:, clock] - self.frame.epoch[clock]
             timed[:, clock] = times.max() + np.ptp(times) / max(len(times) - 1, 1)
         return timed
 
-    def _phase_errors(self, view: View, cells: Array) -> Array:
-        """The worst error of a reported term's phase at each cell, counted from the middle of the data."""
-        where = self.frame.triggers(self.frame.points(cells) + self.frame.epoch)
-        offsets = where.middle - view.evidence.data.centre
-        offsets[:, self.frame.space.swept] = 0
-        return np.asarray(view.posterior.phase_errors(offsets)[:, view.reported].max(axis=1))
+    def _phase_errors(self, now: Assessment, cells: Array) -> Array:
+        """The worst error of a term's phase at each cell, of those that are found and have not died away there."""
+        points, posterior = self.frame.points(cells), now.posterior
+        if self.frame.clock is not None:
+            points[:, self.frame.clock] = now.data.points[:, self.frame.clock].mean()
+        alive = posterior.energies(points) > np.minimum(posterior.energies(now.data.points).max(axis=0) / 100, 1)
+        return np.asarray((posterior.phase_errors(points) * alive)[:, now.leading].max(axis=1, initial=0))
 
-    def doubt(self, view: View) -> float:
+    def doubt(self, now: Assessment) -> float:
         """The phase error at all but the farthest tenth of the box."""
-        return float(np.quantile(self._phase_errors(view, self._draw(np.inf, 40)), 0.9))
+        return float(np.quantile(self._phase_errors(now, self._draw(np.inf, 40)), 0.9))
 
-    def _predictable(self, view: View, growth: float) -> Array:
+    def _predictable(self, now: Assessment, growth: float) -> Array:
         """Random points, each pulled in towards the origin until the model can predict it."""
-        farthest = growth * np.maximum(self.reach, 1) * np.maximum(self.reach / SAFE, 1)
+        farthest = growth * np.maximum(self.reach, 1) * np.maximum(self.reach / 8, 1)
         cells = self._draw(2 * farthest + 1, CANDIDATES)
         first, last = self._window(2 * farthest + 1)
         edges = self.rng.random(cells.shape) < 0.3
         cells = np.where(edges, np.where(cells > (first + last) / 2, last, first), cells).clip(-farthest, farthest)
+        cells[::4] *= (1 + np.abs(cells[::4]).max(axis=1, keepdims=True)) ** -self.rng.random((len(cells[::4]), 1))
         for _ in range(2):
-            cells *= np.minimum(1, PREDICTABLE / (self._phase_errors(view, cells) + 1e-12))[:, None]
+            cells *= np.minimum(1, PREDICTABLE / (self._phase_errors(now, cells) + 1e-12))[:, None]
         return self.frame.points(np.where(np.abs(cells) < 8, np.round(cells), cells))
 
-    def _neighbours(self) -> Array:
-        """Points a short way from those taken, which can alias nothing even while the model predicts little."""
-        cells = self.frame.cells(self.taken[self.rng.integers(len(self.taken), size=CANDIDATES // 3)])
-        axes = self.rng.choice(self.axes, len(cells))
-        cells[np.arange(len(cells)), axes] += self.rng.choice([-2, -1, 1, 1, 2], len(cells))
-        return self.frame.points(cells)
+    def _neighbours(self, now: Assessment) -> Array:
+        """Points near those that carry each term: a step away, which aliases nothing, or as far as can be predicted."""
+        energies = now.posterior.energies(now.data.points)[:, now.leading] + 1e-300
+        chances = (energies / energies.sum(axis=0)).mean(axis=1)
+        cells = self.frame.cells(
+            now.data.points[self.rng.choice(len(chances), CANDIDATES * 2 // 3, p=chances / chances.sum())]
+        )
+        near, far = np.split(cells, 2)
+        near[np.arange(len(near)), self.rng.choice(self.axes, len(near))] += self.rng.choice(
+            [-2, -1, 1, 1, 2], len(near)
+        )
+        far[:, self.axes] += self.rng.normal(size=(len(far), len(self.axes))) * (
+            1 + self.reach[self.axes] / 3
+        ) ** self.rng.random((len(far), 1))
+        return self.frame.points(np.vstack([near, far[self._phase_errors(now, far) < PREDICTABLE]]))
 
-    def rungs(self, view: View, count: int) -> list[Array]:
+    def rungs(self, now: Assessment, count: int) -> list[Array]:
         """The predictable points that tell the most, for the time that they take."""
         space, here = self.frame.space, self.taken[-1]
-        points = self._predictable(view, RUNG)
+        points = self._predictable(now, RUNG)
         if space.travel(space.start, space.stop):  # also try leaving some axes where they are
             points = np.vstack([points, space.snap(np.where(self.rng.random(points.shape) < 0.5, here, points))])
-            errors = self._phase_errors(view, self.frame.cells(points))
+            errors = self._phase_errors(now, self.frame.cells(points))
             points = points[errors <= max(PREDICTABLE, errors[:CANDIDATES].max())]
-        points = self._new(np.vstack([points, self._neighbours()]))
-        where = self.frame.triggers(self._timed(points))
-        seconds = space.travel(here, points) + PATIENCE * space.travel(space.start, (space.start + space.stop) / 2)
-        chosen = view.posterior.most_telling(where, view.channels, seconds if seconds.any() else 1 + seconds, count)
+        points = self._new(np.unique(np.vstack([points, self._neighbours(now)]), axis=0))
+        # A trigger itself counts as a quarter of a typical move across the box.
+        seconds = space.travel(here, points) + space.travel(space.start, (space.start + space.stop) / 2) / 4
+        chosen = most_telling(
+            now, self._timed(points), seconds if seconds.any() else 1 + seconds, count, self.spans_box
+        )
         return [self._claim(points[i]) for i in chosen]
 
-    def check(self, view: View) -> Array:
-        """A random point of the whole box, but rarely one at which the weakest term has died away."""
+    def corner(self, now: Assessment) -> Array | None:
+        """The corner not yet visited that is best predicted, if there is one."""
+        corners = [corner for corner in unvisited_corners(now) if self._keys(corner[None])[0] not in self._seen]
+        if not corners:
+            return None
+        errors = np.maximum(self._phase_errors(now, self.frame.cells(np.array(corners))), PREDICTABLE)
+        seconds = self.frame.space.travel(self.taken[-1], np.array(corners))
+        return self._claim(corners[np.lexsort([seconds, errors])[0]])
+
+    def check(self, now: Assessment, term: int | None) -> Array:
+        """A random point of the whole box, the widest gaps first, and rarely one where this term has died away."""
         cells = self._draw(np.inf, 32)
-        for axis in self.axes:  # two close terms show only in how their sum bends along an axis
+        for axis in self.axes:
             ends = self.frame.least[axis], self.frame.most[axis]
             marks = np.sort([*ends, *(cell[axis] for cell in self._seen)])
             widest = int(np.argmax(np.diff(marks)))
             low, high = marks[widest : widest + 2]
-            if high - low > max(GAP * (ends[1] - ends[0]), 2):
-                cells[:, axis] = low + (high - low) * self.rng.uniform(0.35, 0.65 if high < ends[1] else 1, len(cells))
-        points = self._new(self.frame.points(cells))
-        energies = view.posterior.term_energies(self.frame.triggers(self._timed(points)))[:, view.reported]
-        worth = np.log1p(energies / np.maximum(view.levels[view.channels], view.negligible)).min(axis=1) + 1e-12
-        return self._claim(self._handy(points[np.argsort(self.rng.exponential(size=len(points)) / worth)]))
+            if high - low > max(0.8 * GAP * (ends[1] - ends[0]), 2):
+                cells[:, axis] = low + (high - low) * self.rng.uniform(0.4, 0.6, len(cells))
+                term = None
+        points = self.frame.points(cells)
+        points = self._new(points if term is None else np.vstack([points, self._neighbours(now)]))
+        worth = (
+            np.ones(len(points))
+            if term is None
+            else np.log1p(now.posterior.energies(self._timed(points))[:, term]) ** 2
+        )
+        return self._claim(self._handy(points[np.argsort(self.rng.exponential(size=len(points)) / (worth + 1e-12))]))
 
-    def shifts(self, view: View, axis: int, count: int, multiple: int) -> list[Array]:
+    def shifts(self, now: Assessment, axis: int, count: int, multiple: int) -> list[Array]:
         """The paper's row: `count` base points that tell the terms apart best, each moved along a new axis."""
-        bases = np.vstack([self._predictable(view, 1.5), self.frame.space.snap(self.taken)])
+        bases = np.vstack([self._predictable(now, 1.5), self.frame.space.snap(self.taken)])
         cells = self.frame.cells(bases)
         cells[:, axis] = 0
         cells = np.unique(cells, axis=0)
-        where = self.frame.triggers(self.frame.points(cells) + self.frame.epoch)
-        vandermonde = np.exp(view.model.z[view.reported] @ where.middle.T)
-        if view.evidence.data.real:
+        logarithms = self.frame.logarithms(self.frame.points(cells), now.model.whole[now.leading, None])
+        vandermonde = np.exp(logarithms - logarithms.real.max(axis=1, keepdims=True))
+        if now.data.real:
             vandermonde = np.vstack([vandermonde.real, vandermonde.imag])
         chosen = cells[linalg.qr(vandermonde, mode="r", pivoting=True)[1][:count]]
         chosen[:, axis] = multiple * self._outward(axis)
         return [self._claim(point) for point in self.frame.points(chosen)]
+
+
+def most_telling(now: Assessment, points: Array, prices: Array, count: int, aimed: bool) -> list[int]:
+    """The points that tell the most for their price, each given those before it.
+
+    At first that is the information on all parameters. Once `aimed`, it is the fall of the errors that are furthest
+    from their tolerances, in the rival that has them largest. Where rivals disagree, that counts too.
+    """
+    summary, allowed, found = now.summary, now.allowed, now.leading
+    targets = (summary.slopes / allowed[..., None])[found].reshape(-1, summary.slopes.shape[-1])
+    posterior = now.posterior
+    forecast, covariance, chosen = posterior.forecast(points), posterior.covariance, list[int]()
+    lines = found if now.data.size > 1 else np.zeros(1, int)
+    slopes, noise = forecast.slopes[:, lines], forecast.noise[:, lines]
+    rows = np.concatenate([slopes.real, slopes.imag], axis=2)
+    disagreement = _disagreement(now, points, (forecast.noise + forecast.doubt).mean(axis=1))
+    while True:
+        moved = rows @ covariance
+        doubt = np.abs((moved * rows).sum(axis=(2, 3)))
+        worth = (np.log1p(doubt / noise) + np.log(noise)).sum(axis=1)
+        if aimed:
+            variances = np.abs(((targets @ covariance) * targets).sum(axis=1)) + 1e-300
+            falls = (
+                squared(moved @ targets.T).sum(axis=2) / (noise / 2 + doubt / (2 * now.data.share))[..., None]
+            ).sum(axis=1) / variances
+            worth = np.minimum(falls, 1) @ (variances / variances.max()) ** 2
+        worth = np.nan_to_num(worth / (worth.max() + 1e-300) + disagreement) / prices
+        worth[chosen] = -1
+        chosen.append(int(np.argmax(worth)))
+        if len(chosen) >= min(count, len(points)):
+            return chosen
+        taken = (rows[chosen[-1]] / np.sqrt(noise[chosen[-1]])[:, None, None]).reshape(-1, rows.shape[-1])
+        shared = taken @ covariance
+        seen = shared @ taken.T + np.eye(len(taken)) / (2 * now.data.share)
+        covariance = covariance - shared.T @ np.linalg.lstsq(seen, shared, rcond=None)[0]
+
+
+def _disagreement(now: Assessment, points: Array, variance: Array) -> Array:
+    """How far each point would go to decide against the rivals, from 0 to 1."""
+    if not now.rivals:
+        return np.zeros(len(points))
+    ours, worth = now.posterior.expected(points), np.zeros(len(points))
+    for odds, rival in now.rivals:
+        apart = squared(rival.posterior.expected(points) - ours).sum(axis=(1, 2)) / now.posterior.variance
+        worth += min(10 * odds, 1) * np.minimum(np.nan_to_num(apart / variance) / 10, 1)
+    return np.asarray(worth)

@@ -1,4 +1,4 @@
-"""The loop of the adaptive plan: take in the new samples, then repeat a point, stop, or go on."""
+"""The loop of the adaptive plan: take in the new samples, then stop, repeat a point, or go on."""
 
 from __future__ import annotations
 
@@ -7,123 +7,219 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.frame import Frame
+from ...model.risk import excess
+from ...numerics.computing import computing
+from ...numerics.sums import squared
 from ...result import Sample
 from ...space import Space
+from .. import diagnose, findings
 from ..base import Finding, Settings
-from . import answer, checks, chirps, ending
-from .conditions import computing
-from .course import Course
-from .evidence import declares_clutter
-from .frame import Frame
-from .knowledge import Knowledge
-from .tracker import Track, challenged
-from .view import View
+from ..predictions import confirmation, held_out
+from ..verify import AMPLE, Case, Objection, objections, shortfall
+from .design import Design, settled
+from .repeats import CLEARLY, drifting
+from .state import State
+
+PATIENCE = {False: 80, True: 20}
+"""Single values, or sweeps, for each stepped axis and one more, within which a model must have predicted fresh ones.
+That is twice what 30 terms take from single values on two axes."""
+
+LONGEST = 1000, 5000
+"""A tolerance is out of reach if it would take more triggers than the raster, counted as between these two."""
 
 
 class AdaptiveRun:
-    """One measurement."""
+    """One measurement. See `Run`."""
+
+    insists = False
 
     def __init__(self, space: Space, settings: Settings) -> None:
         self._space, self._settings = space, settings
-        self._known = Knowledge(Frame(space, settings), settings)
-        curved = len(self._known.frame.scale) > space.d  # no periodogram finds a curved wavefront from far points
-        self._course = Course(space.stepped, declares_clutter(settings) and not curved)
+        self._state = State(Frame(space, settings.real, settings.shape != "exact"), settings)
+        self._design = Design(space.stepped)
         self._requested: set[tuple[float, ...]] = set()
-        self._structured = False
-        self._chirp_sought, self._chirp_seen = 0, False
-        self._milestone: ending.Milestone | None = None
+        self._confirmed_at = self._tied_at = 0
+        """The triggers taken when checks were first predicted, and when only a tie stood in the way."""
         self._ending: str | None = None
         """Once the run is over: empty if it is verified, or else why not."""
 
     @property
     def terms(self) -> int:
-        track = self._known.track
-        return 0 if track is None or track.view is None else len(track.view.reported)
+        return 0 if self._state.now is None else len(self._state.now.found)
 
     @property
     def flagged(self) -> tuple[int, ...]:
-        return self._known.inspection.flagged
+        return self._state.repeats.flagged
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         rng = self._rng(samples)
         with computing():
-            self._known, self._ending = self._learned(samples, rng), None
-            track = self._known.track
-            requests = self._course.first(self._known, rng) if track is None else self._decide(samples, track, rng)
+            self._state, self._ending = self._learnt(samples, rng), None
+            requests = self._decide(samples, rng) if samples else self._design.first(self._state.frame, rng)
         self._requested = {request.asked for request in requests}
         return requests
 
     def finding(self, samples: Sequence[Sample]) -> Finding:
         with computing():
-            known = self._learned(samples, self._rng(samples))
-            track = known.track
-            if track is None:
+            rng = self._rng(samples)
+            state = self._learnt(samples, rng)
+            if state.search is None:
                 return Finding.empty(self._space, "nothing has been measured yet")
-            over = self._ending is not None and known is self._known
-            reason = (self._ending or "") if over else ending.shortcoming(track, known.confirmed)
-            if reason and track.evidence.all_real and not self._settings.real and reason != ending.REAL:
-                reason = f"{ending.REAL}. Also, {reason}"
-            if track.view is None:
-                return answer.nothing(track.evidence, reason)
-            exact = View(track.evidence, track.prior, track.view.model, least=0.0)
-            return answer.finding(exact, reason, known.inspection.flagged)
+            reason = self._ending if state is self._state else None
+            if reason is None:
+                case = self._case(state, samples, rng)
+                reason = diagnose.so_far(state.search, case and next(objections(case), None))
+            if state.now is None:
+                return findings.nothing(state.search.data, reason)
+            now = state.now
+            rows = now.reported if not reason else now.found if len(now.found) else np.argsort(-now.summary.powers)[:0]
+            flagged = tuple(sorted({*state.repeats.flagged, *(now.outliers if not reason else ())}))
+            return replace(findings.finding(now, reason, rows), flagged=flagged)
 
     def _rng(self, samples: Sequence[Sample]) -> np.random.Generator:
         """Drawn anew for each count of samples, so that looking at a result changes no later point."""
         return np.random.default_rng([self._settings.seed, len(samples)])
 
-    def _learned(self, samples: Sequence[Sample], rng: np.random.Generator) -> Knowledge:
-        asked = {i for i in range(self._known.seen, len(samples)) if samples[i].asked in self._requested}
-        return self._known.updated(samples, asked, self._course.hints(self._structured), rng)
+    def _learnt(self, samples: Sequence[Sample], rng: np.random.Generator) -> State:
+        asked = {i for i in range(self._state.seen, len(samples)) if samples[i].asked in self._requested}
+        return self._state.updated(samples, asked, self._design.hints(self._state.now), rng)
 
-    def _decide(self, samples: Sequence[Sample], track: Track, rng: np.random.Generator) -> list[Sample]:
-        confirmed = self._known.confirmed
-        if confirmed and self._milestone is None:
-            self._milestone = ending.Milestone(len(samples), self.terms)
-        inspection, repeat = self._known.inspection.step(samples, track, confirmed, self._milestone is not None)
-        self._known = known = replace(self._known, inspection=inspection)
-        self._structured = inspection.structured(samples, track.view)
-        if repeat is not None:
-            return _again(samples, repeat)
-        spent = len(samples) - inspection.last * bool(inspection.diagnosis.jitter)  # finding a jitter starts afresh
-        if inspection.diagnosis.fault:
-            self._ending = inspection.diagnosis.fault
-        elif self._chirp_seen:
-            self._ending = ending.CHIRP
-        elif self._complete(track):
-            if (rivalled := challenged(track, rng)) is None:
-                self._ending = ending.objection(track, rng)
-            else:
-                self._known = known = replace(known, track=rivalled, confirmed=False)
-        elif self._plainly_chirped(len(samples), track.view, rng):
-            self._ending = ending.CHIRP
-        elif ending.stuck(track, spent, self._milestone, known.noise):
-            self._ending = ending.verdict(track, confirmed, rng)
-        if self._ending == ending.CHIRP and not self._chirp_seen and known.frame.repeatable:
-            inspection, repeat = inspection.begun(samples, track)  # as the points spread, a drift looks like a chirp
-            self._known, self._chirp_seen, self._ending = replace(known, inspection=inspection), True, None
-            return _again(samples, repeat or 0)
+    def _whole(self, samples: Sequence[Sample]) -> bool:
+        """Whether every point that the hardware offers has been taken."""
+        space = self._space
+        return (
+            len(samples) >= space.reachable
+            and len(np.unique(space.snap([s.reached for s in samples]), axis=0)) >= space.reachable
+        )
+
+    def _case(self, state: State, samples: Sequence[Sample], rng: np.random.Generator) -> Case | None:
+        """What there is to judge. Where the plan has no fresh triggers to go by, values are held out."""
+        if state.now is None:
+            return None
+        whole, told = self._whole(samples), state.unasked > len(samples) / 2
+        confirmed = confirmation(state.now, state.predictions)
+        if (whole or told) and len(state.now.found):
+            confirmed = held_out(state.now, rng)
+        tired = bool(self._tied_at) and len(samples) >= 1.5 * self._tied_at
+        return Case(state.now, confirmed, steered=not told, patient=not (whole or told), settling=not tired)
+
+    def _decide(self, samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
+        """The next triggers; or none, and the ending."""
+        search = self._state.search
+        assert search is not None
+        case = self._case(self._state, samples, rng)
+        standing = self._standing(case)
+        if case is not None and all(objection.final or objection.condition == "decided" for objection in standing):
+            search.challenge()  # the rivals that were kept are not all there are
+            self._state = self._state.assessed()
+            case = self._case(self._state, samples, rng)
+            standing = self._standing(case)
+        if case is not None and case.confirmed.checks >= 2:
+            self._confirmed_at = self._confirmed_at or len(samples)
+        if [objection.condition for objection in standing] == ["decided"]:
+            self._tied_at = self._tied_at or len(samples)
+        if (repeat := self._repeat(samples, case, standing)) is not None:
+            return [Sample(samples[repeat].asked, why="repeat", repeats=repeat)]
+        if self._state.repeats.fault:
+            self._ending = self._state.repeats.fault
+        elif not standing or self._empty(samples):
+            self._ending = ""
+        elif all(objection.final for objection in standing) or self._hopeless(samples, case, standing):
+            self._ending = diagnose.ending(search, self._state.now, standing, rng)
         if self._ending is not None:
-            self._chirp_seen = False
             return []
-        return self._course.next(known, np.array([sample.reached for sample in samples]), self._structured, rng)
+        taken = np.array([sample.reached for sample in samples])
+        return self._design.next(search, case, self._state.noise, taken, rng)
 
-    def _plainly_chirped(self, triggers: int, view: View | None, rng: np.random.Generator) -> bool:
-        """Looked for each time the run has grown by a tenth, while a residual that is not noise resists the search."""
-        if view is None or not self._structured or view.posterior.spare < 8 or triggers < 1.1 * self._chirp_sought:
+    def _standing(self, case: Case | None) -> list[Objection]:
+        if case is None or not len(case.now.found):
+            return [Objection("clear", "no term stands clear of the noise")]
+        if case.patient and not settled(case.now):
+            return [Objection("predicted", "fresh points have not confirmed the model")]
+        standing = []
+        for objection in objections(case):
+            standing.append(objection)
+            if objection.condition == "predicted" and case.patient:
+                break
+        return standing
+
+    def _empty(self, samples: Sequence[Sample]) -> bool:
+        """Whether enough values over the whole box are no more than the stated noise."""
+        assert self._state.search is not None
+        data = self._state.search.data
+        if self._state.now is not None or data.stated is None or self._settings.terms is not None:
             return False
-        self._chirp_sought = triggers
-        return chirps.chirped_alike(view, rng)
+        spread = sum(sample.why == "check" for sample in samples) + self._state.unasked
+        enough = self._whole(samples) or spread >= (3 if data.size > 1 else 16)
+        power = squared(data.values if data.weights is None else data.values * data.weights).mean()
+        return enough and bool(power <= data.stated * excess(data.share * data.values.size))
 
-    def _complete(self, track: Track) -> bool:
-        """Whether nothing more is to be learned."""
-        view = track.view
-        if view is None:
-            return checks.passed_empty(track.evidence, self._known.checks)
-        if not self._known.confirmed or track.outliers or not view.complete(self._structured) or view.shortfall > 1:
+    def _repeat(self, samples: Sequence[Sample], case: Case | None, standing: list[Objection]) -> int | None:
+        """The sample to measure again: a suspected glitch, a probe of the noise, or the next of an examination."""
+        state, now, search = self._state, self._state.now, self._state.search
+        assert search is not None
+        data, repeats, taken = search.data, state.repeats, len(samples)
+        if (
+            now is not None
+            and now.outliers
+            and settled(now)
+            and not repeats.examined
+            and (case is None or case.patient or not self._space.stepped)
+        ):
+            return now.outliers[0]
+        if data.frame.clock is not None or repeats.fault or 2 * taken > self._space.reachable:
+            return None
+        if not repeats.examined:
+            names = {objection.condition for objection in standing}
+            if now is not None and settled(now) and self._wants_probe(samples, names):
+                return data.rows[-1]
+            due = PATIENCE[data.size > 1] / (3 if data.size > 1 else 6) * (len(self._space.stepped) + 1)
+            on_course = self._confirmed_at or (
+                now is not None and settled(now) and (now.posterior.quiet or data.size > 1)
+            )
+            overdue = taken >= max(due, 4 * repeats.last) and not on_course and state.unasked < taken / 2
+            ending = case is not None and case.patient and all(objection.final for objection in standing)
+            bent = ending and ("smooth" in names or "discrete" in names)  # a drift looks like a chirp
+            if not (
+                overdue or (taken >= 2 * repeats.last and now is not None and (bent or (ending and drifting(now))))
+            ):
+                return None
+            repeats = repeats.begun(samples)
+        misfit = data.power if now is None else now.posterior.variance + data.power * sum(search.noise.gain)
+        harmless = max(data.power * 10 ** (-self._settings.dynamic_range / 10), CLEARLY * data.floor)
+        repeats, repeat = repeats.continued(samples, data.scale, misfit, harmless)
+        self._state = replace(state, repeats=repeats)
+        return repeat
+
+    def _wants_probe(self, samples: Sequence[Sample], names: set[str]) -> bool:
+        """Whether a repeat must tell if the residual is noise. One that says no may be chance, so a second follows."""
+        now = self._state.now
+        assert now is not None
+        if now.negligible or now.data.stated is not None or self._state.unasked > len(samples) / 2:
             return False
-        return bool(track.evidence.data.where.explored[: self._space.d].all()) and not checks.aliased(track.evidence)
+        if "explained" not in names and (now.posterior.spare >= AMPLE or now.data.values[:, 0].size > 8):
+            return False
+        shown = self._state.repeats.shown(samples, now.data.scale)
+        return not shown or (len(shown) < 2 / now.data.share and shown[0] > 0 and now.cluttered and now.data.size == 1)
 
-
-def _again(samples: Sequence[Sample], index: int) -> list[Sample]:
-    return [Sample(samples[index].asked, why="repeat", repeats=index)]
+    def _hopeless(self, samples: Sequence[Sample], case: Case | None, standing: list[Objection]) -> bool:
+        """Whether more triggers are unlikely to help."""
+        assert self._state.search is not None
+        data, taken, space = self._state.search.data, len(samples), self._space
+        patience = PATIENCE[data.size > 1] * (len(space.stepped) + 1)
+        names = {objection.condition for objection in standing}
+        if self._whole(samples):  # only averaging is left, and it helps only against noise
+            frozen = case is None or case.now.cluttered or len(data) < taken
+            if frozen or not names <= {"precise"}:
+                return True
+        if case is None:
+            only_noise = data.size > 1 or not data.values.any() or self._state.noise > data.power / 4
+            return taken >= patience / (1 + 2 * only_noise)
+        if not self._confirmed_at:
+            return taken >= patience
+        if taken < 2 * self._confirmed_at:
+            return False
+        if "precise" in names:
+            return bool(taken * shortfall(case) ** 2 > np.clip(space.grid_triggers, *LONGEST))
+        return taken >= self._confirmed_at + patience

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...axes import Array
-from .data import squared
+from ..axes import Array
+from .sums import squared
 
 OVERSAMPLE = 1.6
 """Grid points a resolution cell: a peak between them loses about 1.4 dB on each axis, which the fit gets back."""
@@ -67,13 +67,18 @@ class Scanner:
             resolved = np.where(counts > 1, extent, resolved)
 
     def peaks(self, values: Array, count: int) -> tuple[Array, Array]:
-        """For each row of `values` (Q, T), the frequencies (Q, count, k) and heights (Q, count) of its best peaks."""
+        """For each row of `values` (Q, C, T), the frequencies (Q, count, k) and heights (Q, count) of its best peaks.
+
+        The powers of the C channels are added.
+        """
         found = np.broadcast_to(self._middle, (len(values), 1, len(self._middle)))
-        heights = np.zeros((len(values), 1))
+        heights, largest = np.zeros((len(values), 1)), np.abs(values).max() + 1e-300
+        values = (values[..., self._used] / largest).astype(np.complex64)
         for stage in self._stages:
-            turned = (values[:, None, self._used] * np.exp(-1j * (found @ self._points.T))).astype(np.complex64)
-            left = (turned[:, :, None] * stage.waves[0]).reshape(-1, len(self._points))
-            power = np.abs(left @ stage.waves[1].T).reshape(len(values), -1, len(stage.waves[1]))
+            turned = values[:, :, None] * _waves(found @ self._points.T)[:, None]
+            left = (turned[..., None, :] * stage.waves[0]).reshape(-1, len(self._points))
+            power = np.abs(left @ stage.waves[1].T).reshape(*values.shape[:2], -1, len(stage.waves[1]))
+            power = power[:, 0] if values.shape[1] == 1 else np.linalg.norm(power, axis=1)
             columns = power.argmax(axis=2)
             ridge = np.take_along_axis(power, columns[..., None], axis=2)[..., 0]
             summit = (ridge >= np.roll(ridge, 1, axis=1)) & (ridge >= np.roll(ridge, -1, axis=1))
@@ -84,7 +89,7 @@ class Scanner:
             each = np.arange(len(values))[:, None]
             found = found[each, beam] + stage.offsets[0][row] + stage.offsets[1][columns[each, best]]
             heights = squared(ridge[each, best].astype(float))
-        return found, heights * self._gain
+        return found, heights * self._gain * largest**2
 
 
 def _counts(extent: Array, window: Array) -> Array:

@@ -5,15 +5,24 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.linalg import blas
 
-from ...axes import Array
+from ..axes import Array
 
 SERIES_BELOW = 0.03
 """Below this |size * w| the closed forms cancel, and a series of five terms is as good: both keep ten digits."""
 
+HALVED_FROM = 2**16
+"""Products from which a call for each matrix of a stack pays."""
+
 # Faulhaber's formula: sum_{k<N} k^p is the sum over i of _FAULHABER[p][i] N^(p+1-i).
 _BERNOULLI = (1, -1 / 2, 1 / 6, 0, -1 / 30, 0, 1 / 42)
 _FAULHABER = [[math.comb(p + 1, i) * _BERNOULLI[i] / (p + 1) for i in range(p + 1)] for p in range(7)]
+
+
+def squared(values: Array) -> Array:
+    """|values|^2."""
+    return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else np.square(values))
 
 
 def power_sums(w: Array, size: int) -> list[Array]:
@@ -45,3 +54,11 @@ def moments(w: Array, shape: tuple[int, ...]) -> Array:
                 table[..., p, q] *= along[(p == axis) + (q == axis)]
             table[..., q, p] = table[..., p, q]
     return table
+
+
+def inner_products(rows: Array) -> Array:
+    """conj(rows) @ rows.T for a stack (..., Q, N). For long rows, half of it is computed and mirrored."""
+    if rows.shape[-2] ** 2 * rows.shape[-1] < HALVED_FROM:
+        return np.asarray(rows.conj() @ rows.swapaxes(-1, -2))
+    upper = np.array([blas.zherk(1.0, each.T, trans=2) for each in rows.reshape(-1, *rows.shape[-2:])])
+    return np.asarray((upper + np.triu(upper, 1).conj().swapaxes(1, 2)).reshape(*rows.shape[:-1], -1))

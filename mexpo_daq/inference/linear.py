@@ -1,0 +1,142 @@
+"""The normal equations of a batch, with the amplitudes solved for and projected out.
+
+So a hundred channels cost about what one does. Symbols: B members, C channels, T triggers of K values, A atoms (n, or
+2n with their mirror images), and P real parameters.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..axes import Array
+from ..model.atoms import Columns, atoms
+from ..model.noise import Noise
+from ..model.observations import Observations
+from ..model.terms import Batch, Model
+from ..numerics.least_squares import RIDGE, diagonal, inverse
+from ..numerics.sums import squared
+
+DEEP = 1e-10
+"""Below this noise power, over the signal's, the rounding of the normal equations shows, and is corrected."""
+
+
+class Linearised:
+    """`misfit` (B,) is the squared residual under the noise, `hessian` (B, P, P) is J'J and `slope` (B, P) is J'r."""
+
+    def __init__(self, data: Observations, noise: Noise, batch: Batch, columns: Columns) -> None:
+        self._data, self._noise, self._batch, self.columns = data, noise, batch, columns
+        self.atoms = basis = atoms(data, noise, batch, columns)
+        self._kept = kept = None if batch.kept.all() else batch.kept
+        self._count = count = batch.n * (1 + data.real)
+        gram = basis.gram(noise, kept)
+        self.gram, crossed = gram[..., :count, :count], gram[..., :count, count:]
+        """The atoms' inner products, (B, 1 or C, A, A)."""
+        ridge = batch.variance[:, None] / (data.power + batch.powers)
+        ridge = (np.hstack([ridge, ridge]) if data.real else ridge)[:, None]
+        system = self.gram.copy()
+        diagonal(system)[...] += ridge + RIDGE * diagonal(system)
+        self.inverse = inverse(system)
+        """The amplitudes' covariance for given parameters, over the noise's power."""
+        self._amplitudes = np.zeros((len(gram), data.channels, count), complex)
+        kept = None if kept is None else kept[:, None]
+        pulls = basis.pull(noise.solve(data.values[None], kept))
+        for _ in range(1 + (batch.variance.min() < DEEP * data.power) + 2 * (not basis.exact)):
+            self._amplitudes += (self.inverse @ (pulls[..., :count] - ridge * self._amplitudes)[..., None])[..., 0]
+            self.fitted = self._values(self._amplitudes)
+            self.residual = data.values - self.fitted
+            self.weighed = noise.solve(self.residual, kept)
+            pulls = basis.pull(self.weighed)
+        flat = [np.ascontiguousarray(x).reshape(len(gram), -1).view(float) for x in (self.residual, self.weighed)]
+        self.misfit = np.einsum("bi,bi->b", *flat)
+        self._reduced = self.inverse @ crossed
+        left = gram[..., count:, count:] - crossed.conj().swapaxes(2, 3) @ self._reduced
+        self._atom_of = np.concatenate([columns.term, batch.n + columns.term]) if data.real else columns.term
+        own = self._amplitudes[..., self._atom_of]
+        if left.shape[1] == 1:
+            hessian = left[:, 0] * (own.conj().swapaxes(1, 2) @ own)
+        else:
+            hessian = (left * own.conj()[..., None] * own[:, :, None]).sum(axis=1)
+        slope = (own.conj() * pulls[..., count:]).sum(axis=1)
+        self._column, self._twin = columns.of, columns.of + len(columns.term)
+        self._shared = np.zeros((len(gram), 0, data.channels, count))
+        if len(batch.index) > len(columns.of):
+            hessian, slope = self._with_shared(hessian, slope, own)
+        self._unit = unit = np.where(batch.part, 1j, 1)
+        rows = hessian[:, self._column] * unit.conj()[:, None]
+        both = rows[..., self._column] * unit
+        if data.real:
+            both = 2 * (both + rows[..., self._twin] * unit.conj())
+        self.hessian = both.real * (batch.free[:, None] & batch.free[..., None])
+        self.slope = (slope[:, self._column] * unit.conj()).real * batch.free * (1 + data.real)
+
+    def _values(self, amplitudes: Array) -> Array:
+        values = self.atoms.apply(amplitudes)
+        return values.real if self._data.real else values
+
+    def _with_shared(self, hessian: Array, slope: Array, own: Array) -> tuple[Array, Array]:
+        """Add the columns of the response and of the gains: the whole signal, times a feature or on one trigger."""
+        data, batch, count = self._data, self._batch, self._count
+        shared = slice(len(self.columns.of), None)
+        places, place_of = np.unique(batch.index[shared] // 2 - batch.n * len(batch.slots), return_inverse=True)
+        slots = [batch.slots[place] for place in places if place < len(batch.slots)]
+        moved = []
+        if slots:
+            varying = np.tile(batch.varying, 1 + data.real)[:, None]
+            signal = self.fitted if (batch.varying == batch.active).all() else self._values(self._amplitudes * varying)
+            moved.append(signal[:, None] * data.features(slots).reshape(-1, 1, len(data), data.size))
+        if batch.gains.size:
+            moved.append(self.fitted[:, None] * np.eye(len(data))[:, None, :, None])
+        columns = np.concatenate(moved, axis=1) * data.share  # a real column is its own mirror image: half each
+        weighed = self._noise.solve(columns, None if self._kept is None else self._kept[:, None, None])
+        members, size = columns.shape[:2]
+        pulls = self.atoms.pull(weighed.reshape(members, -1, len(data), data.size)).reshape(*columns.shape[:3], -1)
+        on_atoms, adjoint = pulls[..., :count], columns.reshape(members, size, -1).conj()
+        self._shared = (self.inverse[:, None] @ on_atoms[..., None])[..., 0]
+        left = pulls[..., count:] - (on_atoms[..., None, :] @ self._reduced.conj()[:, None])[..., 0, :]
+        crossed = (left * own.conj()[:, None]).sum(axis=2)
+        corner = adjoint @ weighed.reshape(members, size, -1).swapaxes(1, 2)
+        corner = corner - on_atoms.reshape(members, size, -1).conj() @ self._shared.reshape(members, size, -1).swapaxes(
+            1, 2
+        )
+        self._column = np.concatenate([self._column, slope.shape[1] + place_of])
+        self._twin = np.concatenate([self._twin, slope.shape[1] + place_of])
+        rows = [np.concatenate(row, axis=2) for row in ([hessian, crossed.swapaxes(1, 2)], [crossed.conj(), corner])]
+        return np.concatenate(rows, axis=1), np.hstack(
+            [slope, (adjoint @ self.weighed.reshape(members, -1, 1))[..., 0]]
+        )
+
+    @cached_property
+    def amplitudes(self) -> Array:
+        """(B, n, C). A real term is the real part of its amplitude times its atom."""
+        own = self._amplitudes[..., : self._batch.n].swapaxes(1, 2)
+        return np.asarray(own * (1 + self._batch.mirrored)[..., None] if self._data.real else own)
+
+    @property
+    def powers(self) -> Array:
+        """The mean of |amplitude|^2 over the channels, (B, n)."""
+        return np.asarray(squared(self.amplitudes).sum(axis=2) / self._data.channels)
+
+    def coupling(self) -> Array:
+        """For the first member, how far each parameter moves the best amplitude of each atom: (C, A, P)."""
+        own = self._reduced[0] * self._amplitudes[0][:, None, self._atom_of]
+        columns = np.concatenate([own, np.moveaxis(self._shared[0], 0, -1)], axis=-1)
+        moved = columns[..., self._column] * self._unit
+        return np.asarray(-(moved + columns[..., self._twin] * self._unit.conj() if self._data.real else moved))
+
+
+def signal(data: Observations, model: Model, gains: bool = True) -> Array:
+    """The model's values (C, T, K), at these or any other triggers."""
+    batch = Batch(
+        [model if gains else replace(model, outliers=(), gains=model.gains[:0])], data.frame, len(data), (0, 0)
+    )
+    columns = Columns(data, batch)
+    columns.term, columns.slot, columns.bent = columns.term[:0], columns.slot[:0], columns.bent[:0]
+    basis = atoms(data, Noise(data.frame.space.sweep_shape), batch, columns)
+    amplitudes = model.a.T * np.exp(basis.level[0, : model.n] - model.level)
+    values = basis.apply(amplitudes[None])[0] if model.n else np.zeros(data.values.shape, complex)
+    if gains and len(model.gains):
+        values[:, : len(model.gains)] *= np.exp(model.gains)[:, None]
+    return values.real if data.real else values

@@ -1,0 +1,287 @@
+"""Small changes to a model, to be fitted and compared: a term added, dropped, moved, split or merged."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from ..axes import Array
+from ..model.noise import Noise
+from ..model.priors import Prior
+from ..model.risk import NATS
+from ..model.terms import Model
+from ..numerics.sums import squared
+from .linear import signal
+from .peaks import Peaks, opened
+from .posterior import Posterior
+from .reshaping import bowed
+
+LINES = 24
+"""Peaks of the sweeps' spectrum that one round may add."""
+
+FAINT = 3
+"""Terms that a model may have which would not stand clear where the clutter is thickest."""
+
+SIDE_LOBE = 12.0
+"""A peak this many times weaker than the highest may be its side lobe, which is 13 dB down."""
+
+
+class Moves:
+    """Proposals for models of at most `most` terms. What they propose decides nothing: the evidence does."""
+
+    def __init__(self, prior: Prior, peaks: Peaks, most: int, rng: np.random.Generator) -> None:
+        self.data, self.prior, self.peaks, self.rng = prior.data, prior, peaks, rng
+        data = prior.data
+        self.swept = bool(peaks.swept)
+        self.each = data.channels + data.explored.sum() / 2
+        """The complex values that a term takes."""
+        room = data.values.size * (1 if data.channels > 1 else data.share) / self.each
+        self.most = max(1, min(most, int(room) + data.real))
+
+    def added(self, noise: Noise, model: Model, count: int, any_peak: bool = True) -> Iterator[Model]:
+        """With a term at a peak of the residual. Unless `any_peak` will do, only at one that stands out."""
+        room, data, prior = self.most - model.n, self.data, self.prior
+        if room <= 0:
+            return
+        left = self.peaks.left(noise, model)
+        power = max(data.floor, min(model.variance, float(squared(left).sum()) / data.values.size * 4))
+        searches = [None, *self._envelopes(left, model)] if any_peak else [None]
+        for dampings in searches:
+            z, energies = self.peaks.highest(left, min(LINES, room) if self.swept else count, dampings)
+            gains = energies * data.share / power
+            if not self.swept:
+                spare = data.share * data.values.size - model.n * (2 * self.each - data.channels)
+                promising = any_peak | (gains * data.share * data.values.size / max(spare, 1) > min(10, spare / 2))
+                yield from (prior.plus(model, row) for row in z[promising][: count if dampings is None else 1])
+                if room > 8 and promising.all() and dampings is None and count > 1:
+                    yield prior.plus(model, z)
+                continue
+            threshold = NATS * (1 + 2 * noise.coloured) + np.log(data.values[0].size)
+            if noise.diffuse is not None:  # the diffuse noise stands for what is faint beside it, but for a few
+                faint = 1 / self._contrast(noise, z) * gains < threshold
+                if (
+                    model.powers * data.values.size * data.share < threshold * power * noise.diffuse.max()
+                ).sum() >= FAINT:
+                    z, gains = z[~faint], gains[~faint]
+                elif faint.any():
+                    keep = ~faint | (np.cumsum(faint) == 1)
+                    z, gains = z[keep], gains[keep]
+            strong = gains > max(threshold, gains.max(initial=0) / SIDE_LOBE)
+            apart = prior.distance(z, z, np.where(np.isin(range(prior.d), self.peaks.swept), data.resolution, np.inf))
+            for j in range(len(z)):
+                strong[j] &= not (strong[:j] & (apart[j, :j] < 3)).any()
+            if strong.sum() > 1:
+                yield prior.plus(model, z[strong])
+            single = z[gains > threshold / (1 if strong.any() else 1.5)]
+            yield from (prior.plus(model, row) for row in single[: count if dampings is None else 1])
+
+    def _contrast(self, noise: Noise, z: Array) -> Array:
+        """How many times thicker the diffuse noise is at its thickest than at each of these terms."""
+        assert noise.diffuse is not None
+        spectrum = opened(noise.diffuse, noise.shape)
+        return np.asarray(spectrum.max() / spectrum[self.data.bins_of(z)])
+
+    def _envelopes(self, left: Array, model: Model) -> Iterator[Array]:
+        """Real parts to search with, where the residual is far from even: a decay away from where it is largest."""
+        data, energies = self.data, squared(left).sum(axis=0).ravel()
+        places = data.features(range(self.prior.d)).T
+        centre, half = (data.bounds[0] + data.bounds[1]) / 2, data.extent / 2 + 1e-9
+        lean = (energies**2 @ places / ((energies**2).sum() + 1e-300) - centre) / half
+        if np.abs(lean).max() > 0.5 and data.extent.max() > 8:
+            fastest = np.clip(2 / (1 + 1e-9 - np.abs(lean)), 4, np.maximum(data.extent, 4))
+            rates = np.sign(lean) * (np.abs(lean) > 0.5) * 3 * (fastest / 3) ** self.rng.random() / (2 * half + 1)
+            yield rates.clip(self.prior.least, self.prior.most)
+
+    def dropped(self, posterior: Posterior, eager: bool) -> Iterator[Model]:
+        """Without the terms that the others can best stand in for; one of those also merged with its neighbour."""
+        model, needs = posterior.model, posterior.significance
+        order, doubtful = np.argsort(needs, kind="stable"), posterior.worth < NATS * posterior.noise.coloured
+        if 1 < doubtful.sum() < model.n and (self.swept or model.n > 7):
+            yield model.only(~doubtful)
+        if eager:
+            yield from (model.without(int(j)) for j in order[:2])
+        elif needs[order[0]] < NATS**2 or doubtful.any():
+            yield model.without(int(np.argmin(posterior.worth) if doubtful.any() else order[0]))
+        if needs[order[0]] < NATS**2 and model.n > 1:
+            yield from self.merged(model, int(order[self.rng.integers(min(model.n, 3))]), shaped=False)
+
+    def merged(self, model: Model, j: int, shaped: bool) -> Iterator[Model]:
+        """With one term in place of term j and its nearest neighbour, if that is near; also with shapes, if wanted."""
+        distance = self.prior.widths_apart(model.exponents)[j] + 1e3 * model.constant
+        pair = np.argsort(distance, kind="stable")[:2]
+        if model.n < 2 or distance[pair[1]] > 2:
+            return
+        single = self._joined(model, [pair])
+        yield single
+        if shaped:
+            apart = np.abs(np.diff(model.exponents[pair], axis=0)[0]) / self.data.resolution
+            for phase in (False, True):
+                yield bowed(self.prior, single, [single.n - 1], apart > apart.max() / 4, phase)
+
+    def _joined(self, model: Model, groups: list[Array]) -> Model:
+        """With one term, at the end, in place of each group: its strongest, moved to the group's middle."""
+        leaders = [int(group[np.argmax(model.powers[group])]) for group in groups]
+        joined = model.only(np.array([*np.setdiff1d(range(model.n), np.concatenate(groups)), *leaders], int))
+        for row, (leader, group) in enumerate(zip(leaders, groups, strict=True), joined.n - len(groups)):
+            offsets = model.exponents[group] - model.exponents[leader]
+            offsets.imag = self.prior.wrapped(offsets.imag, 0.0)
+            near = (np.abs(offsets.imag) < 12 * self.data.resolution).all(axis=1)
+            joined.z[row, : model.d] += np.average(offsets, axis=0, weights=np.sqrt(model.powers[group]) * near + 1e-30)
+            joined.a[row] = 0
+        return joined
+
+    def clustered(self, model: Model) -> Iterator[Model]:
+        """With one term for each cluster, and a response or shapes in place of the rest."""
+        near = (self.prior.widths_apart(model.exponents) < self.rng.uniform(1, 3)) & ~model.constant
+        _, labels = csgraph.connected_components(near & near.T)
+        groups = [group for label in np.unique(labels) if len(group := np.flatnonzero(labels == label)) > 1]
+        if groups and self.data.frame.shaped:
+            joined, phase = self._joined(model, groups), bool(self.rng.integers(2))
+            yield bowed(self.prior, joined, list(range(joined.n - len(groups), joined.n)), self.data.explored, phase)
+            if joined.n > 1:
+                yield bowed(self.prior, joined, [joined.n], self.data.explored, True)
+
+    def glitched(self, model: Model, suspects: Array) -> Iterator[Model]:
+        """With one outlier fewer, or one of the `suspects` (a mask) more."""
+        data = self.data
+        for trigger in model.outliers[-2:]:
+            yield replace(model, outliers=tuple(t for t in model.outliers if t != trigger))
+        suspects = suspects & ~np.isin(np.arange(len(data)), model.outliers)
+        if not suspects.any() or 5 * (len(model.outliers) + 1) > len(data):
+            return
+        candidates = [model]
+        if self.swept and model.n > 1:  # weak terms can hide a spoiled sweep by fitting it
+            strongest = np.argsort(-model.powers, kind="stable")
+            candidates.append(model.only(strongest[: max(1, int(model.n * self.rng.uniform(0.25, 0.9)))]))
+        for candidate in candidates:
+            energies = squared(data.values - signal(data, candidate)).mean(axis=(0, 2))
+            worst = int(np.argmax(energies * suspects))
+            if energies[worst] > NATS * max(np.median(energies), data.floor):
+                yield replace(candidate, outliers=(*model.outliers, worst))
+
+    def slow(self, model: Model) -> Array:
+        """The terms that make less than half a turn over the values taken, as a mask."""
+        zero = np.zeros((1, model.d))
+        return np.asarray(self.prior.distance(model.exponents, zero, self.data.resolution)[:, 0] < 0.5)
+
+    def floored(self, model: Model, thorough: bool) -> Iterator[Model]:
+        """With a constant added, or in place of a term or a shape, or set free."""
+        prior, slow = self.prior, np.flatnonzero(self.slow(model) & ~model.constant)
+        if model.constant.any():
+            if thorough or len(slow):
+                yield model.only(~model.constant)
+                yield prior.plus(model.only(~model.constant), np.zeros(model.d), still=self.data.real)
+        elif (len(slow) or (thorough and self.data.real) or not model.n) and (
+            prior.outside(np.zeros(model.d)) == 0
+        ).all():
+            yield prior.plus_constant(model)
+            if len(slow):
+                yield prior.plus_constant(model.without(int(slow[np.abs(model.exponents[slow]).max(axis=1).argmin()])))
+                yield from [prior.plus_constant(model.bare())] * bool(model.shaped.any())
+
+    def flattened(self, model: Model, thorough: bool) -> Iterator[Model]:
+        """Real values: a term that is nearly its own conjugate is made so, or set free; or a pure decay is added."""
+        prior, data = self.prior, self.data
+        if not data.real:
+            return
+        mirrors = np.where(np.isfinite(prior.period), prior.period / 2, 1e300)
+        frequencies = model.exponents.imag
+        nearest = np.round(frequencies / mirrors) * mirrors
+        flat = (np.abs(frequencies - nearest) < np.maximum(data.resolution / 2, np.abs(model.exponents.real))).all(
+            axis=1
+        )
+        for j in np.flatnonzero(flat & ~model.constant & (thorough | ~model.still))[:3]:
+            z = model.exponents[j].real + 1j * (nearest[j] + model.still[j] * self._nudge(0.2))
+            yield prior.plus(model.without(j), z, still=not model.still[j])
+            if thorough:  # a slow oscillation, or one decay, may stand for two
+                yield prior.plus(model.without(j), 1j * nearest[j] + np.outer([0.4, 2], z.real), still=True)
+        if thorough and model.still.all() and model.n < self.most:
+            for share in self.rng.random() / 2 + np.array([0, 0.5]):
+                yield prior.plus(model, -data.explored.astype(float) * (data.extent + 1) ** -share, still=True)
+
+    def changed(self, noise: Noise, model: Model, count: int) -> Iterator[Model]:
+        """`count` of the terms, each moved to the best other peak, split in two, and mixed with a second term."""
+        terms = [int(j) for j in self.troubled(noise, model) if not model.constant[j]][:count]
+        if not terms:
+            return
+        prior = self.prior
+        for j, places in zip(terms, self.peaks.elsewhere(noise, model, terms, 3), strict=True):
+            for place in places[prior.distance(places, model.z[j : j + 1], self.data.resolution)[:, 0] > 0.5][:1]:
+                place.real *= self.rng.integers(2)
+                yield prior.plus(model.without(j), place)
+                if self.swept:
+                    yield prior.plus(model, place)
+            yield self.split(model, j)
+            if model.n > 1 and prior.d > 1:
+                yield self._mixed(model, j)
+
+    def split(self, model: Model, j: int) -> Model:
+        """With two exact terms in place of one: along its shape's axes and as far apart as that suggests, if any."""
+        d, catalogue = model.d, self.data.frame.catalogue
+        apart = self._nudge(0.25 * 3 ** self.rng.random())
+        bows = np.abs(model.z[j, d + 1 :]) * catalogue.bows.any(axis=1)
+        if bows.any():
+            sizes = np.bincount(catalogue.axis[bows > 0], bows[bows > 0], d)
+            apart = np.sqrt(4 * sizes) / (self.data.extent + 1) * self.rng.choice([-1, 1], d)
+        along_dampings = (
+            model.still[j]
+            or self.rng.random() < 0.5 * (np.abs(model.exponents[j].real) > self.data.resolution / 2).any()
+        )
+        apart = np.append(model.exponents[j].real / 2 + apart / 10 if along_dampings else 1j * apart, 0)
+        return self.prior.plus(model.without(j), model.z[j, : d + 1] + np.array([apart, -apart]), bool(model.still[j]))
+
+    def _mixed(self, model: Model, j: int) -> Model:
+        """Two terms swap their exponents on one axis. In sweeps, two neighbours draw their stepped ones anew."""
+        prior, stepped = self.prior, self.peaks.stepped
+        others = np.argsort(self.nearness(model)[j], kind="stable") if self.swept else self.rng.permutation(model.n)
+        terms = [j, int(others[others != j][0])]
+        pair = model.z[terms, : model.d + 1]
+        if self.swept:
+            pair[:, stepped] = 1j * self.rng.uniform(prior.low[stepped], prior.high[stepped], (2, len(stepped)))
+        else:
+            axis = self.rng.integers(prior.d)
+            pair[:, axis] = pair[::-1, axis]
+        return prior.plus(model.without(*terms), pair)
+
+    def _nudge(self, size: float) -> Array:
+        """A random change of frequency, in resolution cells, on one axis or on all that have been explored."""
+        axes = self.data.explored
+        if self.rng.random() < 0.4 and axes.any():
+            axes = np.arange(self.prior.d) == self.rng.choice(np.flatnonzero(axes))
+        return np.asarray(size * self.data.resolution * self.rng.normal(size=self.prior.d) * axes)
+
+    def nearness(self, model: Model) -> Array:
+        """How many bins each term is from each other, or its mirror image, along the sweeps: (n, n)."""
+        shape = np.array(self.data.frame.space.sweep_shape)
+        rates = model.exponents.imag @ self.data.across[0].T / (shape - 1)
+        others = np.multiply.outer((1, -1)[: 1 + self.data.real], rates)[:, None]
+        return np.asarray((np.abs(np.angle(np.exp(1j * (others - rates[:, None])))) @ shape).min(axis=0) / (2 * np.pi))
+
+    def troubled(self, noise: Noise, model: Model) -> Array:
+        """The terms in a random order. In sweeps, those with a large residual or many neighbours tend to be first."""
+        if not self.swept or not model.n:
+            return self.rng.permutation(model.n)
+        lines = np.array([self.peaks.line(z) for z in model.z[:-1]])
+        left = squared(self.peaks.filtered(self.peaks.left(noise, model), lines)).mean(axis=(1, 2))
+        crowd = (self.nearness(model) < 1).sum(axis=1)
+        trouble = np.log1p(left / (self.data.size * model.variance)) + crowd + 1.5 * self.rng.gumbel(size=model.n)
+        return np.argsort(-trouble, kind="stable")
+
+    def redrawn(self, model: Model, n: int) -> Model:
+        """n exact terms: the model's but for up to three, and the rest drawn from the bands."""
+        kept = model.bare().only(self.rng.permutation(model.n)[self.rng.integers(min(model.n, 3) + 1) :][:n])
+        return self.prior.plus(kept, 1j * self.rng.uniform(self.prior.low, self.prior.high, (n - kept.n, model.d)))
+
+    def shaken(self, posterior: Posterior) -> Model:
+        """With a cluster of terms, most often one that is hard to tell apart, thrown anew about its place."""
+        rng, model, explored = self.rng, posterior.model, self.data.explored
+        j = np.argmax(2 * rng.gumbel(size=model.n) - np.log(posterior.significance + 1e-12))
+        distance = self.prior.distance(model.exponents, model.exponents[j : j + 1], np.where(explored, 1.0, np.inf))
+        cluster = np.argsort(distance[:, 0], kind="stable")[: rng.integers(1, 3 + model.n // 4)]
+        count = max(1, len(cluster) + min(int(rng.integers(-1 - len(cluster) // 4, 2)), self.most - model.n))
+        z = 1j * model.exponents[rng.permutation(cluster)[np.arange(count) % len(cluster)]].imag
+        spread = self.data.resolution.min() ** rng.random() / 2
+        return self.prior.plus(model.without(*cluster), z + 1j * spread * rng.normal(size=z.shape) * explored)

@@ -1,0 +1,133 @@
+"""Which shapes to try and which to give up. A score test on the residual says so, without fitting each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..axes import Array
+from ..model.noise import Noise
+from ..model.priors import PART, PHASE, Prior
+from ..model.terms import Model
+from ..numerics.least_squares import solve
+from .fit import Fitting
+from .posterior import Posterior
+
+SCORED = 12
+"""So many of the strongest terms are tested at once."""
+
+TABLE = 2**22
+"""Cross terms are not tested where they would take a table of more values times terms than this."""
+
+
+def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
+    """The parts (n + 1, F, 2) that could come next: up to two degrees more than a term or the response has."""
+    data, d = prior.data, prior.d
+    catalogue = data.frame.catalogue
+    used = model.free[:, d + 1 :].any(axis=2)
+    reached = (used[:, None] * catalogue.order * (catalogue.axis[:, None] == catalogue.axis)).max(axis=2, initial=0)
+    allowed = catalogue.order <= reached + 2
+    allowed &= np.array([data.explored[list(shape.axes)].all() for shape in catalogue.shapes], bool)
+    if data.values[0].size * model.n * SCORED > TABLE:
+        allowed &= np.array([data.splits([slot]) for slot in range(d + 1, data.frame.slots)], bool)
+    rank = np.argsort(np.argsort(-np.log(model.powers + 1e-300) - rng.gumbel(size=model.n)))
+    rows = np.append(~model.constant & (rank < SCORED), (~model.constant).sum() > 1)
+    parts = np.zeros_like(model.free)
+    parts[:, d + 1 :] = (allowed & rows[:, None])[..., None] & catalogue.parts
+    if data.real:  # a phase would turn a term and its mirror image opposite ways
+        parts[np.append(model.still, True), :, 1] = False
+    return np.asarray(parts & ~model.free)
+
+
+def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -> Iterator[Model]:
+    """With the further shapes that promise to pay: the best one, the best set, and the best of the response alone."""
+    parts = untried(prior, model, rng)
+    if not parts.any():
+        return
+    fitting = Fitting(prior, noise, [model.freeing(model.free | parts)])
+    batch = fitting.batch
+    batch.variance[0] = model.variance
+    hessian, slope = (x[0] for x in fitting.system(np.arange(1)))
+    slots = np.array(batch.slots)[np.where(batch.term > model.n, 0, batch.slot)]
+    new = (batch.term <= model.n) & parts[np.minimum(batch.term, model.n), slots, batch.part]
+    scale = np.abs(np.diag(hessian)) ** -0.5
+    hessian, slope = hessian * scale * scale[:, None], slope * scale
+    crossed = hessian[new][:, ~new]
+    made_up = solve(np.broadcast_to(hessian[~new][:, ~new], (1, *[(~new).sum()] * 2)), slope[None, ~new])[0]
+    left = hessian[new][:, new] - crossed @ np.linalg.lstsq(hessian[~new][:, ~new], crossed.T, rcond=1e-14)[0]
+    test = _ScoreTest(model, left, slope[new] - crossed @ made_up, (fitting.precision()[0] * scale**2)[new])
+    place = batch.term[new], slots[new], batch.part[new]
+    everything = test.chosen(place, np.ones(new.sum(), bool))
+    choices = [everything, everything[:1], test.chosen(place, place[0] == model.n), test.chosen(place, place[2] == 0)]
+    for chosen in dict.fromkeys(tuple(sorted(choice)) for choice in choices if choice):
+        free = model.free.copy()
+        free[tuple(x[list(chosen)] for x in place)] = True
+        yield model.freeing(free)
+
+
+class _ScoreTest:
+    """The objective as a quadratic in the new parameters, with the old ones free to follow."""
+
+    def __init__(self, model: Model, hessian: Array, slope: Array, precision: Array) -> None:
+        self._model, self._hessian, self._slope, self._precision = model, hessian, slope, precision
+
+    def chosen(self, place: tuple[Array, Array, Array], allowed: Array) -> list[int]:
+        """One after another, those that gain more than about half of their price."""
+        hessian, slope, free, chosen = self._hessian, self._slope, self._model.free.copy(), list[int]()
+        term, slot, part = place
+        while allowed.any():
+            curvature = np.maximum(np.diag(hessian), self._precision)
+            turned = free[:, self._model.d + 1 :, 1].any(axis=1)
+            price = np.where(free[:-1].any(axis=0)[slot, part] & (term < self._model.n), 0, PART)
+            price = price + PHASE * (part & ~turned[term]) + np.log(curvature / self._precision) / 2
+            net = np.where(allowed, slope**2 / curvature / 2 - np.maximum(price / (1 if chosen else 2), 1), -1)
+            best = int(np.argmax(np.nan_to_num(net, nan=-1)))
+            if not net[best] > 0:
+                break
+            chosen.append(best)
+            free[term[best], slot[best], part[best]] = True
+            allowed = allowed & (np.arange(len(slope)) != best)
+            share = hessian[best] / curvature[best]
+            hessian, slope = hessian - np.outer(share, hessian[best]), slope - share * slope[best]
+        return chosen
+
+
+def unshaped(posterior: Posterior) -> Iterator[Model]:
+    """Without the shapes that do not seem to pay: the weakest, and all of them."""
+    model, batch = posterior.model, posterior.batch
+    slots = np.array(batch.slots)[np.where(batch.term > model.n, 0, batch.slot)]
+    variances = np.abs(np.diag(posterior.covariance))
+    net = batch.theta[0, batch.index] ** 2 / variances / 2 + np.log(variances * posterior.precision) / 2 - PART
+    phases = model.free[:, model.d + 1 :, 1].sum(axis=1)[np.minimum(batch.term, model.n)]
+    net -= PHASE * batch.part / np.maximum(phases, 1)
+    weak = np.flatnonzero((slots > model.d) & (net < 0) & ~posterior.prior.expected[slots, batch.part])
+    for dropped in (weak[np.argsort(net[weak])[:1]], weak)[: min(len(weak), 2)]:
+        free = model.free.copy()
+        free[batch.term[dropped], slots[dropped], batch.part[dropped]] = False
+        yield model.freeing(free)
+
+
+def shared(prior: Prior, model: Model, rng: np.random.Generator) -> Iterator[Model]:
+    """With one term's shape moved into the response. The others keep only what is then left of theirs."""
+    own, d = model.shaped[:-1], model.d
+    if own.any() and (~model.constant).sum() > 1:
+        j, z, free = rng.choice(np.flatnonzero(own)), model.z.copy(), model.free.copy()
+        moved = free[j, d + 1 :] & [True, not prior.data.real]
+        parts = z.view(float).reshape(free.shape)[:, d + 1 :]
+        shape = parts[j] * moved
+        parts[np.flatnonzero(~model.constant)] -= shape
+        parts[-1] += shape
+        free[:-1, d + 1 :] &= ~moved | (np.abs(parts[:-1]) > np.abs(shape) / 4)
+        free[-1, d + 1 :] |= moved
+        yield replace(model, z=z).freeing(free)
+
+
+def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool) -> Model:
+    """With quadratic shapes on these rows, along the axes in a mask: of the magnitude, and perhaps of the phase."""
+    catalogue, free = prior.data.frame.catalogue, model.free.copy()
+    for row in rows:
+        turns = phase and not (prior.data.real and np.append(model.still, True)[row])
+        free[row, model.d + 1 :] |= catalogue.bows & axes[catalogue.axis, None] & [True, turns]
+    return model.freeing(free)

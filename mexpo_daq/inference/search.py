@@ -1,0 +1,348 @@
+"""A search over models and their noise: a few good models are kept, and each round fits a batch of changes to them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..axes import Array
+from ..model.frame import Frame
+from ..model.noise import Noise
+from ..model.observations import Observations
+from ..model.priors import Prior
+from ..model.terms import Model
+from ..numerics.sums import squared
+from ..space import Space
+from . import reshaping, residual
+from .fit import Fitting
+from .linear import signal
+from .moves import Moves
+from .peaks import Peaks
+from .posterior import Posterior
+
+KEEP = 6
+"""Models kept from one trigger to the next."""
+
+BREADTH = 18
+"""The most proposals fitted in one round."""
+
+WORK = 1.5e7
+"""Operations that one step of a round's fit may take. Large problems get fewer proposals, whatever the clock says."""
+
+OVERHEAD = 1e6
+"""Operations that a step is worth, however small its problems are."""
+
+MARGIN = 30.0
+"""Nats behind the best model within which a proposal is still followed."""
+
+SCOUT, FINISH = 5, 12
+"""Steps that every proposal gets, and the further steps of the most promising."""
+
+LARGEST_PILE = 8
+
+
+class Search:
+    """One trigger's search, over models of at most `most` terms. `models` are best first, and share the `noise`.
+
+    `spent` counts the operations so far.
+    """
+
+    def __init__(self, prior: Prior, noise: Noise, cells: float, most: int, rng: np.random.Generator) -> None:
+        self.data, self.prior, self.noise, self._rng = prior.data, prior, noise, rng
+        self.peaks = Peaks(prior, cells)
+        self.moves = Moves(prior, self.peaks, most, rng)
+        self.models: list[Model] = []
+        self.spent = 0.0
+        self._heard: Model | None = None
+        self._posteriors: dict[Model, Posterior] = {}
+
+    @property
+    def best(self) -> Model:
+        """The model with the most evidence."""
+        return self.models[0]
+
+    def posterior(self, model: Model) -> Posterior:
+        """Of one of the `models`."""
+        if model not in self._posteriors:
+            self._posteriors[model] = Posterior(self.prior, self.noise, model)
+        return self._posteriors[model]
+
+    def work(self, model: Model) -> float:
+        """About how many operations one step takes for this model, with a term more."""
+        data = self.data
+        columns = (model.n + 1) * (1 + data.frame.d) + model.free[:, data.frame.d :].any(axis=2).sum()
+        columns, values = columns * (1 + data.real), data.values[0].size
+        if data.size > 1 and data.parallel:
+            table = min(data.size, 1024) * (100 * (model.n + 1) + columns**2 / 2) + len(data) * columns**2
+        else:
+            table = values * ((100 + 200 * bool(data.frame.wave)) * (model.n + 1) + columns**2)
+        passes = 1 + model.free[-1].any(axis=1).sum() + len(data) * any(self.noise.gain)
+        return float(table + columns**3 + data.values.size * (2 * columns + 100 * self.noise.coloured) * passes)
+
+    def breadth(self, model: Model) -> int:
+        """How many proposals a round can afford."""
+        return int(min(max(WORK / self.work(model), 2), BREADTH))
+
+    def _fit(
+        self, models: Sequence[Model], steps: int, settle: float = 0.1, noise: Noise | None = None, bar: float = np.inf
+    ) -> list[Model]:
+        """Models are fitted together, as far as that saves time. In sweeps, those far behind the `bar` are given up."""
+        work, fitted = max(map(self.work, models), default=1.0), list[Model]()
+        size, bar = int(max(WORK / 2 / work, 1)), bar if self.data.size > 1 else np.inf
+        for first in range(0, len(models), size):
+            fitting = Fitting(self.prior, noise or self.noise, models[first : first + size])
+            fitting.descend(steps, settle, bar)
+            fitted += fitting.models()
+            self.spent += fitting.evaluations * work + fitting.rounds * OVERHEAD
+            bar = min(bar, min(model.cost for model in fitted) + MARGIN) if bar < np.inf else bar
+        return fitted
+
+    def refit(self, models: Sequence[Model]) -> None:
+        """Start from these models, fitted to data that has grown."""
+        self.models = self._select(self._fit(models[: max(self.breadth(models[0]) // 2, 1)], 8))
+
+    def despike(self) -> None:
+        """Before any term is sought, leave out the values that are far above all around them."""
+        self.noise, self._posteriors = residual.despiked(self.data), {}
+        self.refit(self.models)
+
+    def listen(self, *others: Model) -> None:
+        """Learn the noise anew from the best model's residual, and from these others'. The best pair is kept."""
+        for model in (self.best, *others)[self._heard is self.best :]:
+            for noise in residual.learnt(self.data, self.noise, model):
+                if noise.price or noise.spikes or self.noise.price or self.noise.spikes:
+                    (trial,) = self._fit([model], SCOUT, 0.3, noise, self.best.cost)
+                    if trial.cost < self.best.cost:
+                        rivals = [rival for rival in self.models[1:] if rival.cost < self.best.cost + 8]
+                        self.noise, self._posteriors = noise, {}
+                        self.models = self._select([trial, *self._fit(rivals[:2], 0)])
+        self._heard = self.best
+
+    def improve(self, suspects: Array, thorough: bool) -> None:
+        """One round of small changes. Unless it is `thorough`, only those that the residual points to.
+
+        `suspects` masks the triggers that may be taken for glitches.
+        """
+        best, moves, noise = self.best, self.moves, self.noise
+        breadth = self.breadth(best)
+        proposals = [
+            *moves.added(noise, best, max(min(3, breadth // 2), 1), any_peak=thorough),
+            *moves.glitched(best, suspects),
+            *moves.flattened(best, thorough),
+            *moves.floored(best, thorough),
+        ]
+        if best.n:
+            posterior = self.posterior(best)
+            proposals += moves.dropped(posterior, eager=thorough and breadth > 4)
+            proposals += reshaping.unshaped(posterior)
+            if self.data.frame.shaped and (thorough or proposals) and posterior.spare > 2:
+                proposals += reshaping.shaped(self.prior, noise, best, self._rng)
+        if thorough:
+            changes = [*moves.changed(noise, best, 1 + breadth // 7)]
+            richest = min(self.models, key=lambda model: model.variance)
+            if not moves.swept and richest.n > best.n:
+                proposals += moves.dropped(self.posterior(richest), eager=breadth > 4)
+                changes += [*moves.added(noise, richest, 2), *moves.changed(noise, richest, 1 + breadth // 7)]
+            room = max(breadth - len(proposals), 1 + breadth // 2)
+            proposals += [changes[i] for i in self._rng.permutation(len(changes))[:room]]
+        self.consider(proposals)
+
+    def simplify(self) -> None:
+        """One round that tells another story: shapes or a response in place of clusters, and pairs in place of shapes."""
+        best, moves = self.best, self.moves
+        if best.n and self.data.frame.shaped:
+            proposals = [*moves.clustered(best), *reshaping.shared(self.prior, best, self._rng)]
+            proposals += [moves.split(best, j) for j in self._rng.permutation(np.flatnonzero(best.shaped[:-1]))[:2]]
+            if best.shaped.any() or len(best.gains):
+                proposals.append(best.bare())
+            self.consider(proposals, SCOUT + 3, grow=True)
+
+    def challenge(self) -> None:
+        """Seek the best model's rivals: each term elsewhere, merged, split or left out, with other shapes or a floor."""
+        best, moves, prior, noise = self.best, self.moves, self.prior, self.noise
+        posterior, room = self.posterior(best), max(self.breadth(best), 4)
+        terms = [int(j) for j in np.argsort(posterior.significance, kind="stable") if not best.constant[j]]
+        proposals = [*moves.floored(best, True), *moves.flattened(best, True), *moves.dropped(posterior, eager=False)]
+        proposals += moves.added(noise, best, 1)
+        for j in [j for j in terms if best.shaped[j]][-room // 2 :]:
+            proposals += [moves.split(best, j), moves.split(best, j)]
+        close = prior.widths_apart(best.exponents) < 2
+        for j in [j for j in terms if close[j, terms[terms.index(j) + 1 :]].any()][: room // 4]:
+            proposals += moves.merged(best, j, shaped=self.data.frame.shaped)
+        if self.data.frame.shaped and posterior.spare > 1:
+            proposals += reshaping.shaped(prior, noise, best, self._rng)
+        if terms := terms[: 2 * room] if self.peaks.stepped else []:
+            places = self.peaks.elsewhere(noise, best, terms, 4)
+            far = prior.distance(places, best.z[terms, None], self.data.resolution)[..., 0] > 0.5
+            pairs = [
+                (j, z)
+                for j, own, away in zip(terms, places, far, strict=True)
+                for z in own[away][: max(room // len(terms), 1)]
+            ]
+            proposals += [self._moved(best, j, z) for j, z in pairs]
+        if moves.swept and self.peaks.stepped:
+            piled = np.argwhere(np.tril(moves.nearness(best) < 0.25, -1))[: room // 4]
+            for j, k in piled.tolist():
+                rest = best.without(j, k)
+                proposals += [
+                    prior.plus(rest, z) for z in self.peaks.beside(self.peaks.left(noise, rest), best.z[j], 2)
+                ]
+        self.consider(proposals, SCOUT + 3)
+
+    def _moved(self, model: Model, j: int, z: Array) -> Model:
+        """With term j at other frequencies, and all else about it kept."""
+        slots, free = model.z.copy(), model.free.copy()
+        slots[j, : len(z)], free[j, : model.d] = z, True
+        return replace(model, z=slots, free=free)
+
+    def pencil(self) -> None:
+        """One round from a matrix pencil: on the values themselves, and on what the best model leaves."""
+        plain, empty = (
+            residual.plain(self.data),
+            replace(self.best.bare().only(np.zeros(0, int)), variance=self.data.floor),
+        )
+        proposals = []
+        for base in (empty, self.best)[: 1 + bool(self.best.n)]:
+            model = base
+            for z in self.peaks.pencil(self.peaks.left(plain, base), (1 + self.data.real) * (self.moves.most - base.n)):
+                model = self.prior.plus(model, z, still=self.data.real and not np.abs(np.sin(z.imag)).max() > 1e-9)
+            proposals += [model] * (model is not base)
+        self.consider(proposals, SCOUT + 3)
+
+    def restart(self, radius: Array, deep: bool) -> None:
+        """One round of large changes, for single values.
+
+        They are fitted to the innermost triggers first, then to ever more, since far points make a fit from a poor
+        start rough. `radius` (T,) is 1 at the edge of the innermost. Where much is unexplained (`deep`), most get
+        nearly all the terms that the values can bear: such a fit seldom sticks, and then sheds what it does not need.
+        """
+        moves, rng = self.moves, self._rng
+        parents = self.best, min(self.models, key=lambda model: model.variance)
+        seeds = []
+        for i in range(self.breadth(moves.redrawn(self.best, moves.most) if deep else self.best)):
+            parent = parents[i % 2]
+            if deep and i % 4 != 2:
+                seeds.append(moves.redrawn(parent, max(1, round(moves.most * rng.uniform(0.55, 0.9)))))
+            elif parent.n and not deep and rng.random() < 0.6:
+                seeds.append(moves.shaken(self.posterior(parent)))
+            else:
+                seeds.append(moves.redrawn(parent, min(max(parent.n + int(rng.integers(3)), 1), moves.most)))
+        limit = 1.0
+        while (radius > limit).any():
+            fitting = Fitting(self.prior, self.noise, seeds, radius <= limit)
+            fitting.descend(2 * SCOUT if limit == 1 else SCOUT // 2, 0.3)
+            seeds, limit = fitting.models(priced=False), max(1.8 * limit, radius[radius > limit].min())
+        self.consider(seeds, SCOUT + 3)
+
+    def rebuild(self, radius: Array) -> None:
+        """One round for sweeps: a troubled pile is taken out of the best model, and found afresh."""
+        best, peaks, prior = self.best, self.peaks, self.prior
+        pile = self.moves.nearness(best)[self.moves.troubled(self.noise, best)[0]] < self._rng.uniform(0.4, 1.6)
+        line = peaks.line(best.z[:-1][pile][np.argmax(best.powers[pile])])
+        grown = [best.only(~pile)]
+        if self.data.parallel and self.data.frame.space.coordinates is None:
+            for found in self._solve_pile(grown[0], line, radius)[: min(3, self.breadth(best))]:
+                z = np.repeat(line[None], len(found), axis=0)
+                z[:, peaks.stepped] = found
+                grown.append(prior.plus(grown[0], z))
+        else:
+            for _ in range(min(pile.sum() + 1, 4)):
+                richer = prior.plus(grown[-1], peaks.beside(peaks.left(self.noise, grown[-1]), line, 1))
+                grown += self._fit([richer], SCOUT, 0.3)
+        self.consider(grown[1:])
+
+    def _solve_pile(self, rest: Model, line: Array, radius: Array) -> list[Array]:
+        """What `rest` leaves on one swept line is a small problem of single values on the stepped axes."""
+        whole, stepped = self.data, self.peaks.stepped
+        values = self.peaks.filtered(self.peaks.left(self.noise, rest), line[None])[0] / np.sqrt(whole.size)
+        frame = Frame(Space([whole.frame.space.axes[i] for i in stepped], None, len(values)), real=False, shaped=False)
+        data = Observations(frame, whole.points[:, stepped], values[..., None])
+        data.floor = data.stated = min(rest.variance, data.power)
+        search = Search(Prior(data), residual.plain(data), self.peaks.cells, LARGEST_PILE, self._rng)
+        search.refit([replace(Model.empty(frame), outliers=rest.outliers)])
+        for _ in range(3):
+            search.improve(np.zeros(len(data), bool), thorough=True)
+        search.restart(radius, deep=False)
+        return [model.exponents * whole.frame.scale[stepped] / frame.scale for model in search.models]
+
+    def shift(self, models: Sequence[Model], axis: int) -> None:
+        """The paper's shift: each term's exponent on a new axis, from its amplitude one step along it."""
+        offsets = self.data.middle[:, axis] - self.data.middle[0, axis]
+        moved, shifted = np.abs(offsets) > 0.25, []
+        before, after = (
+            Fitting(
+                self.prior,
+                self.noise,
+                [replace(m, variance=max(m.variance, 1e-3 * self.data.power)) for m in models[:3]],
+                kept,
+            ).models(priced=False)
+            for kept in (~moved, moved)
+        )
+        for old, first, second in zip(models, before, after, strict=False):
+            z, free = first.z.copy(), first.free.copy()
+            z[:-1, axis] += 1j * np.angle((second.a * first.a.conj()).sum(axis=1)) / np.median(offsets[moved])
+            free[:-1, : old.d] = True
+            shifted.append(replace(first, z=z, free=free, variance=old.variance))
+        self.refit([*shifted[:1], *models[:1], *shifted[1:]])
+
+    def consider(self, proposals: Sequence[Model], steps: int = SCOUT, grow: bool = False) -> None:
+        """Keep the best of the models and of the proposals, once those are fitted.
+
+        With `grow`, the best proposal first gets the further shapes that it asks for.
+        """
+        proposals, before = [model for model in proposals if model.n <= self.moves.most], self.best
+        if not proposals:
+            return
+        bar = before.cost + MARGIN
+        scouts = sorted(self._fit(proposals, steps, 0.3, bar=np.inf if grow else bar), key=lambda model: model.cost)
+        best, rest = scouts[: 1 + len(scouts) // 4], scouts[1 + len(scouts) // 4 :]
+        deepest = sorted(rest, key=lambda model: model.variance)[: (len(scouts) + 4) // 8]
+        simpler = [model for model in rest if model.n < before.n and model not in deepest][:1]
+        if self.data.size > 1:
+            rest, best, deepest, simpler = scouts[1:], scouts[:1], [], []
+        finalists = (
+            self._fit(best + deepest + simpler, FINISH, bar=bar) if best[0].cost < bar or self.data.size == 1 else best
+        )
+        self.models = self._select(
+            [*self.models, *finalists, *(model for model in rest if model not in deepest + simpler)]
+        )
+        lean = [model for model in scouts if grow and model.n < before.n and model.shaped.any()]
+        while lean and (leanest := min(lean, key=lambda model: model.cost)).cost > self.best.cost:
+            lean = self._fit([*reshaping.shaped(self.prior, self.noise, leanest, self._rng)][:1], SCOUT, 0.3)
+            lean = [model for model in lean if leanest.cost - model.cost > max((leanest.cost - self.best.cost) / 4, 1)]
+            self.models = self._select([*self.models, *lean])
+        if self.noise.price or self.noise.spikes:  # the noise may have taken up what a proposal explains
+            richer = [model for model in scouts if model.variance < self.best.variance and model.n > self.best.n]
+            self.listen(*sorted(richer, key=lambda model: model.variance)[:1])
+
+    def grow(self) -> bool:
+        """The quick round for a model that lacks much: the shapes or the terms that its residual asks for most."""
+        best = self.best
+        proposals = [*self.moves.added(self.noise, best, 1, any_peak=False)][:1]
+        if proposals and best.n and self.data.frame.shaped:
+            proposals += [*reshaping.shaped(self.prior, self.noise, best, self._rng)][:1]
+        self.consider(proposals)
+        return self.best.cost < best.cost - MARGIN
+
+    def _select(self, models: list[Model]) -> list[Model]:
+        """The best distinct models; second among them one that leaves little, which may win once it is whole."""
+        best, *others = sorted(models, key=lambda model: model.cost)
+        others = [model for model in others if np.isfinite(model.cost)]
+        depth = self.data.share * len(self.data)
+        kept = [best]
+        for model in (min([best, *others], key=lambda m: m.cost + depth * np.log(m.variance)), *others):
+            if len(kept) < KEEP and not any(self._same(model, other) for other in kept):
+                kept.append(model)
+        return kept
+
+    def _same(self, first: Model, second: Model) -> bool:
+        gap = abs(first.cost - second.cost)
+        if gap > 3 or len({(m.n, m.outliers, m.free.sum()) for m in (first, second)}) > 1:
+            return False
+        if not first.n or first is second:
+            return True
+        unit = np.where(self.data.explored, self.data.resolution, np.inf)
+        distance = self.prior.distance(first.exponents, second.exponents, unit)
+        return bool(max(distance.min(axis=0).max(), distance.min(axis=1).max()) < 0.15)

@@ -1,0 +1,137 @@
+"""Keeps the best models up to date as samples arrive: how much to search, and with which rounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model.priors import Prior
+from ..model.risk import NATS
+from ..model.terms import Model
+from . import residual
+from .search import Search
+
+MAX_TERMS = 64
+
+EFFORT = {"value": 1e8, "sweep": 6e8, "all": 4e9}
+"""Operations that the search may spend on a single value, on a sweep, and on samples that no more will follow."""
+
+FEW_CELLS, ALL_CELLS = 2**12, 2**19
+"""The size of the periodogram's first grid: for ten points nested about the origin, and at most."""
+
+FRESH = 3
+"""The last so many triggers are never taken for glitches: a surprise is most often a term that is really two."""
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the plan knows that helps the search.
+
+    `patch` is the radius of the compact patch in cells, and `scattered` says that points need not be nested about it.
+    `lost` counts the decisions since a model last held. `trusted` samples are no glitches.
+    """
+
+    patch: float = np.inf
+    scattered: bool = True
+    lost: int = 1
+    trusted: frozenset[int] = frozenset()
+
+
+def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Generator) -> Search:
+    """The search after new samples. Little is tried while the old model still explains them."""
+    data, space = prior.data, prior.data.frame.space
+    if before is not None and _lost_rows(before, prior):
+        before = None  # its weak terms may only have fitted a fault
+    models = [Model.empty(data.frame)] if before is None else _carried(before, prior, hints)
+    noise = residual.plain(data) if before is None else residual.carried(before.noise, data, models[0])
+    cells = ALL_CELLS if hints.scattered else min(ALL_CELLS, FEW_CELLS * (1 + hints.lost) * len(data) ** 2 / 100)
+    search = Search(prior, noise, cells, MAX_TERMS, rng)
+    old = before.posterior(before.best) if before is not None and before.best.n and not hints.lost else None
+
+    def calm() -> bool:
+        return old is not None and search.best.n > 0 and search.posterior(search.best).variance < 2 * old.variance
+
+    opened = [] if before is None else np.flatnonzero(data.explored & ~before.data.explored).tolist()
+    if len(opened) == 1 and old is not None:
+        search.shift(models, opened[0])
+        old = None
+    else:
+        search.refit(models[: 1 if old is not None else None])
+        if old is not None and not calm():
+            search.refit([search.best, *models[1:]])
+    if before is not None or data.size == 1:
+        search.listen()
+    else:
+        search.despike()
+
+    new = max(1, len(data) - (0 if before is None else len(before.data)))
+    swept = data.size > 1
+    effort = (
+        EFFORT["all"]
+        if not space.stepped or (swept and before is None)
+        else min(EFFORT["sweep" if swept else "value"] * new, EFFORT["all"])
+    )
+    radius = np.abs(data.frame.cells(data.points)).max(axis=1) / max(hints.patch, 1)
+    suspects = np.array([row not in hints.trusted for row in data.rows]) & (np.arange(len(data), 0, -1) > FRESH)
+    patience = 1 + (swept or len(data) > 20) + 2 * (new > 8 or not space.stepped)
+    rounds, failures = (20 if swept else 4 if len(data) > 20 else 2) * new + 60 * (not space.stepped), 0
+    for turn in range(min(rounds, 100)):
+        best, thorough = search.best, not calm()
+        if (turn >= 2 * min(new, 8) and search.spent > effort) or (not turn and _beyond_doubt(search)):
+            break
+        deep = not hints.scattered and best.variance > data.power / 30 > 10 * data.floor
+        if thorough and swept and not failures and search.grow():
+            search.listen()
+            continue
+        if not thorough:
+            search.improve(suspects, thorough=False)
+        elif not swept and data.channels == 1 and (failures + deep) % 2:
+            search.restart(radius, deep)
+        elif search.peaks.swept and space.stepped and best.n and turn % 2 and (failures or hints.lost):
+            search.rebuild(radius)
+        else:
+            search.improve(suspects, thorough=True)
+        gained = search.best.cost < best.cost - 1
+        if thorough and (space.d == 1 or len(data) == 1) and (not turn or (not gained and not failures)):
+            search.pencil()
+        if (thorough or (best.shaped.any() and rng.random() < 0.5)) and not failures and (not gained or turn % 4 == 3):
+            search.simplify()
+        if search.best is not best and (swept or data.channels > 1):
+            search.listen()
+        failures += search.best.cost > best.cost - 1
+        if failures >= (patience if thorough else 1) or _beyond_doubt(search):
+            break
+    return search
+
+
+def _beyond_doubt(search: Search) -> bool:
+    """Whether single values fit to the stated noise, with no term to spare and too few values to seek another."""
+    best = search.best
+    if search.data.size > 1 or not best.n or best.shaped.any():
+        return False
+    posterior = search.posterior(best)
+    depth = posterior.spare * np.log1p(search.data.power / posterior.variance)
+    return bool(posterior.quiet and depth > 8 > posterior.spare > 0.7 and (posterior.significance > 3 * NATS).all())
+
+
+def _lost_rows(before: Search, prior: Prior) -> bool:
+    """Whether a sample that the old model fitted has since been thrown out."""
+    outliers = {before.data.rows[t] for t in before.best.outliers}
+    return bool(set(before.data.rows) - set(prior.data.rows) - outliers)
+
+
+def _carried(before: Search, prior: Prior, hints: Hints) -> list[Model]:
+    """The old models, with their outliers and gains numbered as the new rows are."""
+    row_of = {sample: row for row, sample in enumerate(prior.data.rows)}
+    old_rows = before.data.rows
+    staying = np.array([sample in row_of for sample in old_rows])
+    doubted = {t: row_of[sample] for t, sample in enumerate(old_rows) if staying[t] and sample not in hints.trusted}
+    return [
+        replace(
+            model,
+            outliers=tuple(doubted[t] for t in model.outliers if t in doubted),
+            gains=model.gains[staying[: len(model.gains)]] if staying.all() else model.gains[:0],
+        )
+        for model in before.models
+    ]

@@ -1,0 +1,174 @@
+"""The course of a run: a compact patch until a model holds, then shifts, rungs and checks, and back when it fails."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...axes import Array
+from ...inference.search import Search
+from ...inference.tracking import ALL_CELLS, Hints
+from ...model.frame import Frame
+from ...model.risk import NATS
+from ...result import Sample, Why
+from ..assessment import Assessment
+from ..verify import AMPLE, GAP, Case, gaps
+from .points import PREDICTABLE, Chooser
+
+PATCH_AXES = 3
+"""The patch spans this many stepped axes at most. Each further one is added by a shift, as in the paper."""
+
+DENSE = 300.0
+"""The signal-to-noise ratio (25 dB) above which the patch takes every cell. Below, it thins out in proportion."""
+
+SHALLOW = 1 / 16
+"""A model that leaves more than this share of the power is followed only if that is known to be noise."""
+
+GIVE_IN = 8
+"""After so many decisions in vain, a residual that the search cannot explain is accepted as clutter."""
+
+BATCH = 24
+"""A long run asks for one more point at a time for every so many taken, and so computes less often."""
+
+
+def settled(now: Assessment) -> bool:
+    """Whether the model fits with enough to spare to lead to far points. An unknown noise takes more."""
+    if not len(now.leading):
+        return False
+    if now.data.size > 1:
+        return now.depth >= 8 and now.line_spare[now.leading].min() > 0.7
+    return now.depth >= (8 if now.negligible else 20 if now.data.stated is None else 40) and now.posterior.spare > 0.7
+
+
+class Design:
+    """Chooses the next points. `opened` are the stepped axes that the points have moved along so far."""
+
+    def __init__(self, stepped: list[int]) -> None:
+        self.opened = stepped[:PATCH_AXES]
+        self._patched, self._radius, self._left_patch, self._scattered = 0, 0.0, False, False
+        self._lost, self._shifting = 1, False
+        self._idle, self._height = 0, 0.0
+        self._usual, self._doubted = 0.0, 0
+
+    def hints(self, now: Assessment | None) -> Hints:
+        """For the search. A residual that is no noise, like rungs that do not climb, calls for a thorough one."""
+        unexplained = now is not None and now.data.size == 1 and now.cluttered
+        return Hints(self._radius or np.inf, self._scattered, self._lost + (unexplained or self._idle > 2))
+
+    def first(self, frame: Frame, rng: np.random.Generator) -> list[Sample]:
+        """Enough for one term, and to see that there is no other."""
+        space = frame.space
+        chooser = Chooser(frame, np.zeros((0, space.d)), self.opened, rng)
+        count = len(self.opened) * (1 if space.swept else 2) + 1
+        points = self._patch(chooser, int(min(count, space.reachable)), np.inf)
+        return _asks(points[:1], "line") + _asks(points[1:], "shift" if space.swept else "line")
+
+    def next(
+        self, search: Search, case: Case | None, noise: float, taken: Array, rng: np.random.Generator
+    ) -> list[Sample]:
+        """The next points, after those `taken` (T, d). `noise` is the power that is known not to be signal."""
+        data, frame, space = search.data, search.data.frame, search.data.frame.space
+        if not space.stepped:
+            return _asks([space.snap(space.start)], "repeat")
+        self.opened = [i for i in space.stepped if i in self.opened or data.explored[i]]
+        chooser, now = Chooser(frame, taken, self.opened, rng), case and case.now
+        leads = now is not None and settled(now)
+        count = 1 + len(taken) // BATCH * (len(taken) > 2 * BATCH or not leads)
+        if case is not None and leads and self._holds(case.now, noise) and not self._stale(case.now, chooser):
+            self._lost, self._shifting, self._left_patch = 0, False, True
+            return self._lead(case, chooser, count)
+        self._lost += 1
+        if now is None and (data.power < 2 * noise or not data.values.any()):
+            self._scattered, everywhere = True, Chooser(frame, taken, space.stepped, rng)
+            return _asks([everywhere.scattered(np.inf) for _ in range(count)], "check")
+        return self._explore(now, chooser, count, data.power * data.values[:, 0].size / noise)
+
+    def _holds(self, now: Assessment, noise: float) -> bool:
+        """Whether to follow the model to far points, where a term that it lacks would be harder to find."""
+        if now.data.size > 1:
+            return True
+        left = now.posterior.variance
+        usual = self._usual or (now.data.floor if now.cluttered else left)
+        if self._lost >= GIVE_IN and self._doubted >= GIVE_IN - 2:
+            usual = left
+        if now.posterior.spare > 2:
+            self._usual = min(usual, left)
+        worse = not now.negligible and left > (10 if now.data.stated is None else 2) * usual
+        self._doubted = self._doubted + 1 if worse else 0
+        return not worse and (self._scattered or left <= max(SHALLOW * now.data.power, 3 * noise))
+
+    def _stale(self, now: Assessment, chooser: Chooser) -> bool:
+        """Whether to explore all the same, every other time: rungs that do not climb mean a needless term."""
+        height = float(np.log1p(chooser.reach).sum())
+        if height > self._height + 0.2 or chooser.doubt(now) < 2 * PREDICTABLE:
+            self._idle, self._height = 0, max(self._height, height)
+        else:
+            self._idle += 1
+        return self._idle > 2 + _largest_pile(now) / 2 and self._idle % 2 == 1
+
+    def _lead(self, case: Case, chooser: Chooser, count: int) -> list[Sample]:
+        """The model holds so far: take it to a new axis, to a wider aperture, or to the test."""
+        now = case.now
+        if closed := [i for i in chooser.frame.space.stepped if i not in self.opened]:
+            self.opened, self._shifting = [*self.opened, closed[0]], True
+            return _asks(chooser.shifts(now, closed[0], _largest_pile(now), 1), "shift")
+        predictable = chooser.doubt(now) <= PREDICTABLE
+        near = (now.shortfalls()[now.reported] * (1 if now.cluttered else now.margin)).max(initial=0) < 1.5
+        proof = case.confirmed.proof[now.reported]
+        wanted = case.confirmed.checks < 2 or gaps(now).max() > GAP or proof.min(initial=NATS) < NATS
+        if (predictable or (chooser.spans_box and self._idle > 2)) and (corner := chooser.corner(now)) is not None:
+            return _asks([corner], "check")
+        if (predictable and near and wanted) or (
+            chooser.spans_box and (wanted or now.cluttered) and chooser.rng.random() < 0.3 + 0.4 * now.cluttered
+        ):
+            doubted = int(now.reported[proof.argmin()]) if proof.min(initial=NATS) < NATS else None
+            return _asks([chooser.check(now, doubted) for _ in range(count)], "check")
+        return _asks(chooser.rungs(now, count), "refine")
+
+    def _explore(self, now: Assessment | None, chooser: Chooser, count: int, snr: float) -> list[Sample]:
+        """No model holds: take points that make the search easy."""
+        lost = self._lost
+        why: Why = "collision" if self._left_patch or (now is not None and now.data.size > 1) else "line"
+        if not self._left_patch:
+            return _asks(self._patch(chooser, count, snr), why)
+        if self._shifting and now is not None and len(now.leading) and lost < GIVE_IN:
+            row = 1 + lost // 2 if lost % 3 else 2
+            return _asks(chooser.shifts(now, self.opened[-1], math.ceil(_largest_pile(now) / 2), row), why)
+        growth, points = 1 + max(lost, self._idle) / GIVE_IN, []
+        for turn in range(lost, lost + count):
+            if now is not None and (oddest := _lone_misfit(now)) is not None and turn % 4:
+                points.append(chooser.beside(oddest))
+            else:
+                points += self._patch(chooser, 1, snr) if turn % 3 == 0 else [chooser.between(self._radius, growth)]
+        return _asks(points, why)
+
+    def _patch(self, chooser: Chooser, count: int, snr: float) -> list[Array]:
+        """Further points of the patch. Once it has found nothing for long, it covers all that the periodogram can."""
+        points, swept = [], bool(chooser.frame.space.swept)
+        for _ in range(count):
+            self._patched += 1
+            wide = self._patched > (AMPLE / 8 if swept else AMPLE) * (len(self.opened[:PATCH_AXES]) + 1)
+            thinning = max(1.0, DENSE / snr) if self._radius else 1.0
+            self._scattered |= wide
+            points.append(chooser.patch(ALL_CELLS / 5 if wide else self._patched * thinning, PATCH_AXES))
+        self._radius = max(self._radius, float(np.abs(chooser.frame.cells(np.array(points))).max()))
+        return points
+
+
+def _lone_misfit(now: Assessment) -> Array | None:
+    """The trigger at which most of the residual lies, if there is one: a term may live there alone."""
+    powers = now.residual_power * now.posterior.kept
+    return now.data.points[powers.argmax()] if powers.max() > powers.sum() / 3 and not now.negligible else None
+
+
+def _largest_pile(now: Assessment) -> int:
+    """How many values it takes to tell the terms on one line apart."""
+    if now.data.size > 1:
+        return int((now.posterior.crowding[now.leading] > 1 / 4).sum(axis=1).max())
+    return math.ceil(now.model.n * (1 + now.data.real) / now.data.channels) if now.data.channels == 1 else now.model.n
+
+
+def _asks(points: Sequence[Array], why: Why) -> list[Sample]:
+    return [Sample(tuple(point.tolist()), why=why) for point in points]

@@ -1,0 +1,118 @@
+"""All that the samples have shown: the best models, how fresh samples were predicted, and what repeats say."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...inference.linear import signal
+from ...inference.search import Search
+from ...inference.tracking import Hints, follow
+from ...model.frame import Frame
+from ...model.observations import Observations
+from ...model.priors import Prior
+from ...result import Sample
+from ..assessment import Assessment
+from ..base import Settings
+from ..predictions import Prediction, predicted
+from .design import settled
+from .repeats import Repeats, power
+
+REPLAYED = 100
+"""So many single values or fewer, told at once, are taken from the origin outward, as the plan would have asked."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """`seen` samples have been taken in, of which the plan did not ask for `unasked`. `now` assesses the `search`."""
+
+    frame: Frame
+    settings: Settings
+    seen: int = 0
+    unasked: int = 0
+    search: Search | None = None
+    now: Assessment | None = None
+    predictions: tuple[Prediction, ...] = ()
+    repeats: Repeats = Repeats()  # noqa: RUF009 (it is frozen)
+    repeated: float | None = None
+
+    @property
+    def noise(self) -> float:
+        """The power that is known not to be signal, in the search's units."""
+        assert self.search is not None
+        data = self.search.data
+        swept = (
+            self.search.best.variance
+            * (data.size > 8)
+            * (1 if self.search.noise.diffuse is None else self.search.noise.diffuse.min())
+        )
+        return self.now.random if self.now else max(data.floor, self.repeated or 0, swept)
+
+    def assessed(self) -> State:
+        """After the search has changed."""
+        assert self.search is not None
+        return replace(self, now=Assessment(self.search, self.settings, self.repeated) if self.search.best.n else None)
+
+    def updated(self, samples: Sequence[Sample], asked: set[int], hints: Hints, rng: np.random.Generator) -> State:
+        """With the samples not yet seen, of which the plan has `asked` for some."""
+        new, frame = list(range(self.seen, len(samples))), self.frame
+        if not new:
+            return self
+        if not self.seen:
+            magnitudes = np.abs(np.reshape(samples[0].value, (*frame.space.sweep_shape, -1)).astype(complex)).mean(
+                axis=-1
+            )
+            frame = frame.starting_with(samples[0].reached or (), magnitudes)
+        state = replace(self, frame=frame, seen=len(samples), unasked=self.unasked + len(new) - len(asked))
+        if len(new) - len(asked) > len(samples) // 4:
+            hints = replace(hints, scattered=True, lost=1)
+            if self.search is None and not frame.space.swept and len(new) <= REPLAYED:
+                return state._outward(samples, hints, rng)
+        return state._with(samples, new, hints, rng)
+
+    def _outward(self, samples: Sequence[Sample], hints: Hints, rng: np.random.Generator) -> State:
+        radius = np.abs(self.frame.cells(np.array([sample.reached for sample in samples]))).max(axis=1)
+        order: list[int] = np.argsort(radius, kind="stable").tolist()
+        state, taken, patch = self, 0, 0.0
+        while taken < len(order):
+            new = order[taken : max(taken + 1 + taken // 12, 5)]
+            taken += len(new)
+            holds = state.now is not None and settled(state.now)
+            patch = patch if holds or (patch and radius[new].max() > 2 * patch) else float(radius[new].max())
+            state = state._with(
+                samples, new, replace(hints, patch=patch, lost=int(not holds or taken == len(order))), rng
+            )
+        return replace(state, predictions=())
+
+    def _with(self, samples: Sequence[Sample], new: list[int], hints: Hints, rng: np.random.Generator) -> State:
+        """Note how the `new` samples were predicted, and only then fit them."""
+        before, settings, noted, repeats = self.search, self.settings, self.predictions[-64:], self.repeats
+        rows, scale = new, None
+        if before is not None:
+            rows, scale = before.data.rows + new, before.data.scale * before.data.values.any() or None
+
+            def alone(i: int) -> Observations:
+                return Observations.of(self.frame, samples, [i], settings.noise, scale)
+
+            outliers = [before.data.rows[row] for row in before.best.outliers]
+            for i in new[:16]:
+                if (suspect := samples[i].repeats) is None:
+                    if self.now is not None and len(self.now.found) and self.frame.space.stepped:
+                        noted += (predicted(self.now, alone(i), samples[i].why == "check"),)
+                elif suspect in outliers:
+                    off = (
+                        power(data.values - signal(data, before.best, gains=False))
+                        for data in (alone(suspect), alone(i))
+                    )
+                    repeats = repeats.judged(suspect, i, *off)
+        data = Observations.of(
+            self.frame, samples, [i for i in rows if i not in repeats.flagged], settings.noise, scale
+        )
+        shown = repeats.shown(samples, data.scale)
+        repeated = float(min(np.mean(shown), np.median(shown) / np.log(2))) if shown else None
+        if before is None or data.rows != before.data.rows or repeats.trusted != self.repeats.trusted:
+            prior = Prior(data, settings.terms, settings.shape == "gaussian")
+            before = follow(before, prior, replace(hints, trusted=repeats.trusted), rng)
+        return replace(self, search=before, predictions=noted, repeats=repeats, repeated=repeated).assessed()

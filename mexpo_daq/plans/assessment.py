@@ -1,0 +1,237 @@
+"""The best model beside its rivals: which terms to report, and how well they are known."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..axes import Array
+from ..inference.search import Search
+from ..inference.summary import Summary
+from ..model.risk import MISSED, NATS, deviations
+from ..model.terms import Model
+from ..numerics.sums import squared
+from .base import Settings
+
+STRUCTURED = 12.0
+"""A residual this many times the noise that repeats show is not noise. Two repeats are that low once in 80 times."""
+
+
+class Assessment:
+    """Of a search whose best model has a term. `repeated` is the noise power that repeats have shown, if any.
+
+    Powers are those of one scaled value. `found` are the terms that stand clear, inside the gate and the dynamic range,
+    strongest first.
+    """
+
+    def __init__(self, search: Search, settings: Settings, repeated: float | None = None) -> None:
+        self.search, self.settings, self.repeated = search, settings, repeated
+        self.data, self.prior, self.model = search.data, search.prior, search.best
+        self.posterior = search.posterior(search.best)
+        self.summary = Summary(self.posterior)
+        frame, powers = self.data.frame, np.nan_to_num(self.summary.powers)
+        outside = self.prior.outside(self.summary.exponents.imag) > frame.bins / 2
+        self.inside = ~outside[:, frame.space.swept].any(axis=1)
+        """The terms within the bands of the swept axes."""
+        self.clear = self.inside & (self.posterior.worth >= NATS)
+        self.weakest = powers[self.clear].max(initial=0) * 10 ** (-settings.dynamic_range / 10)
+        """The power at the bottom of the dynamic range."""
+        order = np.argsort(-powers, kind="stable")
+        order = order[self.clear[order]]
+        self.found = order[powers[order] >= self.weakest] if settings.terms is None else order[: settings.terms]
+
+    @cached_property
+    def doubtful(self) -> Array:
+        """The terms that would be found if they stood clear."""
+        return np.flatnonzero(self.inside & ~self.clear & (self.summary.powers >= self.weakest) & ~self.model.constant)
+
+    @cached_property
+    def leading(self) -> Array:
+        """The terms that points are chosen for. In clutter, only those that hold nine tenths of the power."""
+        if not self.cluttered:
+            return np.union1d(self.found, self.doubtful).astype(int)
+        powers = self.summary.powers[self.found]
+        return np.asarray(self.found[np.cumsum(powers) - powers < 0.9 * powers.sum()])
+
+    @cached_property
+    def negligible(self) -> bool:
+        """Whether the residual is too small to hide a term that is within the dynamic range."""
+        posterior = self.posterior
+        return posterior.quiet or bool(
+            posterior.misfit * self.data.share * STRUCTURED < min(self.weakest, self.data.power / 100)
+        )
+
+    @cached_property
+    def random(self) -> float:
+        """The part of the residual's power that is known to be noise, which more triggers average away."""
+        diffuse = self.posterior.noise.diffuse
+        white = self.posterior.variance * (1 if diffuse is None else diffuse.min()) * (self.data.values[:, 0].size > 8)
+        return float(max(self.data.floor, white, self.repeated or 0))
+
+    @cached_property
+    def cluttered(self) -> bool:
+        """Whether the residual is known to be more than white noise."""
+        posterior = self.posterior
+        if posterior.quiet:
+            return False
+        if self.repeated is not None and posterior.variance > STRUCTURED * self.repeated:
+            return True
+        return posterior.noise.coloured or self.data.stated is not None
+
+    @cached_property
+    def depth(self) -> float:
+        """Nats by which the model could not have fitted just any values: spare values times the depth of the fit."""
+        posterior, data = self.posterior, self.data
+        if data.size == 1:
+            spare = posterior.spare - (0 if posterior.quiet else 1)
+            return float(max(spare, 0) * np.log1p(data.power / max(posterior.variance, self.weakest / 1e3)))
+        energies = posterior.energies(data.points).mean(axis=0) / data.channels
+        return float((self.line_spare * np.log1p(energies))[self.leading].min(initial=np.inf))
+
+    @cached_property
+    def line_spare(self) -> Array:
+        """For sweeps: the complex values that the fit has left on each term's line."""
+        data, model, crowding = self.data, self.model, self.posterior.crowding
+        stepped = data.explored & np.isin(range(model.d), data.frame.space.stepped)
+        each = data.channels + model.free[:-1, : model.d][:, stepped].sum(axis=1) @ [0.25, 0.5] + model.shaped[:-1] / 2
+        triggers = self.posterior.kept.sum() - (self.posterior.noise.fixed is not None)
+        return np.asarray(np.maximum(data.channels * triggers - crowding @ each, 1e-3))
+
+    @cached_property
+    def rivals(self) -> list[tuple[float, Summary]]:
+        """The other models that are still plausible, each with its odds against the best."""
+        best = self.model
+        return [
+            (float(np.exp(best.cost - rival.cost)), Summary(self.search.posterior(rival)))
+            for rival in self.search.models[1:]
+            if rival.n and rival.cost < best.cost + NATS and not _floor_as_shape(best, rival)
+        ]
+
+    def _counterparts(self, rival: Summary) -> tuple[Array, Array]:
+        """For each term, the rival's nearest; and whether the rival has it merged with another, or split in two."""
+        ours, theirs = self.summary, rival
+        apart = self.prior.widths_between(ours.exponents, theirs.exponents)
+        apart += np.abs(np.log((ours.powers[:, None] + 1e-300) / (theirs.powers + 1e-300))) / 100
+        nearest, owner, close = apart.argmin(axis=1), apart.argmin(axis=0), apart.min(axis=1) < 1
+        varying = ~self.model.constant & close
+        merged = np.bincount(nearest[varying], minlength=len(owner))[nearest] > 1
+        comparable = (
+            (theirs.powers > ours.powers[owner] / 100) & ~rival.posterior.model.constant & (apart.min(axis=0) < 1)
+        )
+        split = np.bincount(owner[comparable], minlength=len(nearest)) > 1
+        return nearest, varying & (merged | split)
+
+    @cached_property
+    def tied(self) -> Array:
+        """The terms that a plausible rival has split, or merged with a neighbour: (n,)."""
+        tied = np.zeros(self.model.n, bool)
+        for _, rival in self.rivals:
+            tied |= self._counterparts(rival)[1]
+        return tied
+
+    @cached_property
+    def _mixed(self) -> tuple[Array, Array]:
+        ours, model = self.summary, self.model
+        total, weight = ours.errors**2, np.ones((model.n, 1, 1))
+        aliases = np.full(model.exponents.shape, np.nan)
+        for odds, rival in self.rivals:
+            nearest, tied = self._counterparts(rival)
+            theirs = rival.values[nearest]
+            offsets = [theirs * [1, sign, 1] - ours.values for sign in (1, -1)[: 1 + self.data.real]]
+            for offset in offsets:
+                offset[..., 1] = self.prior.wrapped(offset[..., 1], 0.0)
+            mirrored = np.abs(offsets[-1][..., 1]).sum(axis=1) < np.abs(offsets[0][..., 1]).sum(axis=1)
+            offset = np.where(mirrored[:, None, None], offsets[-1], offsets[0])
+            width = np.maximum(self.data.frame.bins / 2, np.abs(ours.exponents.real))
+            far = (np.abs(offset[..., 1]) > np.maximum(width, 4 * ours.errors[..., 1])).any(axis=1)
+            spread = np.nan_to_num(offset**2 + rival.errors[nearest] ** 2)
+            spread[model.still & ~far, :, 1] = 0
+            aliases[far & ~tied] = theirs[far & ~tied, :, 1]
+            counts = odds * ~(tied | model.constant)[:, None, None]
+            total, weight = total + counts * spread, weight + counts
+        return np.sqrt(total / weight), aliases
+
+    @property
+    def errors(self) -> Array:
+        """Of `Summary.values`, (n, d, 3), with each rival's answer counted by its odds. A tie is not counted."""
+        return self._mixed[0]
+
+    @property
+    def aliases(self) -> Array:
+        """Frequencies (n, d) far from a term's at which a plausible rival has it, or NaN."""
+        return self._mixed[1]
+
+    @cached_property
+    def allowed(self) -> Array:
+        """The errors that the tolerances allow, as `errors` are laid out; infinite where there is no tolerance."""
+        summary, settings = self.summary, self.settings
+        allowed = np.full(summary.values.shape, np.inf)
+        allowed[..., 1] = settings.tolerance * self.data.frame.bins
+        if settings.damping_tolerance is not None:
+            frame, rates = self.data.frame, summary.values[..., 2]
+            decays = rates * (frame.highest - frame.lowest) > 1 / 4
+            decays |= rates > deviations(MISSED / 10) * summary.errors[..., 2]
+            for j in np.flatnonzero(decays.any(axis=1)):
+                i = decays[j].argmax()
+                allowed[j, i, 2] = settings.damping_tolerance * rates[j, i]
+        return allowed
+
+    def shortfalls(self, rivals: bool = True) -> Array:
+        """Each term's worst standard deviation over the error that is allowed: (n,)."""
+        return np.asarray(((self.errors if rivals else self.summary.errors) / self.allowed).max(axis=(1, 2)))
+
+    @cached_property
+    def margin(self) -> float:
+        """How many deviations must fit within the tolerance, for all values to be within it but for a small chance."""
+        shares = (self.summary.errors / self.allowed)[self.found].ravel() + 1e-300
+        contenders = ((shares / shares.max(initial=1e-300)) ** 8).sum()
+        return deviations(MISSED / 3 / max(contenders, 1), self.posterior.known_from)
+
+    @cached_property
+    def reported(self) -> Array:
+        """The terms found. In clutter, where errors shrink slowly, only those with one deviation within the tolerance."""
+        if not self.cluttered or self.settings.terms is not None:
+            return self.found
+        precise = self.shortfalls()[self.found] <= 1
+        return np.asarray(self.found[precise | (np.arange(len(precise)) == 0)])
+
+    @cached_property
+    def clutter(self) -> float:
+        """The power within the gate that is neither noise, nor a fixed background, nor a term that is known well."""
+        posterior, noise = self.posterior, self.posterior.noise
+        gated = posterior.variance * (1.0 if noise.diffuse is None else float((noise.diffuse * self.gate).mean()))
+        vague = self.summary.powers[np.setdiff1d(np.append(self.found, self.doubtful), self.reported)].sum()
+        return float(max(gated - self.random * self.gate.mean(), 0) * self.cluttered + vague)
+
+    @cached_property
+    def gate(self) -> Array:
+        """The bins of a sweep's spectrum that lie within the bands: (K,)."""
+        space, gate = self.data.frame.space, np.ones(1, bool)
+        for i, size in zip(space.swept, space.sweep_shape, strict=True):
+            step = self.data.across[0, space.swept.index(i), i] / (size - 1)
+            rates = 2 * np.pi * np.fft.fftfreq(size) * np.array([[1], [-1]])[: 1 + self.data.real]
+            offsets = np.angle(np.exp(1j * (rates - step * (self.prior.low[i] + self.prior.high[i]) / 2)))
+            within = (np.abs(offsets) <= abs(step) * (self.prior.high[i] - self.prior.low[i]) / 2 + 1e-9).any(axis=0)
+            gate = np.outer(gate, within | (not self.data.frame.even)).ravel()
+        return gate
+
+    @property
+    def outliers(self) -> list[int]:
+        """The samples that the best model takes for glitches."""
+        return [self.data.rows[row] for row in self.model.outliers]
+
+    @property
+    def signal_power(self) -> float:
+        """Of the reported terms together."""
+        return float(self.summary.powers[self.reported].sum())
+
+    @cached_property
+    def residual_power(self) -> Array:
+        """Of each trigger, (T,)."""
+        return np.asarray(squared(self.posterior.linear.residual[0]).mean(axis=(0, 2)))
+
+
+def _floor_as_shape(best: Model, rival: Model) -> bool:
+    """A floor is far more common than a shape that mimics it, so such a shape is no rival until it wins."""
+    return bool(best.constant.any() and not rival.constant.any() and rival.shaped.sum() > best.shaped.sum())

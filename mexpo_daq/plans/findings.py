@@ -1,0 +1,92 @@
+"""From an assessment to a `Finding` in the user's units."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from ..axes import Array
+from ..model.observations import Observations
+from ..model.risk import deviations
+from ..numerics.sums import squared
+from ..result import Collision
+from ..shapes import Formula
+from .assessment import Assessment
+from .base import Finding
+from .limits import detection_limit, noticed
+from .remarks import remarks
+
+
+def finding(now: Assessment, reason: str, rows: Array) -> Finding:
+    """These `rows` of the model: verified, unless there is a `reason`."""
+    data, frame, summary = now.data, now.data.frame, now.summary
+    flip = _mirrored(now, rows)[:, None]
+    exponents = np.where(flip, summary.exponents[rows].conj(), summary.exponents[rows]) / frame.scale
+    amplitudes, amplitude_errors = (x[rows] * data.scale for x in summary.amplitudes())
+    amplitudes = np.where(flip, amplitudes.conj(), amplitudes)
+    # A learnt noise has an error of its own, so widen by Student's t: two deviations then still hold 95%.
+    widening = deviations(0.0455, now.posterior.known_from - 0.5) / 2
+    errors, lifetimes = widening * now.errors[rows] / frame.scale[:, None], summary.lifetimes[rows] * frame.scale
+    one = slice(None) if frame.space.channels else 0
+    return Finding(
+        exponents=exponents,
+        amplitudes=amplitudes[:, one],
+        frequency_errors=errors[..., 1] / (2 * np.pi),
+        damping_errors=errors[..., 0],
+        amplitude_errors=widening * amplitude_errors[:, one],
+        lifetimes=lifetimes,
+        lifetime_errors=np.where(np.isfinite(lifetimes), errors[..., 2] * lifetimes**2, np.inf),
+        departures=summary.departures[rows],
+        _formula=_formula(now, rows, flip),
+        reason=reason,
+        verified=not reason,
+        remarks=remarks(now, rows),
+        noise=math.sqrt(now.posterior.variance) * data.scale,
+        detection_limit=detection_limit(now) * data.scale,
+        collisions=_collisions(now, rows),
+    )
+
+
+def nothing(data: Observations, reason: str) -> Finding:
+    """No terms: verified, unless there is a `reason`."""
+    noise = data.stated if data.stated is not None else float(squared(data.values).mean())
+    triggers = len(data) * (1 if data.size > 1 else data.share)
+    limit = noticed(data, max(triggers, 2), data.share * data.values.size, noise, data.stated is not None)
+    empty = Finding.empty(data.frame.space, reason)
+    return replace(empty, verified=not reason, noise=math.sqrt(noise) * data.scale, detection_limit=limit * data.scale)
+
+
+def _mirrored(now: Assessment, rows: Array) -> Array:
+    """Where the bands allow both of a conjugate pair, the one whose first clear frequency is positive is reported."""
+    frequencies = now.summary.exponents.imag[rows]
+    first = np.argmax(np.abs(frequencies) > now.data.frame.bins / 4, axis=1)
+    allowed = (now.prior.outside(-frequencies) == 0).all(axis=1)
+    return np.asarray(now.data.real & allowed & (frequencies[np.arange(len(rows)), first] < 0))
+
+
+def _formula(now: Assessment, rows: Array, flip: Array) -> Formula:
+    frame, model = now.data.frame, now.model
+    z = np.where(flip, model.whole[rows].conj(), model.whole[rows])
+    used = frame.d + 1 + np.flatnonzero(z[:, frame.d + 1 :].any(axis=0))
+    return Formula(
+        z[:, : frame.d] / frame.scale,
+        z[:, frame.d, None].imag / (frame.wave.nearest or 1) if frame.wave else np.zeros((len(rows), 0)),
+        tuple(frame.catalogue.shapes[slot - frame.d - 1] for slot in used),
+        z[: len(rows) * bool(len(used)), used],
+        model.z[-1, used],
+    )
+
+
+def _collisions(now: Assessment, rows: Array) -> tuple[Collision, ...]:
+    """The piles of terms within half a bin on the swept axes (or the first axis), then with each further axis added."""
+    frame, space, z = now.data.frame, now.data.frame.space, now.summary.exponents[rows]
+    axes, piles = space.swept + space.stepped, []
+    for level, count in enumerate(range(len(space.swept) or 1, space.d)):
+        unit = np.where(np.isin(np.arange(space.d), axes[:count]), frame.bins, np.inf)
+        _, labels = csgraph.connected_components(now.prior.distance(z, z, unit) < 0.5)
+        groups = (tuple(np.flatnonzero(labels == label).tolist()) for label in np.unique(labels))
+        piles += [Collision(level, group) for group in groups if len(group) > 1]
+    return tuple(piles)

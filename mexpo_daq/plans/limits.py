@@ -1,0 +1,67 @@
+"""How weak a further term could be, and still be found."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..model.observations import Observations
+from ..model.risk import MISSED, NATS, RISK
+from .assessment import Assessment
+
+
+def threshold(data: Observations) -> float:
+    """The nats that an undamped term must gain to stand clear: the log of the places where it could be, and more."""
+    frame = data.frame
+    places = np.log(8 * (frame.high - frame.low) / frame.bins).sum()
+    amplitudes = (data.channels - 1) * (1 + math.sqrt(2 * NATS / data.channels))
+    return float(2 * NATS + places + amplitudes)
+
+
+def noticed(data: Observations, triggers: float, spare: float, noise: float, known: bool) -> float:
+    """The amplitude of a further term that either the search or the test of the residual would notice.
+
+    The fit absorbs all of such a term but what falls on its spare `triggers`, an energy that is about Gamma-distributed
+    over the term's frequency. The search reports it once it gains the `threshold`. Where the noise is `known`, the
+    chi-square test on the `spare` values may see it sooner.
+    """
+    if triggers < 0.5:
+        return math.inf
+    energy = special.gammaincinv(triggers, MISSED) * data.share * (data.share * data.size if data.size > 1 else 1)
+    gain = (math.sqrt(threshold(data)) + 1) ** 2
+    if known:
+        gain = min(gain, special.chndtrinc(2 * special.gammainccinv(spare, RISK), 2 * spare, MISSED) / 2)
+    else:
+        gain = spare * math.expm1(min(gain / spare, 50))
+    return math.sqrt(gain * noise / energy)
+
+
+def search_limit(now: Assessment) -> float:
+    """The amplitude below which the noise, or the clutter where it is thickest, could hide a term."""
+    data, posterior, noise = now.data, now.posterior, now.posterior.noise
+    level = posterior.variance * (1 if noise.diffuse is None else noise.diffuse[now.gate].max(initial=0))
+    if noise.unevenness.among is not None:
+        level *= noise.unevenness.among.max() / noise.unevenness.mean
+    if data.size == 1:
+        triggers = posterior.spare / data.channels
+    elif len(data) <= 2 or not data.frame.space.stepped:
+        triggers = 2.0 * len(data)
+    else:
+        triggers = max(float(now.line_spare[now.found].min(initial=data.values[..., 0].size)) / data.channels, 1)
+    return noticed(data, triggers, posterior.spare, level, np.isinf(posterior.known_from))
+
+
+def detection_limit(now: Assessment) -> float:
+    """That, or the strongest term that was seen and is not reported, or the bottom of the dynamic range."""
+    limit, share = search_limit(now), now.data.share
+    unreported = np.setdiff1d(np.flatnonzero(now.inside), now.reported)
+    peaks = now.summary.powers * squared_share(now)
+    floor = math.sqrt(max(now.weakest * (now.settings.terms is None), peaks[unreported].max(initial=0)) / share)
+    return max(limit, 1.1 * floor + (limit / 3 if limit < floor else 0))
+
+
+def squared_share(now: Assessment) -> np.ndarray:
+    """Each term's power in its strongest channel, over its mean."""
+    return (np.abs(now.model.a) ** 2).max(axis=1) / (now.model.powers + 1e-300)

@@ -1,0 +1,285 @@
+"""The conditions of `verified`, for both plans. Each is a function that returns its objection, or nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from ..axes import Array
+from ..model.risk import NATS
+from .assessment import Assessment
+from .limits import search_limit
+from .poles import poles_explain
+from .predictions import Confirmation
+
+CHECKS = 2
+"""Fresh triggers from anywhere in the box that must have been predicted since the last surprise."""
+
+GAP = 0.45
+"""No stepped axis may have a gap wider than this share of it: a close pair shows only in how its sum bends."""
+
+AMPLE = 40.0
+"""With so many spare values, any term with half of the residual's power would stand clear of it."""
+
+EXPLAINED = 4.0
+"""6 dB: the terms must have this many times the power of the clutter that is left, the clutter's own included."""
+
+WIDEST_SWEEP = 8.0
+"""Bins over which a term's local frequency may run. Beyond that it is a chirp, and no line."""
+
+CONTINUUM = 5
+"""So many terms in a row, each within about a line's width of the next, stand for a continuum."""
+
+
+@dataclass(frozen=True)
+class Objection:
+    """`condition` does not hold, for this `reason`. It is `final` if more triggers will not change that."""
+
+    condition: str
+    reason: str
+    final: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """What is to be judged: the terms `now`, and what fresh values have `confirmed`.
+
+    `steered` says that the plan chooses its points over the whole box, and so can be asked to cover it. `patient` says
+    that it can and will still measure on to settle what is in doubt, but may be let pass.
+    """
+
+    now: Assessment
+    confirmed: Confirmation
+    steered: bool = True
+    patient: bool = True
+    spread: bool = True
+    settling: bool = True
+
+
+def objections(case: Case) -> Iterator[Objection]:
+    """Those that stand, cheapest first. With none, the answer is verified."""
+    for condition in CONDITIONS:
+        if (found := condition(case)) is not None:
+            yield Objection(condition.__name__, *((found,) if isinstance(found, str) else found))
+
+
+Verdict = str | tuple[str, bool] | None
+
+
+def clear(case: Case) -> Verdict:
+    """Some term stands clear of the noise."""
+    return None if len(case.now.found) else "no term stands clear of the noise"
+
+
+def predicted(case: Case) -> Verdict:
+    """The latest checks were predicted before they were measured, within the noise and the model's own doubt."""
+    return None if case.confirmed.checks >= CHECKS else "fresh points have not confirmed the model"
+
+
+def proven(case: Case) -> Verdict:
+    """Fresh values favour each reported term over that term being wrong."""
+    proof = case.confirmed.proof[case.now.reported]
+    return None if (proof >= NATS).all() else f"fresh points have not confirmed term {proof.argmin() + 1}"
+
+
+def gaps(now: Assessment) -> Array:
+    """The widest stretch of each axis on which no trigger lies, as a share of it: (d,)."""
+    space, points = now.data.frame.space, now.data.points
+    widest = np.diff(np.sort(np.vstack([space.start, points, space.stop]), axis=0), axis=0).max(axis=0)
+    unavoidable = [
+        np.diff(np.sort(axis.lattice)).max() if axis.coordinates else 2 * (axis.step or 0) for axis in space.axes
+    ]
+    return np.asarray(
+        widest
+        * (widest > 1.01 * np.array(unavoidable))
+        * np.isin(range(space.d), space.stepped)
+        / (space.stop - space.start)
+    )
+
+
+def unvisited_corners(now: Assessment) -> Array:
+    """The corners of the box (k, d) near which no trigger lies. With more than two stepped axes, none count."""
+    frame, space = now.data.frame, now.data.frame.space
+    if not 0 < len(space.stepped) <= 2:
+        return np.zeros((0, space.d))
+    corners = np.tile(space.start, (2 ** len(space.stepped), 1))
+    far = np.indices([2] * len(space.stepped)).reshape(len(space.stepped), -1).T
+    corners[:, space.stepped] = np.where(far, space.stop[space.stepped], space.start[space.stepped])
+    corners = space.snap(corners)
+    apart = np.abs(frame.cells(corners)[:, None] - frame.cells(now.data.points)) / np.maximum(
+        (frame.most - frame.least) / 32, 0.5
+    )
+    return np.asarray(corners[(apart.max(axis=2) > 1).all(axis=1)])
+
+
+def covered(case: Case) -> Verdict:
+    """The triggers spread over every axis, and reach the corners, where a fast decay may live alone."""
+    now, space = case.now, case.now.data.frame.space
+    if case.spread and (widest := gaps(now)).max() > GAP:
+        return f'much of axis "{space.axes[widest.argmax()].name}" has not been measured'
+    if case.steered and len(corners := unvisited_corners(now)):
+        return f"the corner {space.describe(corners[0].tolist())} has not been measured"
+    return None
+
+
+def complete(case: Case) -> Verdict:
+    """The residual is noise, or too small to matter, or no further term that would stand clear is likely to be in it."""
+    now = case.now
+    if now.negligible or not case.patient:
+        return None
+    if not now.cluttered:
+        shown = now.repeated is not None or now.posterior.spare >= AMPLE
+        return (
+            None
+            if shown and now.posterior.spare >= 4
+            else "too few values are spare to rule out further terms: give noise, if it is known"
+        )
+    limit = search_limit(now) ** 2 * now.data.share
+    left = now.clutter + now.random * (now.data.size == 1)
+    return (
+        None
+        if limit <= max(4 * now.weakest, left) or not now.clutter
+        else "further terms may yet stand out of the clutter"
+    )
+
+
+def unrivalled(case: Case) -> Verdict:
+    """No plausible model has a term at quite another frequency, as an alias would."""
+    now = case.now
+    for row, j in enumerate(now.reported if not now.cluttered else now.reported[:1]):
+        if np.isfinite(now.aliases[j]).all():
+            return (
+                f"term {row + 1} fits as well at {written(now, now.aliases[j])}, as aliases do where the points that "
+                "carry it lie on a coarser lattice: measure between them, or give narrower bands"
+            )
+    return None
+
+
+def written(now: Assessment, frequencies: Array) -> str:
+    """Scaled frequencies (d,), as a message names them."""
+    return f"({', '.join(f'{f:.6g}' for f in frequencies / now.data.frame.scale / (2 * np.pi))})"
+
+
+def decided(case: Case) -> Verdict:
+    """No term ties with a split of itself, or a pair with one shaped term, while more triggers could settle it."""
+    now = case.now
+    if not case.patient or not case.settling or now.cluttered:
+        return None
+    if len(now.doubtful):
+        return "a further term may be there"
+    return "a close pair and a single line fit alike" if now.tied[now.reported].any() else None
+
+
+def shortfall(case: Case) -> float:
+    """The worst error of a reported term over the one that is allowed: at most 1 once the tolerances are met."""
+    now = case.now
+    return float(now.shortfalls()[now.reported].max(initial=0) * (1 if now.cluttered else now.margin))
+
+
+def precise(case: Case) -> Verdict:
+    """Every value is within its tolerance but for a small chance. In clutter, one deviation is within it."""
+    now, worst = case.now, shortfall(case)
+    if worst <= 1:
+        return None
+    ratios = (now.errors / now.allowed)[now.reported]
+    triggers = f"about {len(now.data) * worst**2:.0f} triggers, " if case.patient else ""
+    if ratios[..., 2].max() > ratios[..., 1].max():
+        wanted = now.settings.damping_tolerance or 0
+        return (
+            f"the lifetimes are known to {worst * wanted:.0%}, not to the damping_tolerance of {wanted:g}: "
+            f"that takes {triggers}less noise, or damping_tolerance={1.2 * worst * wanted:.2g}"
+        )
+    wanted = now.settings.tolerance
+    return (
+        f"the frequencies are known to {worst * wanted:.2g} bin, not to the tolerance of {wanted:g}: "
+        f"that takes {triggers}less noise, or tolerance={1.2 * worst * wanted:.2g}"
+    )
+
+
+def explained(case: Case) -> Verdict:
+    """The terms hold most of the signal."""
+    now = case.now
+    if now.clutter * (EXPLAINED - 1) <= now.signal_power:
+        return None
+    return f"the terms explain only {now.signal_power / (now.signal_power + now.clutter):.0%} of the signal"
+
+
+def steady(case: Case) -> Verdict:
+    """Every trigger that the model takes for a glitch has been measured again, where it can be."""
+    outliers = case.now.outliers
+    return f"sample {outliers[0] + 1} looks like a glitch: measure it again" if outliers and case.patient else None
+
+
+def smooth(case: Case) -> Verdict:
+    """No term's frequency runs over more than a few bins."""
+    now = case.now
+    if (widest := now.summary.sweeps[now.found].max(initial=0)) <= WIDEST_SWEEP:
+        return None
+    return (
+        f"the frequency runs over {widest:.0f} bins, from a chirp or a wavefront's curvature, and no sum of "
+        "exponentials describes that: shorten the axes, or give coordinates that straighten it"
+    ), True
+
+
+def chains(now: Assessment) -> list[Array]:
+    """The groups of found terms, of two or more, in which each lies within about a line's width of the next."""
+    terms = now.found[~now.model.still[now.found]]
+    _, labels = csgraph.connected_components(now.prior.widths_apart(now.summary.exponents[terms]) < 2)
+    return [group for label in np.unique(labels) if len(group := terms[labels == label]) > 1]
+
+
+def discrete(case: Case) -> Verdict:
+    """No run of close terms stands for a continuum, unless the user has promised exact terms."""
+    now = case.now
+    longest = max(map(len, chains(now)), default=0)
+    if longest < CONTINUUM or not now.data.frame.shaped or now.settings.terms is not None:
+        return None
+    return (
+        f"{longest} terms lie side by side, as they do for a continuum, a chirp or a modulation: shorten the axes, or if "
+        'they are exact terms, say shape="exact"'
+    ), True
+
+
+def nonresonant(case: Case) -> Verdict:
+    """Poles along a sweep do not explain the values better than the terms do."""
+    if (poles := poles_explain(case.now)) is None:
+        return None
+    return (
+        f"the sweep holds a resonance at {poles:.9g}, which is a pole and no sum of echoes: fit it with a resonator's "
+        "model, or measure its ring-down in time"
+    ), True
+
+
+def as_stated(case: Case) -> Verdict:
+    """The values do not contradict `real` or `terms`."""
+    now, stated = case.now, case.now.settings.terms
+    if not now.data.real and not now.data.values.imag.any():
+        frequencies = np.abs(now.summary.exponents.imag[now.reported])
+        if (frequencies > now.data.frame.bins / 10).any():
+            return "every value is real: pass real=True, or each term shows as two", True
+    if stated is not None and len(now.found):
+        powers = now.summary.powers
+        if (count := int((powers[now.clear] > powers[now.found[-1]] / 4).sum())) != stated:
+            return f"the samples show {count} terms where terms={stated} was given: leave terms out", True
+    return None
+
+
+CONDITIONS: list[Callable[[Case], Verdict]] = [
+    clear,
+    predicted,
+    covered,
+    steady,
+    proven,
+    complete,
+    unrivalled,
+    precise,
+    decided,
+    explained,
+    as_stated,
+    nonresonant,
+    smooth,
+    discrete,
+]
