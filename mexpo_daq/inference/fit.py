@@ -17,6 +17,9 @@ from ..numerics.least_squares import RIDGE, descend, diagonal
 from ..numerics.sums import squared
 from .linear import Linearised
 
+MANY_CHANNELS = 16
+"""From so many channels on, the covariance of the terms' amplitudes is learnt, and not only their variances."""
+
 
 def fit(prior: Prior, noise: Noise, models: Sequence[Model], iterations: int, settle: float = 0.1) -> list[Model]:
     """The models refined, with their costs. One is left alone once a step gains less than `settle` nats."""
@@ -87,7 +90,7 @@ class Fitting:
 
     def _penalty(self, offsets: Array, powers: Array, tail: float = 1.0) -> Array:
         """The negative log prior, but for constants."""
-        amplitudes = self._data.channels * np.log1p(powers / self._data.power).sum(axis=1)
+        amplitudes = np.log1p(powers / self._data.power).sum(axis=1)
         return np.asarray(tail * np.log1p(offsets**2) @ self._cauchy + offsets**2 @ self._gaussian + amplitudes)
 
     def precision(self, offsets: Array | None = None) -> Array:
@@ -160,6 +163,8 @@ class Fitting:
         """The same for the amplitudes. Each term's are Gaussian, with the variance that suits them best."""
         data, batch = self._data, self.batch
         gram = self._state[5] / batch.variance[:, None, None, None]
+        if data.channels >= MANY_CHANNELS:
+            return self._joint_narrowing(gram)
         powers = np.tile(batch.powers / (1 + batch.mirrored) ** 2, 2) if data.real else batch.powers
         above = powers * diagonal(gram).real.mean(axis=1)
         width = np.sqrt(powers * np.maximum(1 - 1 / (above + 1e-300), 0))[:, None]
@@ -167,3 +172,24 @@ class Fitting:
         diagonal(gram)[...] += 1 + 100 * RIDGE * diagonal(gram)
         narrowing = np.linalg.slogdet(gram)[1].mean(axis=1) + np.minimum(above, 1).sum(axis=1)
         return np.asarray(data.share * data.channels * narrowing)
+
+    def _joint_narrowing(self, gram: Array) -> Array:
+        """Many channels show how the terms' spectra overlap, so the amplitudes get a whole covariance.
+
+        Otherwise a model would gain in every channel by bending its terms until their spectra were unrelated.
+        """
+        data, batch, amplitudes = self._data, self.batch, self._state[3]
+        if data.real:
+            own = amplitudes / (1 + batch.mirrored)[..., None]
+            amplitudes = np.concatenate([own, own.conj() * batch.mirrored[..., None]], axis=1)
+        levels = diagonal(gram).real.sum(axis=2) + 1e-300
+        amplitudes = amplitudes * np.sqrt(levels / levels.mean(axis=1, keepdims=True))[:, None]
+        count = batch.active.sum(axis=1) + data.real * batch.mirrored.sum(axis=1)
+        covariance = amplitudes @ amplitudes.conj().swapaxes(1, 2) / data.channels
+        variances = diagonal(covariance).copy()
+        covariance *= np.clip(2 - 2 * count / data.channels, 0, 1)[:, None, None]
+        diagonal(covariance)[...] = variances
+        above = np.abs(np.linalg.eigvals(np.nan_to_num(covariance @ gram.mean(axis=1), posinf=0, neginf=0)))
+        overlaps = count * (count - 1) / 4 * math.log(data.channels)
+        each = (np.log(np.maximum(above, 1)) + np.minimum(above, 1)).sum(axis=1)
+        return np.asarray(data.share * (data.channels * each + 2 * overlaps))

@@ -22,6 +22,9 @@ from ..numerics.sums import squared
 DEEP = 1e-10
 """Below this noise power, over the signal's, the rounding of the normal equations shows, and is corrected."""
 
+GROWING = 100.0
+"""The factor by which a term's power may grow in one step."""
+
 
 class Linearised:
     """`misfit` (B,) is the squared residual under the noise, `hessian` (B, P, P) is J'J and `slope` (B, P) is J'r."""
@@ -34,7 +37,7 @@ class Linearised:
         gram = basis.gram(noise, kept)
         self.gram, crossed = gram[..., :count, :count], gram[..., :count, count:]
         """The atoms' inner products, (B, 1 or C, A, A)."""
-        ridge = batch.variance[:, None] / (data.power + batch.powers)
+        ridge = batch.variance[:, None] / _allowed(data, batch)
         ridge = (np.hstack([ridge, ridge]) if data.real else ridge)[:, None]
         system = self.gram.copy()
         diagonal(system)[...] += ridge + RIDGE * diagonal(system)
@@ -62,6 +65,8 @@ class Linearised:
         slope = (own.conj() * pulls[..., count:]).sum(axis=1)
         self._column, self._twin = columns.of, columns.of + len(columns.term)
         self._shared = np.zeros((len(gram), 0, data.channels, count))
+        self.response_centres = np.zeros((len(gram), 0))
+        """What was taken off the feature of each of the response's parameters, as `Atoms.centres` off the terms'."""
         if len(batch.index) > len(columns.of):
             hessian, slope = self._with_shared(hessian, slope, own)
         self._unit = unit = np.where(batch.part, 1j, 1)
@@ -86,7 +91,11 @@ class Linearised:
         if slots:
             varying = np.tile(batch.varying, 1 + data.real)[:, None]
             signal = self.fitted if (batch.varying == batch.active).all() else self._values(self._amplitudes * varying)
-            moved.append(signal[:, None] * data.features(slots).reshape(-1, 1, len(data), data.size))
+            features, powers = data.features(slots), squared(signal).sum(axis=1).reshape(len(signal), -1) + 1e-300
+            centres = powers @ features.T / powers.sum(axis=1, keepdims=True)
+            self.response_centres = centres[:, place_of[place_of < len(slots)]]
+            centred = (features - centres[..., None]).reshape(len(signal), -1, 1, len(data), data.size)
+            moved.append(signal[:, None] * centred)
         if batch.gains.size:
             moved.append(self.fitted[:, None] * np.eye(len(data))[:, None, :, None])
         columns = np.concatenate(moved, axis=1) * data.share  # a real column is its own mirror image: half each
@@ -125,6 +134,13 @@ class Linearised:
         columns = np.concatenate([own, np.moveaxis(self._shared[0], 0, -1)], axis=-1)
         moved = columns[..., self._column] * self._unit
         return np.asarray(-(moved + columns[..., self._twin] * self._unit.conj() if self._data.real else moved))
+
+
+def _allowed(data: Observations, batch: Batch) -> Array:
+    """The prior variance of each term's amplitudes, (B, n). One that was fitted as faint cannot stand in for another."""
+    faintest = 4 * batch.variance[:, None] / data.values[0].size
+    broad = data.power + batch.powers
+    return np.asarray(np.where(batch.powers > 0, np.minimum(broad, GROWING * batch.powers + faintest), broad))
 
 
 def signal(data: Observations, model: Model, gains: bool = True) -> Array:

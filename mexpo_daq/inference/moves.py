@@ -144,7 +144,7 @@ class Moves:
             if joined.n > 1:
                 yield bowed(self.prior, joined, [joined.n], self.data.explored, True)
 
-    def glitched(self, model: Model, suspects: Array) -> Iterator[Model]:
+    def glitched(self, model: Model, suspects: Array | bool) -> Iterator[Model]:
         """With one outlier fewer, or one of the `suspects` (a mask) more."""
         data = self.data
         for trigger in model.outliers[-2:]:

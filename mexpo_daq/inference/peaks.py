@@ -223,6 +223,11 @@ class Peaks:
                 power[:, (np.abs(grid - grid[place])[:, :-1] < data.resolution).all(axis=1)] = 0
         return np.array(found), np.array(heights)
 
+    @property
+    def pencil_applies(self) -> bool:
+        """Whether the values lie on one line, so that a pencil sees all of them."""
+        return self._data.frame.d == 1 or len(self._data) == 1
+
     def pencil(self, left: Array, most: int) -> Array:
         """The terms that a matrix pencil finds along the sweep, or along the longest even run of one axis: (n, d + 1)."""
         data, nothing = self._data, self._exponents(np.zeros((0, 0)), [])

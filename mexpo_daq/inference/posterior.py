@@ -125,6 +125,8 @@ class Posterior:
         slopes = self.lifted(self.data.frame.gradients(points, model.whole, batch.slots))
         own = np.arange(len(columns.of))
         slopes[..., batch.term[own], own] -= self.linear.atoms.centres[0, columns.of] * np.where(batch.part[own], 1j, 1)
+        shared = np.flatnonzero(batch.term == model.n)
+        slopes[..., shared] -= np.outer(~model.constant, self.linear.response_centres[0] * np.where(batch.part[shared], 1j, 1))
         return slopes
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..axes import Array
 from ..model.noise import Noise
 from ..model.priors import PART, PHASE, Prior
+from ..model.risk import NATS
 from ..model.terms import Model
 from ..numerics.least_squares import solve
 from .fit import Fitting
@@ -17,6 +18,9 @@ from .posterior import Posterior
 
 SCORED = 12
 """So many of the strongest terms are tested at once."""
+
+CHIRP = 30.0
+"""A chirp is about this many times larger than a usual shape."""
 
 TABLE = 2**22
 """Cross terms are not tested where they would take a table of more values times terms than this."""
@@ -42,11 +46,15 @@ def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
 
 
 def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -> Iterator[Model]:
-    """With the further shapes that promise to pay: the best one, the best set, and the best of the response alone."""
+    """With the further shapes that promise to pay: the best set, the best one, and the best of the response alone.
+
+    A chirp is far larger than a usual shape, and shows only where the prior does not hold it back: that is tried too.
+    """
     parts = untried(prior, model, rng)
     if not parts.any():
         return
-    fitting = Fitting(prior, noise, [model.freeing(model.free | parts)])
+    wider = model.freeing(model.free | parts)
+    fitting = Fitting(prior, noise, [wider])
     batch = fitting.batch
     batch.variance[0] = model.variance
     hessian, slope = (x[0] for x in fitting.system(np.arange(1)))
@@ -54,17 +62,29 @@ def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -
     new = (batch.term <= model.n) & parts[np.minimum(batch.term, model.n), slots, batch.part]
     scale = np.abs(np.diag(hessian)) ** -0.5
     hessian, slope = hessian * scale * scale[:, None], slope * scale
-    crossed = hessian[new][:, ~new]
-    made_up = solve(np.broadcast_to(hessian[~new][:, ~new], (1, *[(~new).sum()] * 2)), slope[None, ~new])[0]
-    left = hessian[new][:, new] - crossed @ np.linalg.lstsq(hessian[~new][:, ~new], crossed.T, rcond=1e-14)[0]
-    test = _ScoreTest(model, left, slope[new] - crossed @ made_up, (fitting.precision()[0] * scale**2)[new])
+    crossed, precision = hessian[new][:, ~new], (fitting.precision()[0] * scale**2)[new]
+    following = np.linalg.lstsq(np.nan_to_num(hessian[~new][:, ~new]), np.nan_to_num(np.c_[crossed.T, slope[~new]]), rcond=1e-14)[0]
+    left, pull = hessian[new][:, new] - crossed @ following[:, :-1], slope[new] - crossed @ following[:, -1]
     place = batch.term[new], slots[new], batch.part[new]
-    everything = test.chosen(place, np.ones(new.sum(), bool))
-    choices = [everything, everything[:1], test.chosen(place, place[0] == model.n), test.chosen(place, place[2] == 0)]
-    for chosen in dict.fromkeys(tuple(sorted(choice)) for choice in choices if choice):
+
+    def freed(chosen: Sequence[int]) -> Array:
         free = model.free.copy()
         free[tuple(x[list(chosen)] for x in place)] = True
-        yield model.freeing(free)
+        return free
+
+    test = _ScoreTest(model, left, pull, precision)
+    everything = test.chosen(place, np.ones(new.sum(), bool))
+    choices = [everything, everything[:1], test.chosen(place, place[0] == model.n), test.chosen(place, place[2] == 0)]
+    yield from (model.freeing(freed(each)) for each in dict.fromkeys(tuple(sorted(c)) for c in choices if c))
+
+    bows = prior.data.frame.catalogue.bows[place[1] - model.d - 1, 1] & (place[2] == 1)
+    chirp = np.flatnonzero(bows & (place[0] == (model.n if (place[0] == model.n).any() else np.argmax(model.powers))))
+    sizes = solve((left - np.diag(precision) * (1 - CHIRP**-2))[np.ix_(chirp, chirp)][None], pull[None, chirp])[0]
+    if sizes @ pull[chirp] > NATS and (sizes**2 * precision[chirp]).max() > NATS:
+        step = np.zeros(len(slope))
+        step[np.flatnonzero(new)[chirp]], step[~new] = sizes, following[:, -1] - following[:, chirp] @ sizes
+        batch.theta[0, batch.index] += step * scale
+        yield batch.member(0, wider, 0 * model.a, model.level, np.inf).freeing(freed(chirp.tolist()))
 
 
 class _ScoreTest:
@@ -122,6 +142,13 @@ def shared(prior: Prior, model: Model, rng: np.random.Generator) -> Iterator[Mod
         free[:-1, d + 1 :] &= ~moved | (np.abs(parts[:-1]) > np.abs(shape) / 4)
         free[-1, d + 1 :] |= moved
         yield replace(model, z=z).freeing(free)
+
+
+def owned(model: Model, j: int) -> Model:
+    """With the response as the shape of term j alone."""
+    z, free = model.z.copy(), model.free.copy()
+    z[j], free[j], free[-1] = z[j] + z[-1], free[j] | free[-1], False
+    return replace(model, z=z).freeing(free)
 
 
 def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool) -> Model:

@@ -49,9 +49,9 @@ class Search:
     `spent` counts the operations so far.
     """
 
-    def __init__(self, prior: Prior, noise: Noise, cells: float, most: int, rng: np.random.Generator) -> None:
+    def __init__(self, prior: Prior, noise: Noise, cells: float, most: int, rng: np.random.Generator, peaks: Peaks | None = None) -> None:
         self.data, self.prior, self.noise, self._rng = prior.data, prior, noise, rng
-        self.peaks = Peaks(prior, cells)
+        self.peaks = peaks or Peaks(prior, cells)
         self.moves = Moves(prior, self.peaks, most, rng)
         self.models: list[Model] = []
         self.spent = 0.0
@@ -120,7 +120,27 @@ class Search:
                         self.models = self._select([trial, *self._fit(rivals[:2], 0)])
         self._heard = self.best
 
-    def improve(self, suspects: Array, thorough: bool) -> None:
+    def doubt_noise(self) -> None:
+        """The noise may have taken up what a further term explains: search under white noise while that catches up."""
+        if not self.noise.price:
+            return
+        white = replace(residual.plain(self.data), spikes=self.noise.spikes)
+        other = Search(self.prior, residual.carried(white, self.data, self.best), 0, self.best.n + 2, self._rng, self.peaks)
+        other.refit([self.best.bare(), self.best][not self.best.shaped.any() :])
+        rounds, failures = [other.improve, *[other.pencil] * self.peaks.pencil_applies, other.simplify], 0
+        for turn in range(FINISH):
+            behind = other.best.cost - self.best.cost
+            rounds[failures % len(rounds)]()
+            failures += other.best.cost - self.best.cost > behind - max(behind / 4, 1)
+            if failures >= (len(rounds) if turn > failures or behind < MARGIN**2 else 1) or other.spent > WORK * FINISH * 4:
+                break
+        self.spent += other.spent
+        if other.best.cost < self.best.cost:
+            self.noise, self.models, self._posteriors = other.noise, other.models, {}
+        elif other.best.variance < self.best.variance:
+            self.listen(other.best)
+
+    def improve(self, suspects: Array | bool = False, thorough: bool = True) -> None:
         """One round of small changes. Unless it is `thorough`, only those that the residual points to.
 
         `suspects` masks the triggers that may be taken for glitches.
@@ -156,18 +176,25 @@ class Search:
             proposals = [*moves.clustered(best), *reshaping.shared(self.prior, best, self._rng)]
             proposals += [moves.split(best, j) for j in self._rng.permutation(np.flatnonzero(best.shaped[:-1]))[:2]]
             if best.shaped.any() or len(best.gains):
-                proposals.append(best.bare())
+                proposals += [best.bare(), moves.split(best, int(np.argmax(best.powers * ~best.constant))).bare()]
             self.consider(proposals, SCOUT + 3, grow=True)
 
     def challenge(self) -> None:
         """Seek the best model's rivals: each term elsewhere, merged, split or left out, with other shapes or a floor."""
+        self.doubt_noise()
         best, moves, prior, noise = self.best, self.moves, self.prior, self.noise
+        if not best.n:
+            return
         posterior, room = self.posterior(best), max(self.breadth(best), 4)
         terms = [int(j) for j in np.argsort(posterior.significance, kind="stable") if not best.constant[j]]
         proposals = [*moves.floored(best, True), *moves.flattened(best, True), *moves.dropped(posterior, eager=False)]
         proposals += moves.added(noise, best, 1)
         for j in [j for j in terms if best.shaped[j]][-room // 2 :]:
             proposals += [moves.split(best, j), moves.split(best, j)]
+        if terms and best.shaped.any():
+            proposals += [best.bare(), *(moves.split(best, j).bare() for j in terms[-2:] * (2 if room > 8 else 1))]
+        if terms and best.shaped[-1]:
+            proposals.append(reshaping.owned(best, terms[-1]))
         close = prior.widths_apart(best.exponents) < 2
         for j in [j for j in terms if close[j, terms[terms.index(j) + 1 :]].any()][: room // 4]:
             proposals += moves.merged(best, j, shaped=self.data.frame.shaped)
@@ -263,7 +290,7 @@ class Search:
         search = Search(Prior(data), residual.plain(data), self.peaks.cells, LARGEST_PILE, self._rng)
         search.refit([replace(Model.empty(frame), outliers=rest.outliers)])
         for _ in range(3):
-            search.improve(np.zeros(len(data), bool), thorough=True)
+            search.improve()
         search.restart(radius, deep=False)
         return [model.exponents * whole.frame.scale[stepped] / frame.scale for model in search.models]
 

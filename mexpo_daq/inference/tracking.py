@@ -70,7 +70,7 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
     effort = (
         EFFORT["all"]
         if not space.stepped or (swept and before is None)
-        else min(EFFORT["sweep" if swept else "value"] * new, EFFORT["all"])
+        else min(EFFORT["sweep" if data.values[:, 0].size > 8 else "value"] * new, EFFORT["all"])
     )
     radius = np.abs(data.frame.cells(data.points)).max(axis=1) / max(hints.patch, 1)
     suspects = np.array([row not in hints.trusted for row in data.rows]) & (np.arange(len(data), 0, -1) > FRESH)
@@ -93,7 +93,7 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         else:
             search.improve(suspects, thorough=True)
         gained = search.best.cost < best.cost - 1
-        if thorough and (space.d == 1 or len(data) == 1) and (not turn or (not gained and not failures)):
+        if thorough and search.peaks.pencil_applies and (not turn or (not gained and not failures)):
             search.pencil()
         if (thorough or (best.shaped.any() and rng.random() < 0.5)) and not failures and (not gained or turn % 4 == 3):
             search.simplify()
@@ -102,6 +102,8 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         failures += search.best.cost > best.cost - 1
         if failures >= (patience if thorough else 1) or _beyond_doubt(search):
             break
+    if search.spent + 100 * search.work(search.best) < effort:
+        search.doubt_noise()
     return search
 
 

@@ -103,6 +103,8 @@ class Prior:
                 np.abs(self.wrapped(2 * z.imag, 0.0)) < 2 * np.maximum(data.resolution / 4, np.abs(z.real) / 2)
             ).all(axis=2)
             price += NATS * (slow & batch.mirrored).sum(axis=1)
+        change = (np.abs(batch.z[:, :-1, :d]) * (data.frame.highest - data.frame.lowest)).max(axis=2)
+        price += (count > 1) * NATS * (np.clip(1 - change / 3, 0, 1) * batch.varying).sum(axis=1)  # and so is a constant than a slow term
         if self.terms is not None:
             price += NATS * np.where(count < self.terms, 2 * (self.terms - count), np.minimum(count - self.terms, 1))
         first = d + (data.frame.wave is not None)
@@ -113,9 +115,11 @@ class Prior:
             users = np.where(expected, terms - users, users)
             # Each slot has its own unknown share of users, so a shape costs less once other terms have it.
             alike = special.betaln(RARE, 1 + terms) - special.betaln(RARE + users, 1 + terms - users)
-            price += alike.sum(axis=(1, 2)) + PART * shapes[:, -1].sum(axis=(1, 2))
+            stepped = ~np.isin(data.frame.catalogue.axis[np.array(batch.slots[first:]) - d - 1], data.frame.space.swept)
+            price += alike.sum(axis=(1, 2)) + PART * shapes[:, -1].sum(axis=2) @ (1 + 1.5 * stepped)
             unusual = ~data.frame.catalogue.bows[np.array(batch.slots[first:]) - d - 1]
             price += PART * ((users > 0) * (1 + unusual) / 2).sum(axis=(1, 2))
+            price += NATS * (terms[:, 0, 0] > 1) * (users.any(axis=(1, 2)) | shapes[:, -1].any(axis=(1, 2)))
             price += PHASE * shapes[..., 1].any(axis=2).sum(axis=1)
         if noise.coloured and data.frame.shaped and data.channels == 1:
             price += NATS**2 * self._crowded(batch)

@@ -145,7 +145,7 @@ class Assessment:
             offset = np.where(mirrored[:, None, None], offsets[-1], offsets[0])
             width = np.maximum(self.data.frame.bins / 2, np.abs(ours.exponents.real))
             far = (np.abs(offset[..., 1]) > np.maximum(width, 4 * ours.errors[..., 1])).any(axis=1)
-            spread = np.nan_to_num(offset**2 + rival.errors[nearest] ** 2)
+            spread = np.nan_to_num(offset**2 + np.fmin(rival.errors[nearest], 3 * ours.errors + np.abs(offset)) ** 2)
             spread[model.still & ~far, :, 1] = 0
             aliases[far & ~tied] = theirs[far & ~tied, :, 1]
             counts = odds * ~(tied | model.constant)[:, None, None]

@@ -21,6 +21,9 @@ CHECKS = 2
 GAP = 0.45
 """No stepped axis may have a gap wider than this share of it: a close pair shows only in how its sum bends."""
 
+SCALES = 4.0
+"""Decays are told apart by their scale, so no distance from the origin is more than this times the one before it."""
+
 AMPLE = 40.0
 """With so many spare values, any term with half of the residual's power would stand clear of it."""
 
@@ -59,10 +62,10 @@ class Case:
     settling: bool = True
 
 
-def objections(case: Case) -> Iterator[Objection]:
-    """Those that stand, cheapest first. With none, the answer is verified."""
+def objections(case: Case, early: bool = False) -> Iterator[Objection]:
+    """Those that stand, cheapest first. With none, the answer is verified. `early` in a run, only two are of use."""
     for condition in CONDITIONS:
-        if (found := condition(case)) is not None:
+        if (not early or condition in (predicted, smooth)) and (found := condition(case)) is not None:
             yield Objection(condition.__name__, *((found,) if isinstance(found, str) else found))
 
 
@@ -115,11 +118,32 @@ def unvisited_corners(now: Assessment) -> Array:
     return np.asarray(corners[(apart.max(axis=2) > 1).all(axis=1)])
 
 
+def skipped_scale(now: Assessment) -> Array | None:
+    """With one stepped axis and a term that decays on it: a point at a distance from the origin that was passed over."""
+    frame, space = now.data.frame, now.data.frame.space
+    if len(space.stepped) != 1 or frame.clock is not None:
+        return None
+    (i,) = space.stepped
+    if not (np.abs(now.summary.exponents.real[now.found, i]) * (frame.most - frame.least)[i] > 1).any():
+        return None
+    cells = frame.cells(now.data.points)
+    side = np.sign(cells[np.abs(cells[:, i]).argmax(), i])
+    reached = np.unique(np.append(np.maximum(side * cells[:, i], 1), 1))
+    for k in np.flatnonzero(reached[1:] > SCALES * reached[:-1]):
+        ratio = reached[k + 1] / reached[k]
+        point = frame.points(np.eye(space.d)[i] * side * reached[k] * ratio ** (1 / np.ceil(np.log(ratio) / np.log(SCALES - 1))))
+        if not (point == now.data.points).all(axis=1).any():
+            return point
+    return None
+
+
 def covered(case: Case) -> Verdict:
     """The triggers spread over every axis, and reach the corners, where a fast decay may live alone."""
     now, space = case.now, case.now.data.frame.space
     if case.spread and (widest := gaps(now)).max() > GAP:
         return f'much of axis "{space.axes[widest.argmax()].name}" has not been measured'
+    if case.steered and (point := skipped_scale(now)) is not None:
+        return f"nothing has been measured near {space.describe(point.tolist())}, where a faster decay may live"
     if case.steered and len(corners := unvisited_corners(now)):
         return f"the corner {space.describe(corners[0].tolist())} has not been measured"
     return None

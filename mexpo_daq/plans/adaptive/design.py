@@ -14,7 +14,7 @@ from ...model.frame import Frame
 from ...model.risk import NATS
 from ...result import Sample, Why
 from ..assessment import Assessment
-from ..verify import AMPLE, GAP, Case, gaps
+from ..verify import AMPLE, GAP, Case, gaps, skipped_scale
 from .points import PREDICTABLE, Chooser
 
 PATCH_AXES = 3
@@ -114,7 +114,11 @@ class Design:
         if closed := [i for i in chooser.frame.space.stepped if i not in self.opened]:
             self.opened, self._shifting = [*self.opened, closed[0]], True
             return _asks(chooser.shifts(now, closed[0], _largest_pile(now), 1), "shift")
+        if (lonely := chooser.lonely(now)) is not None:
+            return _asks([chooser.beside(lonely)], "collision")
         predictable = chooser.doubt(now) <= PREDICTABLE
+        if (skipped := skipped_scale(now)) is not None:
+            return _asks([skipped], "check" if predictable else "refine")
         near = (now.shortfalls()[now.reported] * (1 if now.cluttered else now.margin)).max(initial=0) < 1.5
         proof = case.confirmed.proof[now.reported]
         wanted = case.confirmed.checks < 2 or gaps(now).max() > GAP or proof.min(initial=NATS) < NATS

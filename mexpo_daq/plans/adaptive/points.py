@@ -17,6 +17,9 @@ PREDICTABLE = 0.45
 RUNG = 5.0
 """The most that the aperture grows at once, since a term may yet turn out to be two. Long apertures grow faster."""
 
+STEEP = 4.0
+"""Nepers over the box from which a term lives in a part of it."""
+
 CANDIDATES = 96
 """Points compared for each choice."""
 
@@ -120,13 +123,29 @@ class Chooser:
         return self.scattered(side)
 
     def beside(self, point: Array) -> Array:
-        """A new point as near to this one as there is, along one axis."""
+        """A new point among the nearest to this one."""
         for distance in range(1, 9):
             steps = np.eye(self.frame.d)[self.axes] * distance
+            if distance > 1:
+                steps = np.vstack([steps, np.isin(range(self.frame.d), self.axes) * self.rng.integers(1 - distance, distance, (8, self.frame.d))])
             points = self.frame.points(self.frame.cells(point) + self.rng.permutation(np.vstack([steps, -steps])))
             if not self._seen.issuperset(self._keys(points)):
                 break
         return self._claim(self._new(points)[0])
+
+    def lonely(self, now: Assessment) -> Array | None:
+        """The trigger that carries a steep term best, while it lacks a patch of its own for the terms that live there."""
+        data, terms = now.data, np.union1d(now.found, now.doubtful).astype(int)
+        terms = terms[np.abs(now.summary.exponents.real[terms][:, self.axes]) @ data.extent[self.axes] > STEEP]
+        if not len(terms) or self.exhausted:
+            return None
+        energies, cells = now.posterior.energies(data.points)[:, terms], self.frame.cells(self.taken)
+        for trigger in np.unique(energies.argmax(axis=0)):
+            there = (energies[trigger] > energies.max(axis=0) / 10).sum() if data.size * data.channels == 1 else 1
+            needed = min(there, 3) * len(self.axes) + 1
+            if (np.abs(cells - self.frame.cells(data.points[trigger])).max(axis=1) <= needed).sum() < needed:
+                return np.asarray(data.points[trigger])
+        return None
 
     def scattered(self, side: Array | float) -> Array:
         """A new point anywhere in a box with this many cells a side."""

@@ -16,7 +16,7 @@ from ...space import Space
 from .. import diagnose, findings
 from ..base import Finding, Settings
 from ..predictions import confirmation, held_out
-from ..verify import AMPLE, Case, Objection, objections, shortfall
+from ..verify import AMPLE, CHECKS, Case, Objection, objections, shortfall
 from .design import Design, settled
 from .repeats import CLEARLY, drifting
 from .state import State
@@ -24,6 +24,9 @@ from .state import State
 PATIENCE = {False: 80, True: 20}
 """Single values, or sweeps, for each stepped axis and one more, within which a model must have predicted fresh ones.
 That is twice what 30 terms take from single values on two axes."""
+
+DOOMED = 4
+"""A final objection ends the run once it has stood for more decisions than this, even though others stand too."""
 
 LONGEST = 1000, 5000
 """A tolerance is out of reach if it would take more triggers than the raster, counted as between these two."""
@@ -41,6 +44,8 @@ class AdaptiveRun:
         self._requested: set[tuple[float, ...]] = set()
         self._confirmed_at = self._tied_at = 0
         """The triggers taken when checks were first predicted, and when only a tie stood in the way."""
+        self._doomed = 0
+        """The decisions in a row at which an objection stood that more triggers do not remove."""
         self._ending: str | None = None
         """Once the run is over: empty if it is verified, or else why not."""
 
@@ -119,6 +124,7 @@ class AdaptiveRun:
             self._confirmed_at = self._confirmed_at or len(samples)
         if [objection.condition for objection in standing] == ["decided"]:
             self._tied_at = self._tied_at or len(samples)
+        self._doomed = (self._doomed + 1) * any(objection.final for objection in standing)
         if (repeat := self._repeat(samples, case, standing)) is not None:
             return [Sample(samples[repeat].asked, why="repeat", repeats=repeat)]
         if self._state.repeats.fault:
@@ -137,12 +143,7 @@ class AdaptiveRun:
             return [Objection("clear", "no term stands clear of the noise")]
         if case.patient and not settled(case.now):
             return [Objection("predicted", "fresh points have not confirmed the model")]
-        standing = []
-        for objection in objections(case):
-            standing.append(objection)
-            if objection.condition == "predicted" and case.patient:
-                break
-        return standing
+        return list(objections(case, early=case.patient and case.confirmed.checks < CHECKS))
 
     def _empty(self, samples: Sequence[Sample]) -> bool:
         """Whether enough values over the whole box are no more than the stated noise."""
@@ -209,6 +210,8 @@ class AdaptiveRun:
         data, taken, space = self._state.search.data, len(samples), self._space
         patience = PATIENCE[data.size > 1] * (len(space.stepped) + 1)
         names = {objection.condition for objection in standing}
+        if self._doomed > max(DOOMED, taken / 8):
+            return True
         if self._whole(samples):  # only averaging is left, and it helps only against noise
             frozen = case is None or case.now.cluttered or len(data) < taken
             if frozen or not names <= {"precise"}:
