@@ -35,8 +35,8 @@ class Estimator:
     Terms more than `dynamic_range` dB below the strongest are clutter. `tolerance` is the wanted error of every
     frequency, in bins, and `damping_tolerance` the wanted relative error of every lifetime. With `channels`, a count or
     a list of names, values have a last dimension of channels that share the exponents. `shape` is "auto", "exact" for
-    pure exponentials, or "gaussian" where Gaussian envelopes are expected. `coordinates` maps the hardware's points (m, d) to the model's. The same `seed` and values
-    give the same points.
+    pure exponentials, or "gaussian" where Gaussian envelopes are expected. `coordinates` maps the hardware's points
+    (m, d) to the model's. The same `seed` and values give the same points.
     """
 
     def __init__(

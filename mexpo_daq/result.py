@@ -26,8 +26,8 @@ class Sample:
     """One trigger. `reached` and `value` are None while it is pending.
 
     `level`, `kappa` and `s` place it in the paper's scheme, kappa (delta_0 + ... + delta_(level-1)) + s delta_level.
-    `repeats` is the index of the earlier sample that it measures again. `noise` is the standard deviation of each value,
-    where that was told.
+    `repeats` is the index of the earlier sample that it measures again. `noise` is the standard deviation of each
+    value, where that was told.
     """
 
     asked: tuple[float, ...]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -149,11 +148,12 @@ def _channel_names(channels: Channels | None) -> tuple[str, ...]:
     """A name for each channel: its number from 0, where only a count is given."""
     if channels is None:
         return ()
-    if isinstance(channels, numbers.Integral) and not isinstance(channels, bool) and channels >= 1:
+    if isinstance(channels, int | np.integer) and not isinstance(channels, bool) and channels >= 1:
         if channels > MAX_SWEEP:
             raise ValueError(f"channels: a trigger of {channels:,} values is past the limit of {MAX_SWEEP:,}")
         return tuple(map(str, range(channels)))
-    names = tuple(channels) if isinstance(channels, list | tuple | np.ndarray) and np.ndim(channels) == 1 else ()
+    given = channels.tolist() if isinstance(channels, np.ndarray) else channels
+    names = tuple(given) if isinstance(given, list | tuple) else ()
     if not names or not all(isinstance(name, str) and name for name in names):
         raise ValueError(f"channels must be a count of at least 1, or a list of names, not {channels!r:.200}")
     if len(set(names)) < len(names):

@@ -12,7 +12,7 @@ from collections import namedtuple
 import numpy as np
 import pytest
 
-from mexpo_daq import Axis, InstrumentError, Minimal, Reading, Wideband, acquire
+from mexpo_daq import Axis, Estimator, InstrumentError, Minimal, Reading, Wideband, acquire
 from mexpo_daq.controller import Acquisition, load_run
 from mexpo_drivers import MockSampler
 
@@ -116,7 +116,7 @@ def test_a_run_killed_before_its_header_resumes(tmp_path, content):
     [
         (lambda lines: [*lines[:2], b"{oops\n", *lines[3:]], "line 3 is damaged"),
         (lambda lines: [*lines[:2], b'{"record":"sample"}\n', *lines[3:]], "record 3 is damaged"),
-        (lambda lines: [lines[0].replace(b'"format":1', b'"format":2'), *lines[1:]], "format 2.*upgrade"),
+        (lambda lines: [lines[0].replace(b'"format":2', b'"format":3'), *lines[1:]], "format 3.*upgrade"),
         (lambda lines: [b"my notes\n"], "not a journal"),
     ],
 )
@@ -171,20 +171,18 @@ def test_ctrl_c_waits_until_the_value_is_kept(tmp_path, mocker):
 
 
 def test_an_interrupt_inside_the_plan_still_gives_a_result(mocker):
-    with Acquisition(AXES, **exact()) as run:
-        kind, advance = type(run.estimator._run), type(run.estimator._run).advance
-    raised = []
+    measure, pending, raised = sampler(), Estimator.pending.fget, []
 
-    def interrupted(self, samples):
-        if len(samples) >= 7 and not raised:
-            raised.append(len(samples))
+    def interrupted(self):
+        if len(measure.calls) == 7 and not raised:
+            raised.append(True)
             self.__dict__.clear()
             raise KeyboardInterrupt
-        return advance(self, samples)
+        return pending(self)
 
-    mocker.patch.object(kind, "advance", interrupted)
-    result = acquire(sampler(), AXES, **exact())
-    assert result.triggers == raised[0]
+    mocker.patch.object(Estimator, "pending", property(interrupted))
+    result = acquire(measure, AXES, **exact())
+    assert result.triggers == 7
     assert "interrupted" in result.reason
 
 
@@ -254,7 +252,7 @@ def test_the_point_reached_and_the_glitches_are_journalled(tmp_path, mocker):
     with Acquisition(AXES, out=tmp_path, **exact()) as run:
         request = run.next()
         run.record(request, Reading(2j, at=(1e-5, 2e-5)))
-        mocker.patch.object(run.estimator, "_run", mocker.Mock(flagged=(0,), advance=lambda _: [request]))
+        mocker.patch.object(Estimator, "flagged", (0,))
         assert run.pending and run.pending
     (sample,) = records(tmp_path, "sample")
     assert (sample["asked"], sample["reached"], sample["value"]) == (list(request.asked), [1e-5, 2e-5], [0, 2])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -16,22 +17,36 @@ ROUNDING = 1e-3
 """Coordinates this near the lattice, in steps, were rounded when saved: the phase is off by 0.003 rad at most."""
 
 JITTER = {False: 0.25, True: 0.02}
-"""How far from the lattice a coordinate may lie, in steps, by whether its axis is swept. A stepped axis reports
-where it really was. A sweep cannot, and 0.02 step at the band's edge is an error of -24 dB."""
+"""How far from the lattice a coordinate may lie, in steps, by whether its axis is swept; beyond, the axis is listed.
+A stepped axis reports where it really was. A sweep cannot, and 0.02 step at the band's edge is an error of -24 dB."""
 
 
 class Replay:
     """Has a rig's `axes`, `measure` and `options`. `swept` gives the axes that one trigger returns, by name or index.
 
-    By default they are those that the recording names. An axis with one coordinate is left out.
+    By default they are those that the recording names. The dimensions in `channels` hold channels, and are no axes.
+    An axis with one coordinate is left out.
     """
 
-    def __init__(self, recording: Recording, swept: Iterable[str | int] = ()) -> None:
-        whole = {_index(recording.names, name) for name in swept or recording.swept}
-        kept = [i for i, x in enumerate(recording.coordinates) if len(x) > 1]
-        self._values = np.squeeze(recording.values)
+    def __init__(
+        self, recording: Recording, swept: Iterable[str | int] = (), channels: Iterable[str | int] = ()
+    ) -> None:
+        across = sorted({recording.index(name, "--channels") for name in channels})
+        whole = {recording.index(name, "--swept") for name in swept}
+        for i in whole.intersection(across):
+            raise ValueError(f'"{recording.names[i]}" cannot both be swept and hold channels: leave out one flag')
+        whole = whole or {recording.index(name, "--swept") for name in recording.swept}
+        kept = [i for i, x in enumerate(recording.coordinates) if len(x) > 1 and i not in across]
+        if not kept:
+            raise ValueError("--channels and --range must leave an axis with two points or more")
         self.axes, self._reached = zip(*(_axis(recording, i, i in whole) for i in kept), strict=True)
+        self._lattices = [axis.lattice for axis in self.axes]
+        values = np.moveaxis(recording.values, across, range(-len(across), 0))
+        self._values = values.reshape([recording.values.shape[i] for i in kept] + [-1] * bool(across))
         self.options: dict[str, Any] = {"real": recording.values.dtype.kind != "c"}
+        if across:
+            names = itertools.product(*(_labels(recording, i, len(across) > 1) for i in across))
+            self.options["channels"] = [", ".join(parts) for parts in names]
         checksum = zlib.crc32(np.ascontiguousarray(recording.values).reshape(-1).view(np.uint8).data)
         self._source: dict[str, Any] = {"recording": {"checksum": checksum}}
 
@@ -39,37 +54,35 @@ class Replay:
         """The recorded value or sweep at a lattice point."""
         place: list[int | slice] = []
         at = []
-        for axis, reached, x in zip(self.axes, self._reached, coordinates, strict=True):
-            k = 0 if axis.swept else round((float(axis.snap(x)) - axis.start) / (axis.step or 1))
+        for axis, lattice, reached, x in zip(self.axes, self._lattices, self._reached, coordinates, strict=True):
+            k = 0 if axis.swept else int(np.searchsorted(lattice, axis.snap(x)))
             place.append(slice(None) if axis.swept else k)
             at.append(float(reached[k]))
         return Reading(self._values[tuple(place)], at=at)
 
 
-def _index(names: tuple[str, ...], wanted: str | int) -> int:
-    text = str(wanted).strip()
-    for spellings in (names, [name.lower() for name in names], [str(i) for i in range(len(names))]):
-        key = text if spellings is names else text.lower()
-        if spellings.count(key) == 1:
-            return spellings.index(key)
-    known = ", ".join(f'{i} "{name}"' for i, name in enumerate(names))
-    raise ValueError(f'the recording has no axis "{wanted}" to sweep: its axes are {known}')
+def _labels(recording: Recording, i: int, named: bool) -> list[str]:
+    """A dimension's coordinates as the names of channels, with as many digits as tell them apart."""
+    x, prefix = recording.coordinates[i].tolist(), f"{recording.names[i]}=" * named
+    for digits in (6, 9, 17):
+        labels = [f"{prefix}{number:.{digits}g} {recording.units[i]}".rstrip() for number in x]
+        if len(set(labels)) == len(x):
+            break
+    return labels
 
 
 def _axis(recording: Recording, i: int, swept: bool) -> tuple[Axis, Array]:
     """The axis, and the coordinate that was really reached at each lattice point."""
-    given, name = recording.coordinates[i], recording.names[i]
+    given, name, unit = recording.coordinates[i], recording.names[i], recording.units[i]
     x = given.astype(float)
+    if not swept and not np.diff(x).all():
+        raise ValueError(f'axis "{name}": a coordinate occurs twice, so it must be swept')
     step = (x[-1] - x[0]) / (len(x) - 1)
-    axis = Axis(name, x[0], x[-1], step=step, unit=recording.units[i], swept=swept)
-    offsets = np.abs(x - axis.lattice) / step
+    axis = Axis(name, x[0], x[-1], step=step, unit=unit, swept=swept)
+    offset = np.abs(x - axis.lattice).max() / step
     precision = float(np.spacing(np.abs(given).max())) / step if given.dtype.kind == "f" else 0.0
-    if offsets.max() <= max(ROUNDING, min(2 * precision, JITTER[False])):
+    if offset <= max(ROUNDING, min(2 * precision, JITTER[False])):
         return axis, axis.lattice
-    if offsets.max() > JITTER[swept]:
-        worst = int(offsets.argmax())
-        raise ValueError(
-            f'axis "{name}" is not evenly spaced: coordinate {worst} ({x[worst]:g}) is {offsets[worst]:.2g} steps '
-            f"off the lattice, and {JITTER[swept]} is the limit"
-        )
+    if offset > JITTER[swept]:
+        return Axis.listed(name, x, unit=unit, swept=swept), x
     return axis, axis.lattice if swept else x

@@ -1,12 +1,12 @@
 """`mexpo fit`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from .flags import EstimatorFlags, Json, with_flags
+from .flags import EstimatorFlags, Json, Ranges, WaveFlags, with_flags
 from .status import Status
 
 if TYPE_CHECKING:
@@ -25,6 +25,11 @@ class TableFlags:
     band: Annotated[
         list[str] | None, Option(metavar="AXIS=LOW:HIGH", help="Where its frequencies lie, in cycles per unit.")
     ] = None
+    channels: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="The column that names each row's channel; or once for each channel's column."),
+    ] = None
+    range: Ranges = None
 
 
 @with_flags
@@ -32,13 +37,16 @@ def fit(
     *,
     file: Annotated[Path, Argument(metavar="FILE", help="A CSV file or a run's folder. It is left as it is.")],
     table: TableFlags,
+    wave: WaveFlags,
     estimator: EstimatorFlags,
     out: Annotated[Path | None, Option(metavar="DIR", help="Keep the samples and the result as a run.")] = None,
     json: Json = False,
 ) -> Status:
     """Estimate from samples already taken; if they are too few, list the next points."""
-    from ..controller.stored import read_journal, rebuild, stored_options
-    from ..controller.taken import fit_table
+    from ..controller.options import stored_options
+    from ..controller.stored import read_journal, rebuild
+    from ..controller.taken import fit_samples
+    from ..formats.ranges import within
     from ..formats.table import next_rows
     from ..journal import JOURNAL, RESULT
     from ..report.terminal import print_result, say
@@ -50,19 +58,26 @@ def fit(
     if out is not None and (out / JOURNAL).exists():
         raise ValueError(f"{out} holds another run: choose a new folder")
     if file.is_dir() or file.name in (JOURNAL, RESULT):
-        if table != TableFlags():
-            raise ValueError("a run has its own axes: --rig, --axis, --value, --swept and --band are for a CSV file")
+        if replace(table, range=None) != TableFlags():
+            raise ValueError(
+                "a run has its own axes: --rig, --axis, --value, --swept, --band and --channels are for a CSV file"
+            )
         _, contents = read_journal(file)
-        options = estimator.over({**stored_options(contents), "max_triggers": None})
-        fitted, source = rebuild(contents, **options), contents.header.get("source", {})
-        wanted = list(fitted.pending)
+        options = wave.over(estimator.over(stored_options(contents, max_triggers=None)), contents.axes)
+        source = contents.header.get("source", {})
+        if table.range:
+            axes, samples = within(contents.axes, contents.samples, table.range)
+            fitted, wanted = fit_samples(axes, options, samples)
+            source = {**source, "table": file.name}
+        else:
+            fitted = rebuild(contents, **options)
+            wanted = fitted.pending
     else:
         read, notes = _read(file, table)
         for note in read.notes:
             say(note, error=True)
-        options, source = estimator.over(read.options), {"table": file.name, "notes": notes}
-        fitted, requests = fit_table(read.axes, options, read.points, read.values)
-        wanted = list(requests)
+        options, source = wave.over(estimator.over(read.options), read.axes), {"table": file.name, "notes": notes}
+        fitted, wanted = fit_samples(read.axes, options, read.samples)
     result = fitted.result()
     if out is not None:
         _keep(out, result, options, source)
@@ -79,7 +94,7 @@ def fit(
         print_points("Measure next:", result.axes, wanted)
     elif wanted and read is not None:
         sweeps = ", each as a whole sweep with a row for every value" * any(axis.swept for axis in read.axes)
-        say(f"Measure next, and add to the file{sweeps}:")
+        say(f"Measure next{', on every channel' * bool(result.channels)}, and add to the file{sweeps}:")
         print(next_rows(read, wanted))
     return status_of(result)
 
@@ -91,14 +106,14 @@ def _read(file: Path, flags: TableFlags) -> tuple["Table", dict[str, Any]]:
 
     spec = None if flags.rig is None else load_spec(flags.rig, corrected=False)
     rig = None if spec is None else (spec.axes, spec.options)
-    choices = Choices(rig, flags.axis or (), flags.value or (), flags.swept or (), flags.band or ())
-    return read_table(file, choices), {"report": spec.report} if spec else {}
+    lists = flags.axis, flags.value, flags.swept, flags.band, flags.channels, flags.range
+    return read_table(file, Choices(rig, *(given or () for given in lists))), {"report": spec.report} if spec else {}
 
 
 def _keep(folder: Path, result: "Result", options: dict[str, Any], source: dict[str, Any]) -> None:
     from contextlib import closing
 
-    from ..controller.acquisition import default_options
+    from ..controller.options import default_options
     from ..journal import Journal, header_record, sample_record, write_result
 
     with closing(Journal(folder, resume=False)) as journal:

@@ -2,17 +2,23 @@
 
 import functools
 import inspect
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, is_dataclass, replace
 from enum import Enum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from ..axes import Axis
 
 RigName = Annotated[str, Argument(metavar="RIG", help="A TOML file, or the name of a ready rig.")]
 Simulate = Annotated[bool, Option("--simulate", help="Use simulated instruments, through the same drivers.")]
 Json = Annotated[bool, Option("--json", help="Print only the result, as in result.json.")]
+Ranges = Annotated[
+    list[str] | None, Option(metavar="AXIS=LOW:HIGH", help="Use only this part of an axis. Either end may be left out.")
+]
 
 
 class PlanName(str, Enum):
@@ -35,17 +41,62 @@ class EstimatorFlags:
     tolerance: Annotated[float | None, Option(metavar="BINS", help="Wanted error of each frequency (0.1).")] = None
     max_triggers: Annotated[int | None, Option(metavar="N", help="The budget of triggers.")] = None
     seed: Annotated[int | None, Option(metavar="N", help="The same seed and values give the same points (0).")] = None
+    shape: Annotated[
+        str | None,
+        Option(metavar="auto|exact|gaussian", help="Whether terms may depart from pure exponentials (auto)."),
+    ] = None
+    damping_tolerance: Annotated[
+        float | None, Option(metavar="SHARE", help="Wanted relative error of each lifetime, as in 0.02.")
+    ] = None
 
-    def over(self, options: dict[str, Any]) -> dict[str, Any]:
-        """`options`, with each flag that was given in its place. `--plan minimal` keeps a rig's own `Minimal`."""
-        merged = {**options, **{name: value for name, value in asdict(self).items() if value is not None}}
+    def given(self, preset: dict[str, Any]) -> dict[str, Any]:
+        """The options that the flags give. `--plan minimal` keeps the `Minimal` of a rig's `preset`."""
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        if self.shape is not None:
+            given["shape"] = self.shape.lower()
         if self.plan is PlanName.adaptive:
-            merged["plan"] = None
+            given["plan"] = None
         elif self.plan is PlanName.minimal:
             from ..plans.minimal import Minimal
 
-            merged["plan"] = options.get("plan") or Minimal()
-        return merged
+            given["plan"] = preset.get("plan") or Minimal()
+        return given
+
+    def over(self, preset: dict[str, Any]) -> dict[str, Any]:
+        """`preset`, with each flag that was given in its place."""
+        return {**preset, **self.given(preset)}
+
+
+@dataclass(frozen=True)
+class WaveFlags:
+    """That a file holds an analyser's sweeps along a stage."""
+
+    wideband: Annotated[
+        int | None,
+        Option(metavar="PASSES", help="An analyser on a stage that carries 1 antenna or 2: fit delay and direction."),
+    ] = None
+    velocity: Annotated[str | None, Option(metavar="V", help="The wave's, in m/s, for --wideband (that of light).")] = (
+        None
+    )
+
+    def over(self, options: dict[str, Any], axes: Sequence["Axis"]) -> dict[str, Any]:
+        """`options`, with the `Wideband` that the flags make or change."""
+        from ..coordinates import Wideband
+        from ..rig.units import convert
+
+        if self == WaveFlags():
+            return options
+        wave = options.get("coordinates")
+        if not isinstance(wave, Wideband):
+            if self.wideband is None:
+                raise ValueError("--velocity is that of the wave in --wideband: give both")
+            wave = Wideband(next((axis.name for axis in axes if axis.unit.endswith("Hz")), "f"))
+        try:
+            velocity = wave.velocity if self.velocity is None else convert(self.velocity, "m", "s")
+        except ValueError as error:
+            raise ValueError(f"--velocity: {error}") from None
+        passes = wave.passes if self.wideband is None else self.wideband
+        return {**options, "coordinates": replace(wave, passes=passes, velocity=velocity)}
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,8 @@ def plan(
     from mexpo_drivers.sim.forecast import Forecast
 
     from ..estimator import Estimator
-    from ..plans.base import MAX_TERMS, require_count
+    from ..inference.tracking import MAX_TERMS
+    from ..plans.base import require_count
     from ..report.content import count
     from ..report.terminal import say
     from ..rig.spec import load_spec

@@ -42,7 +42,7 @@ def run_and_report(
     source: Source, name: str, estimator: EstimatorFlags, flags: RunFlags, view: View = print_result
 ) -> Status:
     """Acquire from `source`, and print the result however the run ends. `view` prints it for a person."""
-    options = estimator.over(source.options)
+    options = {"preset": source.options, **estimator.given(source.options)}
     folder = flags.out if flags.out is not None or flags.resume else _new_folder(name)
     described = source_of(source.measure)
     try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,18 +14,21 @@ import numpy as np
 from ..axes import Axis
 from ..estimator import Estimator
 from ..instrument import InstrumentError
-from ..journal import Contents, DiskError, Journal, changes, header_record, sample_record, write_result
+from ..journal import JOURNAL, Contents, DiskError, Journal, changes, header_record, sample_record, write_result
 from ..result import Result, Sample
+from .options import default_options, resumed_options
 
-BYTES_A_VALUE = 22
-"""A complex128 in base64."""
+BYTES_A_VALUE = 33
+"""A complex128 and its noise, in base64."""
 
 
 class Acquisition:
     """Ask with `next()` or `pending`, answer with `record`, and end with `finish`. Use it from one thread at a time.
 
     With `out`, each value is on disk before the estimator sees it. `source` describes what is measured, in JSON's
-    types. A resume is refused where it, the axes or the options differ, except for `source["notes"]` and the budget.
+    types, and `preset` has its own options, which the others override. On resuming, an option that is not given is the
+    journal's. A resume is refused where the source, the axes or the options differ, except for `source["notes"]` and
+    the budget.
     """
 
     def __init__(
@@ -36,33 +38,43 @@ class Acquisition:
         out: str | os.PathLike[str] | None = None,
         resume: bool = False,
         source: Mapping[str, Any] | None = None,
+        preset: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
         if resume and out is None:
             raise ValueError("resume needs the folder of the run: give out (--out)")
-        self.estimator = Estimator(axes, **options)
-        self.space = self.estimator.space
         self.folder = None if out is None else Path(out).expanduser()
         self.samples: list[Sample] = []
-        self._options = {**default_options(), **options}
         self._flagged: set[int] = set()
         self._torn = False
         self._journal: Journal | None = None
-        if self.folder is not None:
-            header = header_record(self.space.axes, self._options, source or {})
-            self._journal = Journal(self.folder, resume=resume)
-            try:
+        preset, earlier = preset or {}, None
+        overridden = sorted(preset.keys() & options.keys())
+        try:
+            if resume and self.folder is not None and (self.folder / JOURNAL).is_file():
+                self._journal = Journal(self.folder, resume=True)
                 if self._journal.records:
-                    self._resume(Contents.parse(self._journal.records, self.folder), header)
+                    earlier = Contents.parse(self._journal.records, self.folder)
                     self._journal.records.clear()
+                    options = resumed_options(earlier, len(earlier.samples) + self._journal.torn, preset, options)
+            self._options = {**default_options(), **preset, **options}
+            self.estimator = Estimator(axes, **self._options)  # a bad option must leave no folder behind
+            self.space = self.estimator.space
+            if self.folder is not None:
+                header = header_record(self.space.axes, self._options, source or {})
+                if earlier is None:
+                    self._journal = self._journal or Journal(self.folder, resume=False)
+                    self._journal.append({**header, "overridden": overridden} if overridden else header)
                 else:
-                    self._journal.append(header)
-            except BaseException:
-                self.close()
-                raise
+                    self._resume(earlier, header)
+        except BaseException:
+            self.close()
+            raise
 
     def _resume(self, contents: Contents, header: dict[str, Any]) -> None:
-        if changed := changes(contents.header, header):
+        # What an earlier release did not write had today's default.
+        options = {**default_options(), **contents.header["options"]}
+        if changed := changes(header_record(contents.axes, options, contents.header.get("source", {})), header):
             raise ValueError(
                 f"cannot resume {self.folder}, as the measurement has changed: {'; '.join(changed)}. "
                 "Change it back, or start a run in a new folder"
@@ -70,7 +82,7 @@ class Acquisition:
         if contents.samples and (obstacle := header["source"].get("notes", {}).get("cannot_resume")):
             raise ValueError(f"cannot resume {self.folder}: {obstacle}")
         self.samples, self._flagged = contents.samples, contents.flagged
-        self.estimator = retell(self.space.axes, self._options, self.samples)
+        self.estimator.retell(self.samples)
         self._write("resume", max_triggers=header["options"]["max_triggers"])
 
     @property
@@ -149,12 +161,6 @@ class Acquisition:
     def _write(self, kind: str, **fields: Any) -> None:
         if self._journal is not None:
             self._journal.append({"record": kind, "time": time.time(), **fields})
-
-
-def default_options() -> dict[str, Any]:
-    """Every option of the estimator, with its default."""
-    parameters = inspect.signature(Estimator).parameters.values()
-    return {parameter.name: parameter.default for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY}
 
 
 def retell(axes: Sequence[Axis], options: Mapping[str, Any], samples: Iterable[Sample]) -> Estimator:

@@ -34,7 +34,7 @@ def acquire(
 
     `out` is a folder for the journal and the result, and `resume` continues the run in it. `progress` shows a line on
     standard error; None does so on a terminal only. `on_sample` is called with each new `Sample`. The other options
-    are `Estimator`'s.
+    are `Estimator`'s; on resuming, one that is not given is the journal's.
 
     Ctrl-C returns the best result so far, unverified. Any other exception is raised once that result is in `out`.
     """

@@ -17,11 +17,11 @@ from ..estimator import Estimator
 from ..journal import JOURNAL, RESULT, Contents, read_records
 from ..journal.records import require_format
 from ..result import FORMAT, Collision, Result
+from ..shapes import Formula
 from ..space import Space
-from .acquisition import default_options, retell
-from .taken import fit_table
-
-NO_FUNCTION = "this run's coordinates were a function, which a folder cannot hold: resume it from its script"
+from .acquisition import retell
+from .options import NO_FUNCTION, stored_options
+from .taken import fit_samples
 
 
 @dataclass(frozen=True)
@@ -64,21 +64,10 @@ def read_journal(path: str | os.PathLike[str]) -> tuple[Path, Contents]:
 
 def rebuild(contents: Contents, **overrides: Any) -> Estimator:
     """An estimator that has been told a journal's samples, with the run's own options or others."""
-    options = {**stored_options(contents), **overrides}
+    options = stored_options(contents, **overrides)
     if "table" in contents.header.get("source", {}):
-        points, values = ([getattr(sample, key) for sample in contents.samples] for key in ("reached", "value"))
-        return fit_table(contents.axes, options, points, values)[0]
+        return fit_samples(contents.axes, options, contents.samples)[0]
     return retell(contents.axes, options, contents.samples)
-
-
-def stored_options(contents: Contents) -> dict[str, Any]:
-    """A journal's options, if this release can build an estimator from them."""
-    options = contents.options()
-    if unknown := options.keys() - default_options().keys():
-        raise ValueError(f"the journal has options that this release lacks ({', '.join(sorted(unknown))}): upgrade")
-    if isinstance(options.get("coordinates"), dict):
-        raise ValueError(NO_FUNCTION)
-    return options
 
 
 def _document(path: Path) -> dict[str, Any] | None:
@@ -100,22 +89,40 @@ class _UnmappedSpace(Space):
 
 
 def _result(document: dict[str, Any], contents: Contents) -> Result:
-    coordinates = contents.options().get("coordinates")
-    space = _UnmappedSpace(contents.axes) if isinstance(coordinates, dict) else Space(contents.axes, coordinates)
+    coordinates, channels = (contents.options().get(key) for key in ("coordinates", "channels"))
+    if isinstance(coordinates, dict):
+        space: Space = _UnmappedSpace(contents.axes, None, channels)
+    else:
+        space = Space(contents.axes, coordinates, channels)
     space.grid_triggers = int(document["grid_triggers"])
-    terms = document["terms"]
+    terms, each = document["terms"], space.value_shape[len(space.swept) :]
 
-    def column(key: str, width: int, unknown: float = math.nan) -> Array:
-        rows = [[unknown if x is None else float(x) for x in term.get(key, ())] for term in terms]
-        return np.array(rows, dtype=float).reshape(len(terms), width)
+    def column(key: str, *shape: int, unknown: float = math.nan) -> Array:
+        numbers = np.array([term[key] for term in terms], dtype=float).reshape(len(terms), *shape)
+        return np.where(np.isnan(numbers), unknown, numbers)
 
-    bends = len(terms[0].get("curvature", ())) // 2 if terms else 0
-    amplitudes, curvature = column("amplitude", 2), column("curvature", 2 * bends)
+    exponents = -column("damping", space.d) + 2j * np.pi * column("frequency", space.d)
+    amplitudes, damping_errors = column("amplitude", *each, 2), column("damping_error", space.d, unknown=math.inf)
+    bends = len(terms[0].get("curvature", ())) if terms else 0
+    curvatures = column("curvature", bends) if bends else np.zeros((len(terms), 0))
+    if document["format"] == 1:  # pure exponentials, with no errors of their amplitudes
+        formula, departures = Formula(exponents, curvatures), np.zeros(len(terms))
+        amplitude_errors = np.full(len(terms), math.inf)
+        lifetimes, lifetime_errors = _lifetimes(-exponents.real, damping_errors)
+    else:
+        formula, departures = Formula.from_dict(document["formula"], curvatures, space.d), column("departure")
+        amplitude_errors = column("amplitude_error", *each, unknown=math.inf)
+        lifetimes, lifetime_errors = (column(key, space.d, unknown=math.inf) for key in ("lifetime", "lifetime_error"))
     return Result(
-        exponents=-column("damping", space.d) + 2j * np.pi * column("frequency", space.d),
-        amplitudes=amplitudes[:, 0] + 1j * amplitudes[:, 1],
-        frequency_errors=column("frequency_error", space.d, math.inf),
-        damping_errors=column("damping_error", space.d, math.inf),
+        exponents=exponents,
+        amplitudes=amplitudes[..., 0] + 1j * amplitudes[..., 1],
+        frequency_errors=column("frequency_error", space.d, unknown=math.inf),
+        damping_errors=damping_errors,
+        amplitude_errors=amplitude_errors,
+        lifetimes=lifetimes,
+        lifetime_errors=lifetime_errors,
+        departures=departures,
+        remarks=tuple(map(str, document.get("remarks", ()))),
         verified=document["verified"] is True,
         reason=str(document["reason"]),
         noise=math.nan if document["noise"] is None else float(document["noise"]),
@@ -125,5 +132,11 @@ def _result(document: dict[str, Any], contents: Contents) -> Result:
         flagged=tuple(document.get("flagged", ())),
         samples=tuple(contents.samples),
         _space=space,
-        _nuisance=curvature[:, :bends] + 1j * curvature[:, bends:],
+        _formula=formula,
     )
+
+
+def _lifetimes(dampings: Array, errors: Array) -> tuple[Array, Array]:
+    """Those of pure exponentials, and their errors."""
+    with np.errstate(all="ignore"):
+        return np.where(dampings > 0, 1 / dampings, math.inf), np.where(dampings > 0, errors / dampings**2, math.inf)

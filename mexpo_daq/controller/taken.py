@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..axes import Axis
 from ..estimator import DEFAULT_BUDGET, Estimator
+from ..instrument import Reading
 from ..result import Sample
-from ..samples import answering, checked_samples
+from ..samples import answering
 from ..space import Space
 
 NEAR = 0.45
@@ -22,25 +22,21 @@ FEW = 16
 """Fewer rows than this are too few to hold checks out of, so they do not steer the plan."""
 
 
-def fit_table(
-    axes: Sequence[Axis],
-    options: Mapping[str, Any],
-    points: ArrayLike,
-    values: ArrayLike,
-    noise: ArrayLike | None = None,
+def fit_samples(
+    axes: Sequence[Axis], options: Mapping[str, Any], samples: Sequence[Sample]
 ) -> tuple[Estimator, Sequence[Sample]]:
-    """An estimator that has been told every row, and the triggers to take next.
+    """An estimator that has been told every row, and the triggers to take next. What was `asked` is not read.
 
     The plan runs from its start for as long as the rows hold what it asks for, so a table that grew from its own lists
     repeats the plan, checks included. The other rows are then told at once, and the estimator holds some out as checks.
     """
-    space, count = Space(axes, options.get("coordinates"), options.get("channels")), np.shape(points)[0]
-    budget = options.get("max_triggers") or count + int(min(space.reachable, DEFAULT_BUDGET))
-    options = {**options, "max_triggers": budget}
+    space, count = Space(axes, options.get("coordinates"), options.get("channels")), len(samples)
+    if options.get("max_triggers") is None:
+        options = {**options, "max_triggers": count + int(min(space.reachable, DEFAULT_BUDGET))}
     estimator = Estimator(axes, **options)
     if not count:
         return estimator, estimator.pending
-    rows = checked_samples(space, estimator.settings.real, points, values, noise)
+    rows = [estimator.answer(Sample(row.reached or ()), Reading(row.value, noise=row.noise)) for row in samples]
     unused = _follow(estimator, rows)
     planned = estimator.pending
     if not unused:

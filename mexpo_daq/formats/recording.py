@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..axes import Array
+from .ranges import axis_index, read_ranges
 
 MAX_BYTES = 2**31
 """The most that a recording may take in memory."""
@@ -33,6 +34,21 @@ class Recording:
     units: tuple[str, ...]
     swept: tuple[str, ...] = ()
     note: str = ""
+
+    def index(self, axis: str | int, flag: str) -> int:
+        """The dimension that a flag means by a name or a number."""
+        try:
+            return axis_index(self.names, self.units, axis)
+        except ValueError as error:
+            raise ValueError(f"{flag}: {error}") from None
+
+    def within(self, ranges: Iterable[str]) -> Recording:
+        """The part that lies in these ranges, each as "AXIS=LOW:HIGH"."""
+        values, coordinates = self.values, list(self.coordinates)
+        for i, part in read_ranges(ranges, lambda name: axis_index(self.names, self.units, name), self.units).items():
+            inside = part.holds(coordinates[i])
+            values, coordinates[i] = values.compress(inside, axis=i), coordinates[i][inside]
+        return replace(self, values=values, coordinates=tuple(coordinates))
 
     @classmethod
     def checked(
@@ -63,8 +79,8 @@ class Recording:
                 raise ValueError(f'axis "{name}": its coordinates must be real, finite numbers')
             if x.shape != (values.shape[i],):
                 raise ValueError(f'axis "{name}" has shape {x.shape}, but values has {values.shape[i]} along it')
-            order = np.argsort(x)
-            if np.any(x[order][1:] == x[order][:-1]):
+            order = np.argsort(x, kind="stable")
+            if name not in swept and np.any(x[order][1:] == x[order][:-1]):  # the segments of a sweep may meet
                 raise ValueError(f'axis "{name}": a coordinate occurs twice')
             if np.any(order != np.arange(len(x))):
                 values = values.take(order, axis=i)

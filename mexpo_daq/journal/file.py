@@ -33,7 +33,7 @@ class FolderTakenError(ValueError, FileExistsError):
 
 
 class Journal:
-    """The only writer of a folder's journal. `records` is what it held when opened."""
+    """The only writer of a folder's journal. `records` is what it held when opened, less a `torn` last line."""
 
     def __init__(self, folder: Path, *, resume: bool) -> None:
         self.path = folder / JOURNAL
@@ -52,6 +52,7 @@ class Journal:
             if not resume and os.fstat(self._file.fileno()).st_size:
                 raise taken
             self.records, self._size = _scan(self.path)
+            self.torn = os.fstat(self._file.fileno()).st_size > self._size
             _sync_folder(folder)
         except BaseException:
             self._file.close()

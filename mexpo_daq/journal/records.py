@@ -18,7 +18,8 @@ from ..coordinates import Wideband
 from ..result import Sample
 from .file import Record
 
-FORMAT = 1
+FORMAT = 2
+"""A reader of format 1 would pass over a sample's `noise`, and so weigh its values wrongly."""
 
 PLACE = ("level", "kappa", "s", "repeats")
 """The fields of a sample that are written only where they apply."""
@@ -47,15 +48,7 @@ def _describe(option: Any) -> Any:
 
 
 def sample_record(sample: Sample) -> Record:
-    """One trigger. A single value is written as text that reads back exactly, and a sweep as its own bytes."""
-    value = sample.value
-    if isinstance(value, np.ndarray):
-        data = base64.b64encode(value.tobytes()).decode("ascii")
-        value = {"dtype": value.dtype.str, "shape": list(value.shape), "base64": data}
-    elif np.iscomplexobj(value):
-        value = [float(value.real), float(value.imag)]
-    elif not isinstance(value, int):
-        value = float(value)
+    """One trigger."""
     return {
         "record": "sample",
         "time": time.time(),
@@ -63,24 +56,41 @@ def sample_record(sample: Sample) -> Record:
         **{key: np.asarray(getattr(sample, key)).item() for key in PLACE if getattr(sample, key) is not None},
         "asked": [float(x) for x in sample.asked],
         "reached": [float(x) for x in sample.reached or ()],
-        "value": value,
+        "value": _encoded(sample.value),
+        **({} if sample.noise is None else {"noise": _encoded(sample.noise)}),
     }
 
 
-def _sample(record: Record, d: int) -> Sample:
-    value = record["value"]
+def _encoded(value: Any) -> Any:
+    """A single number as text that reads back exactly, and an array as its own bytes."""
+    if isinstance(value, np.ndarray):
+        data = base64.b64encode(value.tobytes()).decode("ascii")
+        return {"dtype": value.dtype.str, "shape": list(value.shape), "base64": data}
+    if np.iscomplexobj(value):
+        return [float(value.real), float(value.imag)]
+    return value if isinstance(value, int) else float(value)
+
+
+def _decoded(value: Any) -> Any:
     if isinstance(value, dict):
         dtype = np.dtype(value["dtype"])
         if dtype.kind not in "iufc":
             raise ValueError(f"{dtype} is not a type of number")
-        value = np.frombuffer(base64.b64decode(value["base64"], validate=True), dtype).reshape(value["shape"])
-    elif isinstance(value, list):
+        return np.frombuffer(base64.b64decode(value["base64"], validate=True), dtype).reshape(value["shape"])
+    if isinstance(value, list):
         real, imaginary = value
-        value = complex(real, imaginary)
+        return complex(real, imaginary)
+    return value
+
+
+def _sample(record: Record, d: int) -> Sample:
+    value, noise = _decoded(record["value"]), _decoded(record.get("noise"))
     asked, reached = (tuple(float(x) for x in record[key]) for key in ("asked", "reached"))
     if len(asked) != d or len(reached) != d or not np.isfinite(value).all():
         raise ValueError("its point or value does not fit the axes")
-    return Sample(asked, reached, value, record["why"], **{key: record.get(key) for key in PLACE})
+    if noise is not None and (np.shape(noise) not in ((), np.shape(value)) or not np.all(np.abs(noise) == noise)):
+        raise ValueError("its noise does not fit its value")
+    return Sample(asked, reached, value, record["why"], noise=noise, **{key: record.get(key) for key in PLACE})
 
 
 @dataclass

@@ -25,9 +25,9 @@ def axis_of(column: Column, x: Array, band: str | None, swept: bool) -> tuple[Ax
         low, _, high = band.partition(":")
         edges = convert(low, "", unit), convert(high, "", unit)
     lattice = find_lattice(x)
+    if swept and (lattice is None or len(np.unique(x)) <= round((lattice[1] - lattice[0]) / lattice[2])):
+        return Axis.listed(name, np.unique(x), band=edges, unit=unit, swept=True), x
     if lattice is None:
-        if swept:
-            raise ValueError(f'"{column.heading}" is not evenly spaced, so it cannot be swept')
         if edges is None:
             raise ValueError(
                 f'"{column.heading}" lies on no lattice: say where its frequencies are, in cycles per unit, with '
@@ -60,38 +60,62 @@ def require_inside(space: Space, points: Array, lines: Array) -> None:
             )
 
 
-def triggers(space: Space, points: Array, values: Array, lines: Array) -> tuple[Array, Array]:
-    """Points (m, d) and values (m, *swept sizes), in the order in which the triggers began. Rows come in any order."""
-    size = math.prod(space.sweep_shape)
-    if not space.swept or not len(points):
-        return points, values.reshape(-1, *space.sweep_shape)
-    starts = points.copy()
-    places = []
+def triggers(space: Space, points: Array, channels: Array, lines: Array) -> tuple[Array, Array]:
+    """Each trigger's point (m, d) and the rows of its values (m, *value_shape), in the order in which they began.
+
+    Rows come in any order. Each has a point, a channel and a line.
+    """
+    size = math.prod(space.value_shape)
+    if not space.value_shape or not len(points):
+        return points, np.arange(len(points)).reshape(-1, *space.value_shape)
+    starts, places, firsts = points.copy(), [], []
     for i in space.swept:
         axis, x = space.axes[i], points[:, i]
         starts[:, i] = axis.start
         if axis.free_running:  # bursts follow each other in the file, and each has its own start
             starts[:, i] = np.repeat(np.minimum.reduceat(x, np.arange(0, len(x), size)), size)[: len(x)]
-        step = axis.step or 1.0
-        place = np.clip(np.round((x - starts[:, i]) / step), 0, axis.size - 1)
-        off = np.abs((x - starts[:, i]) / step - place) > min(max(SWEEP_JITTER, last_digit(x) / step), JITTER)
-        if off.any():
-            raise ValueError(
-                f'line {lines[off][0]}: {x[off][0]:.12g} is not a point of the sweep along "{axis.name}" '
-                f"({axis.start:g} to {axis.stop:g} in steps of {step:g})"
-            )
-        places.append(place.astype(int))
-    flat = np.ravel_multi_index(places, space.sweep_shape).tolist()
+        places.append(_places(axis, x, starts[:, i], lines))
+        firsts.append(_first_places(axis, axis.lattice))
+    if space.channels:
+        places.append(channels)
+        firsts.append(np.arange(len(space.channels)))
+    slots: dict[int, list[int]] = {}  # a listed sweep may pass a coordinate twice
+    for slot, k in enumerate(np.ravel_multi_index(np.ix_(*firsts), space.value_shape).ravel().tolist()):
+        slots.setdefault(k, []).append(slot)
+    flat = np.ravel_multi_index(places, space.value_shape).tolist()
     visits: dict[tuple[tuple[float, ...], int], int] = {}
     sweeps: dict[tuple[tuple[float, ...], int], dict[int, int]] = {}
     for row, (start, k) in enumerate(zip(map(tuple, starts.tolist()), flat, strict=True)):
-        visit = visits[start, k] = visits.get((start, k), 0) + 1
-        sweeps.setdefault((start, visit), {})[k] = row
+        visits[start, k] = visits.get((start, k), -1) + 1
+        visit, turn = divmod(visits[start, k], len(slots[k]))
+        sweeps.setdefault((start, visit), {})[slots[k][turn]] = row
     for (start, _), rows in sweeps.items():
         if len(rows) < size:
+            what = "sweep" if space.swept else "trigger"
+            each = f" ({len(space.channels)} channels)" * bool(space.channels)
             raise ValueError(
-                f"line {lines[min(rows.values())]}: the sweep at {space.describe(start)} has {len(rows)} of its "
-                f"{size} rows: complete it or remove it"
+                f"line {lines[min(rows.values())]}: the {what} at {space.describe(start)} has {len(rows)} of its "
+                f"{size} rows{each}: complete it or remove it"
             )
     order = np.array([[rows[k] for k in range(size)] for rows in sweeps.values()])
-    return starts[order[:, 0]], values[order].reshape(-1, *space.sweep_shape)
+    return starts[order[:, 0]], order.reshape(-1, *space.value_shape)
+
+
+def _first_places(axis: Axis, x: Array) -> Array:
+    """Where in its sweep the axis first has each of these lattice points."""
+    distinct, first = np.unique(axis.lattice, return_index=True)
+    return np.asarray(first[np.searchsorted(distinct, x)])
+
+
+def _places(axis: Axis, x: Array, starts: Array, lines: Array) -> Array:
+    """Where in its sweep each coordinate lies."""
+    step, along = axis.pitch or 1.0, x - (starts - axis.start)
+    nearest = axis.snap(along)
+    off = np.abs(along - nearest) / step > min(max(SWEEP_JITTER, last_digit(x) / step), JITTER)
+    if off.any():
+        spacing = f"in steps of {step:g}" if axis.step else f"at {axis.size} listed points"
+        raise ValueError(
+            f'line {lines[off][0]}: {x[off][0]:.12g} is not a point of the sweep along "{axis.name}" '
+            f"({axis.start:g} to {axis.stop:g} {spacing})"
+        )
+    return _first_places(axis, nearest)

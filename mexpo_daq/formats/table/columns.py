@@ -117,6 +117,12 @@ class Column:
         return np.array(numbers)
 
 
+def as_text(cell: str) -> str:
+    """A cell that a spreadsheet takes neither for a formula nor for a number, nor we for a comment."""
+    cell = "".join(c if c.isprintable() else " " for c in cell)
+    return cell.strip() if cell[:1].isalpha() else f"'{cell.strip()}"
+
+
 def listed(columns: Sequence[Column]) -> str:
     """Headings, as a message names them."""
     return ", ".join(f'"{column.heading}"' for column in columns) or "none"

@@ -4,33 +4,44 @@ from __future__ import annotations
 
 import csv
 import io
-import json
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...controller import StoredRun
-from ...result import Sample
-from ...space import Space
-from .samples import SETUP, Table, as_text, heading
+from ...result import Result, Sample
+from .channels import CHANNEL, labels_of
+from .columns import as_text
+from .samples import NOISE, Table, heading
+from .setup import SETUP, setup_cells
 
 
 def write(run: StoredRun, path: Path) -> None:
-    """One row a value, after RFC 4180. The first row's last cell holds the axes and options."""
-    result, space = run.result, Space(run.result.axes)
-    setup = json.dumps({key: run.journal.header[key] for key in ("format", "axes", "options")})
-    names = [*(as_text(heading(axis)) for axis in result.axes), *(["value"] if result.real else ["real", "imag"])]
-    with open(path, "w", encoding="utf-8" if "".join(names).isascii() else "utf-8-sig", newline="") as file:
+    """One row a value, after RFC 4180. The last column begins with the axes and options."""
+    result, labels = run.result, labels_of(run.result.channels or ())
+    noisy = any(sample.noise is not None for sample in result.samples)
+    names = [as_text(heading(axis)) for axis in result.axes] + [CHANNEL] * bool(labels)
+    names += [*(["value"] if result.real else ["real", "imag"]), *[NOISE] * noisy, "trigger", "why"]
+    with open(path, "w", encoding="utf-8" if "".join(names + labels).isascii() else "utf-8-sig", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow([*names, "trigger", "why", SETUP])
-        for number, sample in enumerate(result.samples, 1):
-            value = np.ravel(sample.value)
-            parts = [value.real] if result.real else [value.real, value.imag]
-            why = as_text(str(sample.why))
-            for row in np.column_stack([space.expand(sample.reached or ()).reshape(-1, space.d), *parts]).tolist():
-                writer.writerow([*row, number, why, setup])
-                setup = ""
+        writer.writerow([*names, SETUP])
+        for row, setup in itertools.zip_longest(_rows(result, labels, noisy), setup_cells(run.journal.header)):
+            writer.writerow([*(row or [""] * len(names)), setup])
+
+
+def _rows(result: Result, labels: list[str], noisy: bool) -> Iterator[list[Any]]:
+    for number, sample in enumerate(result.samples, 1):
+        points = result._space.expand(sample.reached or ()).reshape(-1, len(result.axes)).tolist()
+        places = [[*point, label] for point in points for label in labels] or points
+        value, why = np.ravel(sample.value), as_text(str(sample.why))
+        parts = [value.real] if result.real else [value.real, value.imag]
+        if sample.noise is not None:
+            parts.append(np.broadcast_to(sample.noise, np.shape(sample.value)).ravel())
+        for place, numbers in zip(places, np.column_stack(parts).astype(float).tolist(), strict=True):
+            yield [*place, *numbers, *[""] * (noisy and sample.noise is None), number, why]
 
 
 def next_rows(table: Table, requests: Sequence[Sample]) -> str:
