@@ -105,7 +105,7 @@ def _frequencies(layout: Layout) -> list[float]:
     if layout.tuned is None:
         return [0.0]
     axis = layout.axes[layout.tuned]
-    step = axis.step or (axis.stop - axis.start) / RUNG**4
+    step = axis.pitch or (axis.stop - axis.start) / RUNG**4
     rungs = step * float(RUNG) ** np.arange(math.ceil(math.log((axis.stop - axis.start) / step, RUNG)) + 1)
     return [axis.start, *np.unique(axis.snap(axis.start + rungs)).tolist()]
 

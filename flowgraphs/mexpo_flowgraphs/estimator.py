@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mexpo_daq.axes import Axis
+from mexpo_daq.axes import Array, Axis
 from mexpo_daq.controller import Acquisition
 from mexpo_daq.instrument import InstrumentError, Reading, SignalError
 from mexpo_daq.report.physics import Meaning, places
@@ -35,6 +35,7 @@ class Estimator(Block):
     a run: "stop" the flowgraph, "repeat" or "wait". `carrier` is the radio's frequency where no axis tunes it, for the
     angles. `result` holds the last run's answer.
 
+    `measurement` takes {"id", "point", "values", "noise"}, of which only the values are needed, or {"id", "error"}.
     `request` gives {"id", "point", "first", "why", "level", "kappa", "s"}, and `collision` those of them that a
     collision caused. `result` gives the content of result.json, with each term's place in "places".
     """
@@ -94,7 +95,7 @@ class Estimator(Block):
                     raise ValueError(f"cannot resume {folder}: its time base ended with its flowgraph")
             try:
                 while (request := run.next()) is not None:
-                    run.record(request, self._measure(request, len(run.samples) == taken, run.space.sweep_shape))
+                    run.record(request, self._measure(request, len(run.samples) == taken, run.space.value_shape))
             except Exception as error:
                 stopped = f"{error} (after {len(run.samples)} triggers)"
                 if not isinstance(error, SignalError | Ended):
@@ -119,8 +120,8 @@ class Estimator(Block):
                     continue
                 if "error" in answer:
                     raise SignalError(answer["error"])
-                values = np.asarray(answer.get("values"))
-                return Reading(values.reshape(shape) if values.size == np.prod(shape) else values, answer.get("point"))
+                noise = None if answer.get("noise") is None else _shaped(answer["noise"], shape)
+                return Reading(_shaped(answer.get("values"), shape), answer.get("point"), noise)
         raise Ended(self.crew.failure or "the flowgraph stopped: its stream ended, or it was interrupted")
 
     @property
@@ -153,6 +154,12 @@ class Estimator(Block):
             with contextlib.suppress(FileExistsError):
                 (folder := self._out / f"run-{number:04d}").mkdir()
                 return folder
+
+
+def _shaped(numbers: Any, shape: tuple[int, ...]) -> Array:
+    """A message's vectors are flat, with the last dimension fastest."""
+    array = np.asarray(numbers)
+    return array.reshape(shape) if array.size == np.prod(shape) else array.reshape(()) if array.size == 1 else array
 
 
 class Ended(Exception):

@@ -8,6 +8,7 @@ from typing import Any
 
 from mexpo_daq.axes import Axis
 from mexpo_daq.result import Result
+from mexpo_daq.space import Space
 
 from .estimator import Estimator
 from .options import SamplerOptions
@@ -19,6 +20,8 @@ class Finder(gr.hier_block2):  # type: ignore[misc]
     """Samples in; `command`, `tune`, `switch`, `collision` and `result` out. It takes both its blocks' options."""
 
     def __init__(self, flowgraph: Any, axes: Sequence[Axis], **options: Any) -> None:
+        if len(Space(axes, None, options.get("channels")).channels) > 1:
+            raise ValueError("channels: the sampler gives one channel only. Feed the Estimator block from your own")
         sampling = {key: options.pop(key) for key in inspect.signature(SamplerOptions).parameters if key in options}
         sampler, estimator = Sampler(flowgraph, axes, **sampling), Estimator(flowgraph, axes, **options)
         inputs = 1 + sampler.options.reference

@@ -49,7 +49,7 @@ class Layout:
                 raise ValueError(f'axis "{axis.name}": a radio sweeps only time, which must be free_running')
             if axis.unit not in units:
                 raise ValueError(f'axis "{axis.name}": its unit must be one of {list(units)[1:]}, not "{axis.unit}"')
-            if i in self.switched and axis.step is None:
+            if i in self.switched and axis.pitch is None:
                 raise ValueError(f'axis "{axis.name}" needs the step of its elements, or unit="Hz" if it is tuned')
             self.units[i] = units[axis.unit]
         self.shape = tuple(axes[i].size for i in self.switched)

@@ -21,6 +21,10 @@ parameters:
 - {id: tolerance, label: Tolerance (bins), dtype: real, default: '0.1', hide: part, category: Estimation}
 - {id: max_triggers, label: Most triggers, dtype: raw, default: 'None', hide: part, category: Estimation}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part, category: Estimation}
+- {id: channels, label: Channels, dtype: raw, default: 'None', hide: part, category: Estimation}
+- {id: shape, label: Shape, dtype: enum, default: 'auto', options: ['auto', 'exact', 'gaussian'],
+   option_labels: ['Any', 'Pure exponentials', 'Gaussian envelopes'], hide: part, category: Estimation}
+- {id: damping_tolerance, label: Damping tolerance, dtype: raw, default: 'None', hide: part, category: Estimation}
 - {id: quiet, label: Quiet, dtype: bool, default: 'False', hide: part, category: Estimation}
 
 inputs:
@@ -42,6 +46,8 @@ asserts:
 - ${ tolerance > 0 }
 - ${ max_triggers is None or max_triggers >= 1 }
 - ${ seed >= 0 }
+- ${ channels is None or isinstance(channels, (list, tuple)) or channels >= 1 }
+- ${ damping_tolerance is None or damping_tolerance > 0 }
 
 templates:
   imports: |-
@@ -55,6 +61,7 @@ templates:
         coordinates=${None if wideband == 'None' else 'mexpo_daq.Wideband(**%s)' % wideband},
         terms=${terms}, noise=${noise}, dynamic_range=${dynamic_range}, tolerance=${tolerance},
         max_triggers=${max_triggers}, seed=${seed},
+        channels=${channels}, shape='${shape}', damping_tolerance=${damping_tolerance},
     )
 
 documentation: |-
@@ -64,7 +71,10 @@ documentation: |-
   frequency where no axis tunes it; the angles need it.
 
   Minimal options and Wideband options are the arguments of mexpo_daq's Minimal and Wideband, as in dict(passes=1).
-  Terms, Noise and Most triggers may be None.
+  Terms, Noise, Most triggers and Damping tolerance may be None. Channels is None, a count or a list of names; a
+  measurement's values then have the channel fastest, and must come from a block of your own.
+
+  measurement: {id, point, values, noise}, where noise is each value's own standard deviation and may be left out.
 
   request: {id, point, first, why, level, kappa, s}. collision: the requests that a collision caused. result: the
   content of result.json, and places, each term's range or frequency and its angles.

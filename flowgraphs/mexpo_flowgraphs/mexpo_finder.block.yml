@@ -36,6 +36,10 @@ parameters:
 - {id: tolerance, label: Tolerance (bins), dtype: real, default: '0.1', hide: part, category: Estimation}
 - {id: max_triggers, label: Most triggers, dtype: raw, default: 'None', hide: part, category: Estimation}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part, category: Estimation}
+- {id: channels, label: Channels, dtype: raw, default: 'None', hide: part, category: Estimation}
+- {id: shape, label: Shape, dtype: enum, default: 'auto', options: ['auto', 'exact', 'gaussian'],
+   option_labels: ['Any', 'Pure exponentials', 'Gaussian envelopes'], hide: part, category: Estimation}
+- {id: damping_tolerance, label: Damping tolerance, dtype: raw, default: 'None', hide: part, category: Estimation}
 - {id: quiet, label: Quiet, dtype: bool, default: 'False', hide: part, category: Estimation}
 
 inputs:
@@ -66,6 +70,8 @@ asserts:
 - ${ tolerance > 0 }
 - ${ max_triggers is None or max_triggers >= 1 }
 - ${ seed >= 0 }
+- ${ channels is None or isinstance(channels, (list, tuple)) or channels >= 1 }
+- ${ damping_tolerance is None or damping_tolerance > 0 }
 
 templates:
   imports: |-
@@ -82,6 +88,7 @@ templates:
         coordinates=${None if wideband == 'None' else 'mexpo_daq.Wideband(**%s)' % wideband},
         terms=${terms}, noise=${noise}, dynamic_range=${dynamic_range}, tolerance=${tolerance},
         max_triggers=${max_triggers}, seed=${seed},
+        channels=${channels}, shape='${shape}', damping_tolerance=${damping_tolerance},
     )
 
 documentation: |-

@@ -8,8 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..axes import Axis
+from ..axes import Array, Axis
 from ..instrument import Reading
+from ..result import Sample
+from ..space import Space
 
 T = TypeVar("T")
 
@@ -27,10 +29,19 @@ def paired(axes: Sequence[Axis], actuators: Sequence[T]) -> dict[Axis, T]:
     return dict(zip(stepped, actuators, strict=True))
 
 
-def reading(axes: Sequence[Axis], reached: dict[Axis, Any], parts: Sequence[Any]) -> Reading:
+def reading(axes: Sequence[Axis], reached: dict[Axis, Any], parts: Sequence[Any], noise: Any = None) -> Reading:
     """One value, or its real and imaginary parts, at the positions that were read back."""
     values = np.asarray(parts[0]) if len(parts) == 1 else np.asarray(parts[0]) + 1j * np.asarray(parts[1])
-    return Reading(values, at=[float(reached.get(axis, axis.start)) for axis in axes])
+    return Reading(values, at=[float(reached.get(axis, axis.start)) for axis in axes], noise=noise)
+
+
+def rows(space: Space, sample: Sample) -> tuple[Array, Array]:
+    """The point (*value_shape, d) of each of a sample's values, and the number of its channel."""
+    points = space.expand(sample.reached or ())
+    if not space.channels:
+        return points, np.zeros(space.value_shape, int)
+    numbers = np.broadcast_to(np.arange(len(space.channels)), space.value_shape)
+    return np.repeat(points[..., None, :], len(space.channels), axis=-2), numbers.copy()
 
 
 def one_or_two(parts: Sequence[T]) -> Sequence[T]:

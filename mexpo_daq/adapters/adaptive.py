@@ -21,6 +21,8 @@ __all__ = ["Learner"]
 
 Point = tuple[float, ...]
 
+NOISE = "own noise"
+
 _Base: Any = require("adaptive", "adaptive").BaseLearner
 
 
@@ -32,7 +34,6 @@ class Learner(_Base):  # type: ignore[misc]
 
     def __init__(self, function: Callable[[Point], Any], axes: Sequence[Axis], **options: Any) -> None:
         self.function = function
-        self._options = {key: value for key, value in options.items() if key not in ("out", "resume")}
         self._run = Acquisition(axes, **options)
         self._issued: list[Point] = []
         self._released = False
@@ -101,22 +102,26 @@ class Learner(_Base):  # type: ignore[misc]
 
     def new(self) -> Learner:
         """A learner with the same function, axes and options, but no data and no folder."""
-        return Learner(self.function, self._run.space.axes, **self._options)
+        return Learner(self.function, self._run.space.axes, **self._run.options)
 
     def to_dataframe(self, *_: Any, **__: Any) -> Any:
-        """A pandas table with one row a trigger: the coordinates reached, and `value`."""
+        """A pandas table with one row a trigger: the coordinates reached, `value`, and any `own noise`."""
         names = [*(axis.name for axis in self._run.space.axes), "value"]
         rows = [(*(sample.reached or ()), sample.value) for sample in self._run.samples]
-        return require("pandas", "xarray").DataFrame(rows, columns=names)
+        table = require("pandas", "xarray").DataFrame(rows, columns=names)
+        if any(sample.noise is not None for sample in self._run.samples):
+            table[NOISE] = require("pandas", "xarray").Series([s.noise for s in self._run.samples], dtype=object)
+        return table
 
     def load_dataframe(self, df: Any, *_: Any, **__: Any) -> None:
         """Take the rows of such a table."""
         points = df[[axis.name for axis in self._run.space.axes]].to_numpy().tolist()
-        self._set_data([Sample(tuple(x), tuple(x), y) for x, y in zip(points, df["value"], strict=True)])
+        rows = zip(map(tuple, points), df["value"], df.get(NOISE, [None] * len(points)), strict=True)
+        self._set_data([Sample(x, x, y, noise=noise) for x, y, noise in rows])
 
     def save(self, fname: str | os.PathLike[str], compress: bool = True) -> None:
         """Write the samples as a list of journal records. Other learners write a pickle, which can run code."""
-        records = [header_record(self._run.space.axes, self._options, {}), *map(sample_record, self._run.samples)]
+        records = [header_record(self._run.space.axes, self._run.options, {}), *map(sample_record, self._run.samples)]
         draft = Path(f"{os.fspath(fname)}.part")
         draft.parent.mkdir(parents=True, exist_ok=True)
         draft.write_text(json.dumps(records), encoding="utf-8")
@@ -142,4 +147,4 @@ class Learner(_Base):  # type: ignore[misc]
             raise ValueError("this learner has samples already: load into a new one")
         for sample in data:
             self._run.next()
-            self.tell(sample.asked, Reading(sample.value, at=sample.reached))
+            self.tell(sample.asked, Reading(sample.value, sample.reached, sample.noise))

@@ -49,8 +49,9 @@ def acquire(
 
     `fields` names the detector's value, or its I and Q; by default, the one field that it has. Each event also has
     `mexpo_why`. The plan returns the result, and emits it as JSON in the stream "result". The options are `out`,
-    `resume` and `Estimator`'s.
+    `resume` and `Estimator`'s, and `noise` may name the field that has each value's own.
     """
+    noise = options.pop("noise") if isinstance(options.get("noise"), str) else None
     actuators = paired(axes, motors)
     keys = None if fields is None else one_or_two([fields] if isinstance(fields, str) else fields)
     for axis, motor in actuators.items():
@@ -67,7 +68,7 @@ def acquire(
     results: list[Result] = []
 
     def measured(run: Acquisition) -> Generator[Any, Any, None]:
-        yield from _triggers(run, detector, actuators, keys)
+        yield from _triggers(run, detector, actuators, keys, noise)
         results.append(run.finish())
         summary = _Text("mexpo_result")
         summary.text = json.dumps(results[0].to_dict())
@@ -92,7 +93,7 @@ def _require_reachable(axis: Axis, motor: Any, x: float) -> None:
 
 
 def _triggers(
-    run: Acquisition, detector: Any, motors: dict[Axis, Any], keys: Sequence[str] | None
+    run: Acquisition, detector: Any, motors: dict[Axis, Any], keys: Sequence[str] | None, noise: str | None
 ) -> Generator[Any, Any, None]:
     why, axes = _Text("mexpo_why"), run.space.axes
     last: dict[Axis, float] = {}
@@ -108,10 +109,11 @@ def _triggers(
         if not event:
             raise ValueError("this plan chooses its points from the readings, so it cannot be simulated without them")
         reached = {axis: _position(motors[axis], event, x) for axis, x in targets.items()}
-        keys = keys or _fields(detector, event)
-        if missing := [key for key in keys if key not in event]:
+        keys = keys or _fields(detector, event, noise)
+        if missing := [key for key in (*keys, noise) if key is not None and key not in event]:
             raise ValueError(f'no field is called "{missing[0]}": there are {", ".join(event)}')
-        run.record(request, reading(axes, reached, [event[key]["value"] for key in keys]))
+        own = None if noise is None else event[noise]["value"]
+        run.record(request, reading(axes, reached, [event[key]["value"] for key in keys], own))
 
 
 def _hinted(device: Any) -> list[str]:
@@ -124,9 +126,9 @@ def _position(motor: Any, event: dict[str, Any], asked: float) -> Any:
     return asked if key is None else event[key]["value"]
 
 
-def _fields(detector: Any, event: dict[str, Any]) -> list[str]:
+def _fields(detector: Any, event: dict[str, Any], noise: str | None) -> list[str]:
     found = [key for key in event if key == detector.name or key.startswith((f"{detector.name}_", f"{detector.name}-"))]
-    found = _hinted(detector) or found
+    found = [key for key in _hinted(detector) or found if key != noise]
     if len(found) != 1:
         raise ValueError(f"give fields=[value] or fields=[I, Q]: the event has {', '.join(event)}")
     return found

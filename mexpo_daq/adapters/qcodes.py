@@ -14,7 +14,8 @@ from ..controller.loop import drive
 from ..extras import require
 from ..instrument import Reading
 from ..result import Result, Sample
-from ._shared import one_or_two, paired, reading, stepping
+from ..space import Space
+from ._shared import one_or_two, paired, reading, rows, stepping
 
 __all__ = ["acquire"]
 
@@ -28,8 +29,10 @@ def acquire(
 
     `read` is a parameter, or a pair for the real and imaginary parts. Returns the result and the dataset, whose
     metadata `mexpo_result` is the result as JSON. The actions of a `Measurement` given as `measurement` run before and
-    after, on every exit. The options are `out`, `resume` and `Estimator`'s. Ctrl-C returns the best result so far.
+    after, on every exit. The options are `out`, `resume` and `Estimator`'s, and `noise` may be the parameter that has
+    each value's own. Ctrl-C returns the best result so far.
     """
+    noise = [options.pop("noise")] if getattr(options.get("noise"), "gettable", False) else []
     sources = one_or_two(read if isinstance(read, tuple | list) else [read])
     actuators = paired(axes, parameters)
     for axis, parameter in actuators.items():
@@ -37,26 +40,27 @@ def acquire(
 
     def get(targets: dict[Axis, float]) -> Reading:
         reached = {axis: actuators[axis].get() if actuators[axis].gettable else x for axis, x in targets.items()}
-        return reading(axes, reached, [source.get() for source in sources])
+        return reading(axes, reached, [source.get() for source in sources], *(own.get() for own in noise))
 
     measure = stepping(axes, lambda axis, x: actuators[axis].set(_typed(actuators[axis], x)), get)
     measurement = measurement or _dataset.Measurement(name="mexpo")
     with Acquisition(axes, **options) as run:
-        names = _register(measurement, axes, actuators, sources, real=bool(options.get("real")))
+        space, real = run.space, run.estimator.settings.real
+        names = _register(measurement, space, actuators, sources, noise, real=real)
         with measurement.run() as saver:
 
             def save(sample: Sample) -> None:
-                where = np.moveaxis(run.space.expand(sample.reached or ()), -1, 0)
-                value = sample.value.real if options.get("real") else sample.value + 0j
-                saver.add_result(*zip(names, [*where, value], strict=True))
+                points, channels = rows(space, sample)
+                where = [*np.moveaxis(points, -1, 0), *[channels] * bool(space.channels)]
+                value = sample.value.real if real else sample.value + 0j
+                own = np.full(space.value_shape, np.nan if sample.noise is None else sample.noise)[()]
+                saver.add_result(*zip(names, [*where, value, *[own] * len(noise)], strict=True))
 
             for earlier in run.samples:
                 save(earlier)
             outcome = drive(run, measure, on_sample=save)
             saver.dataset.add_metadata("mexpo_result", json.dumps(outcome.result.to_dict()))
-            if outcome.stop is not None and not isinstance(outcome.stop, KeyboardInterrupt):
-                raise outcome.stop
-    return outcome.result, saver.dataset
+            return outcome.unless_failed(), saver.dataset
 
 
 def _typed(parameter: Any, x: float) -> float:
@@ -72,22 +76,27 @@ def _require_range(axis: Axis, parameter: Any) -> None:
     if not parameter.settable:
         raise ValueError(f'axis "{axis.name}": {parameter.full_name} cannot be set')
     try:
-        for x in axis.snap([axis.start, axis.start + (axis.step or 0), axis.stop]).tolist():
+        for x in axis.coordinates or axis.snap([axis.start, axis.start + (axis.step or 0), axis.stop]).tolist():
             parameter.validate(_typed(parameter, x))
     except (TypeError, ValueError) as error:
         raise ValueError(f'axis "{axis.name}" goes where {parameter.full_name} cannot: {error}') from None
 
 
 def _register(
-    measurement: Any, axes: Sequence[Axis], actuators: dict[Axis, Any], sources: Sequence[Any], *, real: bool
+    measurement: Any, space: Space, actuators: dict[Axis, Any], sources: Sequence[Any], noise: list[Any], *, real: bool
 ) -> list[str]:
-    """Declare the dataset's columns. Returns their names, with the value's last."""
-    swept = any(axis.swept for axis in axes)
-    names = [actuators[axis].full_name if axis in actuators else axis.name for axis in axes]
-    for name, axis in zip(names, axes, strict=True):
+    """Declare the dataset's columns, and return their names: the axes, any channel, the value and any noise."""
+    plain = "array" if space.value_shape else "numeric"
+    names = [actuators[axis].full_name if axis in actuators else axis.name for axis in space.axes]
+    for name, axis in zip(names, space.axes, strict=True):
         unit = actuators[axis].unit if axis in actuators else axis.unit
-        measurement.register_custom_parameter(name, axis.name, unit, paramtype="array" if swept else "numeric")
+        measurement.register_custom_parameter(name, axis.name, unit, paramtype=plain)
+    if space.channels:
+        names.append("mexpo_channel")
+        measurement.register_custom_parameter(names[-1], "channel", paramtype=plain)
     name = "_".join(source.full_name for source in sources)
-    kind = "array" if swept else "numeric" if real else "complex"
+    kind = plain if real or space.value_shape else "complex"
     measurement.register_custom_parameter(name, sources[0].label, sources[0].unit, setpoints=names, paramtype=kind)
-    return [*names, name]
+    for own in noise:
+        measurement.register_custom_parameter(own.full_name, own.label, own.unit, setpoints=names, paramtype=plain)
+    return [*names, name, *(own.full_name for own in noise)]

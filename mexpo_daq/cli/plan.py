@@ -32,6 +32,8 @@ def plan(
     plan: Annotated[PlanName | None, Option(case_sensitive=False, help="For noisy data, or the paper's.")] = None,
     dynamic_range: Annotated[float | None, Option(metavar="DB", help="In place of the rig's.")] = None,
     tolerance: Annotated[float | None, Option(metavar="BINS", help="In place of the rig's.")] = None,
+    shape: Annotated[str | None, Option(metavar="auto|exact|gaussian", help="In place of the rig's.")] = None,
+    damping_tolerance: Annotated[float | None, Option(metavar="SHARE", help="In place of the rig's.")] = None,
     max_triggers: Annotated[int | None, Option(metavar="N", help="In place of the rig's.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="For other scenes.")] = None,
     json: Annotated[bool, Option("--json", help="Print only the forecast, as JSON.")] = False,
@@ -58,7 +60,9 @@ def plan(
     if dwell is not None and not 0 <= dwell < 1e9:
         raise ValueError(f"--dwell must be a number of seconds, zero or more, not {dwell:g}")
     spec = load_spec(rig, corrected=False)
-    options = EstimatorFlags(plan, None, None, dynamic_range, tolerance, max_triggers, seed).over(spec.options)
+    spec.require_one_channel()
+    flags = EstimatorFlags(plan, None, None, dynamic_range, tolerance, max_triggers, seed, shape, damping_tolerance)
+    options = flags.over(spec.options)
     Estimator(spec.axes, **options)
     forecast, began = Forecast(spec, options, terms, snr), time.monotonic()
     dwell = forecast.dwell() if dwell is None else dwell

@@ -57,11 +57,11 @@ class Acquisition:
                     earlier = Contents.parse(self._journal.records, self.folder)
                     self._journal.records.clear()
                     options = resumed_options(earlier, len(earlier.samples) + self._journal.torn, preset, options)
-            self._options = {**default_options(), **preset, **options}
-            self.estimator = Estimator(axes, **self._options)  # a bad option must leave no folder behind
+            self.options = {**default_options(), **preset, **options}
+            self.estimator = Estimator(axes, **self.options)  # a bad option must leave no folder behind
             self.space = self.estimator.space
             if self.folder is not None:
-                header = header_record(self.space.axes, self._options, source or {})
+                header = header_record(self.space.axes, self.options, source or {})
                 if earlier is None:
                     self._journal = self._journal or Journal(self.folder, resume=False)
                     self._journal.append({**header, "overridden": overridden} if overridden else header)
@@ -89,7 +89,7 @@ class Acquisition:
     def pending(self) -> tuple[Sample, ...]:
         """The triggers wanted next; none once the run is over. This is where the estimator computes."""
         if self._torn:  # an exception cut the last computation short, and left the plan half-way
-            self.estimator = retell(self.space.axes, self._options, self.samples)
+            self.estimator = retell(self.space.axes, self.options, self.samples)
         self._torn = True
         pending = self.estimator.pending
         self._torn = False

@@ -41,10 +41,7 @@ def acquire(
     if not callable(measure):
         raise ValueError(f"measure must be a function of the coordinates, not {measure!r}")
     with Acquisition(axes, out=out, resume=resume, source=source_of(measure), **estimator_options) as run:
-        outcome = drive(run, measure, progress=progress, on_sample=on_sample)
-    if outcome.stop is not None and not isinstance(outcome.stop, KeyboardInterrupt):
-        raise outcome.stop
-    return outcome.result
+        return drive(run, measure, progress=progress, on_sample=on_sample).unless_failed()
 
 
 def source_of(measure: Callable[..., Any]) -> dict[str, Any]:
@@ -59,6 +56,12 @@ class Outcome:
 
     result: Result
     stop: BaseException | None
+
+    def unless_failed(self) -> Result:
+        """The result, after an end or Ctrl-C. Any other exception is raised."""
+        if self.stop is not None and not isinstance(self.stop, KeyboardInterrupt):
+            raise self.stop
+        return self.result
 
 
 def drive(

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..axes import Array
 from ..controller import StoredRun
 from ..extras import require
 from ..report.numbers import damping_unit, frequency_unit
+from ..result import Result
 
 FORMAT = 1
 
@@ -34,6 +36,7 @@ def write(run: StoredRun, path: Path) -> None:
         return {key: text.replace("\0", "") for key, text in (("long_name", name), ("units", unit)) if text}
 
     names = [fresh(axis.name) for axis in result.axes]
+    across = [fresh("channel")] if result.channels else []
     reached = np.array([sample.reached for sample in result.samples])
     coordinates: dict[str, Any] = {"time": ("trigger", run.journal.times, labels("time", "seconds since 1970-01-01"))}
     for name, axis, x in zip(names, result.axes, reached.T, strict=True):
@@ -41,15 +44,17 @@ def write(run: StoredRun, path: Path) -> None:
         coordinates[name] += (labels(axis.name, axis.unit),)
         if axis.free_running:
             coordinates[fresh(f"{name}_start")] = ("trigger", x, labels(f"start of {axis.name}", axis.unit))
-    dimensions = ["trigger", *(name for name, axis in zip(names, result.axes, strict=True) if axis.swept)]
+    dimensions = ["trigger", *(name for name, axis in zip(names, result.axes, strict=True) if axis.swept), *across]
+    for name in across:
+        coordinates[name] = (name, np.array([text.replace("\0", "") for text in result.channels or ()], dtype=object))
     values = np.array([sample.value for sample in result.samples])
     parts = {"value": values.real} if result.real else {"real": values.real, "imag": values.imag}
     variables: dict[str, Any] = {
         **{key: (dimensions, part.astype(float), labels(key)) for key, part in parts.items()},
         "why": ("trigger", np.array([str(sample.why) for sample in result.samples], dtype=object)),
         "flagged": ("trigger", np.isin(np.arange(result.triggers), result.flagged), labels("left out as a glitch")),
-        "amplitude": ("term", np.abs(result.amplitudes), labels("amplitude at the origin")),
-        "phase": ("term", np.angle(result.amplitudes), labels("phase at the origin", "rad")),
+        "amplitude": (["term", *across], np.abs(result.amplitudes), labels("amplitude at the origin")),
+        "phase": (["term", *across], np.angle(result.amplitudes), labels("phase at the origin", "rad")),
     }
     for i, model in enumerate(result._space.model):
         for kind, unit, numbers, errors in (
@@ -59,11 +64,27 @@ def write(run: StoredRun, path: Path) -> None:
             for key, column in ((kind, numbers), (f"{kind} error", errors)):
                 described = labels(f"{key} along {model.name}", re.sub("^/", "1/", unit))
                 variables[fresh(f"{key} {model.name}")] = ("term", column[:, i], described)
+    for i, model in enumerate(result._space.model):
+        for key, column in (("lifetime", result.lifetimes), ("lifetime error", result.lifetime_errors)):
+            described = labels(f"{key} along {model.name}", model.unit)
+            variables[fresh(f"{key} {model.name}")] = ("term", column[:, i], described)
+    variables[fresh("amplitude error")] = (["term", *across], result.amplitude_errors, labels("amplitude error"))
+    variables[fresh("departure")] = ("term", result.departures, labels("share of the energy in the term's own shape"))
+    if (noise := _own_noise(result)) is not None:
+        variables[fresh("noise")] = (dimensions, noise, labels("standard deviation of the value"))
     attributes = {
         "mexpo_format": FORMAT,
         "mexpo_result": json.dumps(run.document),
         "mexpo_axes": json.dumps(run.journal.header["axes"]),
         "verified": int(result.verified),
+        "remarks": "\n".join(result.remarks).replace("\0", ""),
     }
     dataset = xarray.Dataset(variables, coordinates, attributes)
     dataset.to_netcdf(path, engine="h5netcdf", encoding={name: {"_FillValue": None} for name in coordinates})
+
+
+def _own_noise(result: Result) -> Array | None:
+    """In the values' shape, with NaN for a trigger that has none, where any trigger has."""
+    if all(sample.noise is None for sample in result.samples):
+        return None
+    return np.array([np.full(np.shape(s.value), np.nan if s.noise is None else s.noise) for s in result.samples])

@@ -13,11 +13,11 @@ from ..extras import require
 from ..rig.units import alike, convert
 
 FORMAT = 1
-EXTENSION = {"name": "mexpo", "version": "1.0.0", "optional": True}
+EXTENSION = {"name": "mexpo", "version": "1.1.0", "optional": True}
 
 
 def write(run: StoredRun, path: Path) -> None:
-    """One capture a trigger, in double precision."""
+    """One capture a trigger, in double precision, with any channels interleaved."""
     sigmf, result = require("sigmf", "sigmf"), run.result
     values = np.array([sample.value for sample in result.samples]).reshape(result.triggers, -1)
     data = path.with_suffix(".sigmf-data")
@@ -31,18 +31,22 @@ def write(run: StoredRun, path: Path) -> None:
         "mexpo:axes": run.journal.header["axes"],
         "mexpo:result": run.document,
     }
+    channels = len(result.channels or "1")
+    if result.channels:
+        info |= {"core:num_channels": channels, "mexpo:channels": list(result.channels)}
     swept = [axis for axis in result.axes if axis.swept]
-    if len(swept) == 1 and alike(swept[0].unit, "s"):
+    if len(swept) == 1 and swept[0].step and alike(swept[0].unit, "s"):
         rate = 1 / convert(f"{swept[0].step} {swept[0].unit}", "s")
         if 1 <= rate <= 1e12:  # the schema's range
             info["core:sample_rate"] = rate
     captures = [
         {
-            "core:sample_start": i * values.shape[1],
+            "core:sample_start": i * values.shape[1] // channels,
             "core:datetime": datetime.fromtimestamp(time, timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
             "mexpo:asked": list(sample.asked),
             "mexpo:reached": list(sample.reached or ()),
             "mexpo:why": sample.why,
+            **({} if sample.noise is None else {"mexpo:noise": np.ravel(sample.noise).tolist()}),
         }
         for i, (sample, time) in enumerate(zip(result.samples, run.journal.times, strict=True))
     ]

@@ -14,6 +14,12 @@ from .physics import UNITS, Meaning, line, places
 
 VERIFIED = "fresh points were predicted before they were measured."
 
+MOST_AMPLITUDES = 64
+"""Rows of the table of channels. `result.json` has them all."""
+
+DECAYS = 4
+"""A lifetime is shown where it is this many times its error. Of a term that does not decay, it would be noise."""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -37,6 +43,18 @@ def count(n: int, thing: str) -> str:
 def tables(result: Result, meaning: Meaning) -> list[Table]:
     """The terms, and what they mean. There is no table where there is no term."""
     return [_terms(result), *meaning_tables(result, meaning)] if len(result.amplitudes) else []
+
+
+def channel_tables(result: Result) -> list[Table]:
+    """Each term's amplitude in each channel, where there are few enough to read."""
+    if not result.channels or not 0 < result.amplitudes.size <= MOST_AMPLITUDES:
+        return []
+    rows = [
+        ["" if k else str(j + 1), name, quantity(abs(amplitude), error, ""), _phase(amplitude)]
+        for j, (amplitudes, errors) in enumerate(zip(result.amplitudes, result.amplitude_errors, strict=True))
+        for k, (name, amplitude, error) in enumerate(zip(result.channels, amplitudes, errors, strict=True))
+    ]
+    return [Table("Channels", ["term", "channel", "amplitude", "phase"], rows)]
 
 
 def meaning_tables(result: Result, meaning: Meaning) -> list[Table]:
@@ -63,8 +81,8 @@ def cost(result: Result) -> str:
 
 
 def remarks(result: Result) -> list[str]:
-    """Collisions, glitches and the noise, a sentence each."""
-    lines = [
+    """The result's own remarks, then collisions, glitches and the noise, a sentence each."""
+    lines = qualifications(result) + [
         f"Collision resolved: terms {', '.join(str(j + 1) for j in pile.terms)} look like one at level {pile.level}."
         for pile in result.collisions
     ]
@@ -77,20 +95,34 @@ def remarks(result: Result) -> list[str]:
     return lines
 
 
+def qualifications(result: Result) -> list[str]:
+    """`Result.remarks`, as sentences."""
+    return [f"{remark[:1].upper()}{remark[1:].rstrip('.')}." for remark in result.remarks]
+
+
 def verdict(result: Result) -> str:
     """Verified, or why not."""
     return f"Verified: {VERIFIED}" if result.verified else f"Not verified: {result.reason}"
 
 
+def _phase(amplitude: complex) -> str:
+    return f"{round(float(np.angle(amplitude, deg=True)), 1) + 0.0:.1f}°"
+
+
 def _terms(result: Result) -> Table:
-    rows = []
-    for j, amplitude in enumerate(result.amplitudes):
-        term = [str(j + 1), f"{abs(amplitude):.4g}", f"{round(float(np.angle(amplitude, deg=True)), 1) + 0.0:.1f}°"]
+    """With channels, a term has the amplitude of its strongest. Lifetimes are shown once some term surely decays."""
+    rows, decays = [], result.lifetime_errors < result.lifetimes / DECAYS
+    for j, amplitudes in enumerate(result.amplitudes.reshape(len(result.amplitudes), -1)):
+        k = int(np.argmax(np.abs(amplitudes)))
+        term = [str(j + 1), *(result.channels or ())[k : k + 1], f"{abs(amplitudes[k]):.4g}", _phase(amplitudes[k])]
         for i, axis in enumerate(result._space.model):
             frequency = quantity(result.frequencies[j, i], result.frequency_errors[j, i], frequency_unit(axis.unit))
             damping = quantity(result.dampings[j, i], result.damping_errors[j, i], damping_unit(axis.unit))
-            rows.append([*(["", "", ""] if i else term), axis.name, frequency, damping])
-    return Table("Terms", ["term", "amplitude", "phase", "axis", "frequency", "damping"], rows)
+            lifetime = quantity(result.lifetimes[j, i], result.lifetime_errors[j, i], axis.unit) if decays[j, i] else ""
+            row = [*([""] * len(term) if i else term), axis.name, frequency, damping]
+            rows.append(row + [lifetime] * bool(decays.any()))
+    headings = ["term", *["strongest in"] * bool(result.channels), "amplitude", "phase", "axis", "frequency", "damping"]
+    return Table("Terms", headings + ["lifetime"] * bool(decays.any()), rows)
 
 
 def _lines(result: Result, meaning: Meaning) -> Table:

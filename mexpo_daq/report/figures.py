@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..result import Result
 from .chart import Chart, Group, Series
-from .content import printable
+from .content import printable, qualifications
 from .physics import Meaning
 from .views import groups
 
@@ -26,10 +26,19 @@ INCHES = 3.8
 def figures(result: Result) -> list[Figure]:
     """One figure for each group of charts. A result with nothing to draw gets one that gives its reason."""
     if drawn := [_figure(group, result.verified) for group in groups(result, Meaning.of(result))]:
+        _add_remarks(drawn[0], qualifications(result))
         return drawn
     figure = plt.figure(figsize=(1.5 * INCHES, INCHES / 2))
     figure.text(0.5, 0.5, textwrap.fill(printable(result.reason), 60), ha="center", va="center", parse_math=False)
     return [figure]
+
+
+def _add_remarks(figure: Figure, remarks: list[str]) -> None:
+    """Write them under the charts, which keep their size."""
+    width, height = figure.get_size_inches()
+    if lines := [line for remark in remarks for line in textwrap.wrap(printable(remark), int(14 * width))]:
+        figure.set_size_inches(width, height + 0.15 * len(lines))
+        figure.supxlabel("\n".join(lines), x=0.02, ha="left", fontsize=8, parse_math=False, usetex=False)
 
 
 def _figure(group: Group, verified: bool) -> Figure:

@@ -52,7 +52,7 @@ def page(result: Result, name: str, source: Mapping[str, Any]) -> str:
         f'<section><h2>{table.title}</h2>{_table(table)}<p class="note">Errors are one standard deviation.'
         + (f" Amplitudes hold at {origin}." if "amplitude" in table.headings else "")
         + "</p></section>"
-        for table in reversed(content.tables(result, meaning))
+        for table in (*reversed(content.tables(result, meaning)), *content.channel_tables(result))
     ]
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
@@ -77,7 +77,7 @@ def page(result: Result, name: str, source: Mapping[str, Any]) -> str:
 def notebook(result: Result) -> str:
     """The verdict and the tables, in the notebook's own style."""
     lines = [content.cost(result), *content.remarks(result)]
-    tables = "".join(map(_table, content.tables(result, Meaning.of(result))))
+    tables = "".join(map(_table, content.tables(result, Meaning.of(result)) + content.channel_tables(result)))
     body = f"<p><b>{_text(content.verdict(result))}</b></p>{tables}<p>{'<br>'.join(map(_text, lines))}</p>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'  # MathJax would take a "$" for mathematics
 
@@ -132,7 +132,9 @@ def _axes(result: Result) -> Table:
     rows = [
         [
             axis.name,
-            *("any" if x is None else f"{x:.10g}" for x in (axis.start, axis.stop, axis.step)),
+            f"{axis.start:.10g}",
+            f"{axis.stop:.10g}",
+            f"{axis.size:,} listed points" if axis.coordinates else f"{axis.step:.10g}" if axis.step else "any",
             axis.unit,
             "free-running" if axis.free_running else "swept" if axis.swept else "stepped",
         ]

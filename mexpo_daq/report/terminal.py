@@ -40,7 +40,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def print_result(result: Result, meaning: Meaning | None = None) -> None:
     """The terms with their units and errors, what they mean, what they cost, and the verdict."""
-    for table in content.tables(result, meaning or Meaning.of(result)):
+    for table in (*content.tables(result, meaning or Meaning.of(result)), *content.channel_tables(result)):
         print_table(table.headings, table.rows)
     print_summary(result)
 

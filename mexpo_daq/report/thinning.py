@@ -41,25 +41,38 @@ def compare(result: Result) -> Comparison | None:
     triggers = spread(result.triggers)
     if not triggers.size:
         return None
-    places = spread(math.prod(result._space.sweep_shape), MOST_VALUES // triggers.size)
+    places = spread(math.prod(result._space.value_shape), MOST_VALUES // triggers.size)
     points, values = zip(*(_values(result, result.samples[k], places) for k in triggers), strict=True)
     try:
-        return Comparison(triggers, np.array(values), result.predict(np.array(points)))
+        return Comparison(triggers, np.array(values), _predicted(result, np.array(points), places))
     except ValueError:
         return None
 
 
-def first_sweep(result: Result) -> tuple[Axis, Array, Array, Array]:
+def first_sweep(result: Result, channel: int) -> tuple[Axis, Array, Array, Array]:
     """The last swept axis, and along its start the coordinates, the first trigger's values and the model's."""
-    i = result._space.swept[-1]
-    points, values = _values(result, result.samples[0], np.arange(min(result.axes[i].size, SWEEP_START)))
-    return result.axes[i], points[:, i], values, result.predict(points)
+    i, channels = result._space.swept[-1], len(result.channels or "1")
+    places = np.argsort(result.axes[i].lattice, kind="stable")[:SWEEP_START] * channels + channel
+    points, values = _values(result, result.samples[0], places)
+    return result.axes[i], points[:, i], values, _predicted(result, points, places)
 
 
 def _values(result: Result, sample: Sample, places: Array) -> tuple[Array, Array]:
     """The points (m, d) and values (m,) at these flat indices of one trigger."""
     space = result._space
     points = np.tile(np.array(sample.reached, dtype=float), (len(places), 1))
-    for i, steps in zip(space.swept, np.unravel_index(places, space.sweep_shape or (1,)), strict=False):
-        points[:, i] += steps * (space.axes[i].step or 0.0)
+    for i, steps in zip(space.swept, np.unravel_index(places, space.value_shape or (1,)), strict=False):
+        axis = space.axes[i]
+        points[:, i] += steps * axis.step if axis.step else axis.lattice[steps] - axis.start
     return points, np.ravel(sample.value)[places].astype(complex)
+
+
+def _predicted(result: Result, points: Array, places: Array) -> Array:
+    """The model at points (..., m, d), each in the one channel that its flat index names."""
+    if not result.channels:
+        return result.predict(points)
+    amplitudes = result.amplitudes[:, places % len(result.channels)]
+    values = np.zeros(points.shape[:-1], complex)
+    for logarithm, amplitude in zip(result._formula.logarithms(result._space, points), amplitudes, strict=True):
+        values += amplitude * np.exp(logarithm)
+    return values.real if result.real else values

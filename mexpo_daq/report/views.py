@@ -54,8 +54,13 @@ def _pairs(indices: Sequence[int]) -> list[tuple[int, int]]:
     return list(itertools.combinations(indices, 2) if len(indices) <= ALL_PAIRS else itertools.pairwise(indices))
 
 
+def _sizes(result: Result) -> Array:
+    """Each term's amplitude, in its strongest channel."""
+    return np.asarray(np.abs(result.amplitudes).reshape(len(result.amplitudes), -1).max(axis=1))
+
+
 def _term_dots(result: Result, x: Array, y: Array, x_error: Array, y_error: Array | None) -> Series:
-    sizes = np.abs(result.amplitudes)
+    sizes = _sizes(result)
     radius = 2.5 + 3.5 * np.sqrt(np.nan_to_num(sizes / sizes.max()))
     labels = [str(j + 1) for j in range(len(x))]
     return Series(x, y, BLUE, radius=radius, x_error=x_error, y_error=y_error, labels=labels)
@@ -94,7 +99,7 @@ def _terms(result: Result) -> Group:
         for i, k in _pairs(range(space.d))
     ]
     if space.d == 1:
-        sizes = np.abs(result.amplitudes)
+        sizes = _sizes(result)
         stems = [Series(np.array([x, x]), np.array([0, y]), BLUE, style="line") for x, y in np.c_[f, sizes]]
         dots = _term_dots(result, f[:, 0], sizes, errors[:, 0], None)
         charts = [Chart(scales[0], Scale.over("amplitude", "", [0], sizes), [*stems, dots])]
@@ -125,6 +130,9 @@ def _points(result: Result) -> Group:
     scales = [Scale.over(axis.name, axis.unit, ends[:, i], points[:, i]) for i, axis in enumerate(space.axes)]
     counts = np.floor((space.stop - space.start) / space.spacing + 1e-6) + 1
     raster = [space.start[i] + space.spacing[i] * np.arange(n * (n <= MOST_LINES)) for i, n in enumerate(counts)]
+    for i, axis in enumerate(space.axes):
+        if axis.coordinates is not None:
+            raster[i] = axis.lattice[: axis.size * (axis.size <= MOST_LINES)]
     raster = [lines[(lines > scale.low) & (lines < scale.high)] for lines, scale in zip(raster, scales, strict=True)]
     charts = [
         Chart(
@@ -158,15 +166,18 @@ def _agreement(result: Result, comparison: Comparison) -> Group:
     if not result.real:
         series.append(Series(measured.imag, predicted.imag, ORANGE, "imaginary part", radius=radius))
     charts, caption = [Chart(x, y, series)], "A perfect model puts every value on the diagonal."
-    if len(chosen) < result.triggers * math.prod(result._space.sweep_shape):
+    if len(chosen) < result.triggers * math.prod(result._space.value_shape):
         caption += f" {len(chosen)} of the values are drawn."
     if result._space.swept:
-        axis, along, measured, predicted = first_sweep(result)
+        channels = result.channels or ("",)
+        strongest = int(np.abs(result.samples[0].value).reshape(-1, len(channels)).sum(axis=0).argmax())
+        axis, along, measured, predicted = first_sweep(result, strongest)
         dots = Series(along, measured.real, BLUE, radius=1.7)
         model = Series(along, predicted.real, INK, "model", "line")
         y = Scale.over("value" if result.real else "real part", "", measured.real, predicted.real)
         charts.append(Chart(Scale.over(axis.name, axis.unit, along), y, [model, dots]))
-        caption += f" The second chart is {'the start of ' * (len(along) < axis.size)}the first sweep."
+        caption += f" The second chart is {'the start of ' * (len(along) < axis.size)}the first sweep"
+        caption += f', in channel "{channels[strongest]}".' if result.channels else "."
     return Group("Predicted against measured", caption, charts)
 
 

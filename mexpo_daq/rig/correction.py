@@ -69,6 +69,11 @@ class Correction:
             values = values / self._lookups["reference"].at(coordinates)
         return values
 
+    def noise(self, deviations: Array, coordinates: Sequence[Any]) -> Array:
+        """The standard deviations of the corrected values, from those of the raw ones."""
+        reference = self._lookups.get("reference")
+        return deviations if reference is None else np.asarray(deviations / np.abs(reference.at(coordinates)))
+
 
 def _lookup(given: Any, axes: Sequence[Axis], folder: Path, parameter: str) -> Lookup:
     if isinstance(given, list) and len(given) == 2:

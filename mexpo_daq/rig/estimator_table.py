@@ -48,6 +48,9 @@ class EstimatorTable(Table):
     tolerance: Number | None = None
     max_triggers: int | None = None
     seed: int | None = None
+    channels: Any = None
+    shape: Annotated[str, BeforeValidator(lambda name: str(name).lower())] | None = None
+    damping_tolerance: Number | None = None
     minimal: MinimalTable | None = None
     wideband: WidebandTable | None = None
 

@@ -61,6 +61,7 @@ class Rig:
     """See `open_rig`. `bench` is the simulated bench, where there is one."""
 
     def __init__(self, spec: Spec, *, simulate: bool = False, bench: Bench | None = None) -> None:
+        spec.require_one_channel()
         self.axes = list(spec.axes)
         self.options = dict(spec.options)
         self._spec, self._space = spec, Space(spec.axes)
@@ -176,7 +177,10 @@ class Rig:
                 raise detector.error("it gave a value that is not finite", retry=True)
         if isinstance(answer, Reading) and answer.at is not None:
             point = [ours if math.isnan(its) else float(its) for ours, its in zip(point, answer.at, strict=True)]
-        return Reading(self._spec.correction.apply(values, self._space.arguments(point))[()], at=tuple(point))
+        correction, arguments = self._spec.correction, self._space.arguments(point)
+        noise = answer.noise if isinstance(answer, Reading) else None
+        noise = None if noise is None else correction.noise(np.asarray(noise), arguments)
+        return Reading(correction.apply(values, arguments)[()], at=tuple(point), noise=noise)
 
     def _actuators(self) -> list[tuple[str, Driver]]:
         return [(name, driver) for name, driver in self._drivers.items() if driver.setup.channels]

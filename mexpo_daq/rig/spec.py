@@ -63,6 +63,15 @@ class Spec:
     correction: Correction
     report: dict[str, Any]
 
+    def require_one_channel(self) -> None:
+        """Refuse to measure with `channels`, which no driver gives. The rig still describes a table that has them."""
+        if self.options.get("channels") is not None:
+            driver = self.table.instruments[self.detector]["driver"]
+            raise ValueError(
+                f'estimator.channels: instrument "{self.detector}" ({driver}) gives one channel only. Remove the key, '
+                "or measure with a script or by hand (`mexpo fit --rig`)"
+            )
+
     def describe(self) -> dict[str, Any]:
         """What a resumed run must find unchanged, beyond the axes and the options."""
         described: dict[str, Any] = {"instruments": list(self.setups), "detector": self.detector}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Result, Sample
+from mexpo_daq.shapes import Formula
 from mexpo_daq.space import Space
 
 WHYS = ["line", "shift", "collision", "cancellation", "refine", "repeat", "check"]
@@ -39,7 +40,12 @@ def make_result(axes, n=3, *, triggers=14, noise=0.01, coordinates=None, frequen
         "flagged": (),
         "samples": tuple(samples),
         "_space": space,
-        "_nuisance": np.zeros((n, space.to_model(space.origin).size - space.d), dtype=complex),
+        "amplitude_errors": np.full(n, 0.01),
+        "lifetimes": np.full(exponents.shape, np.inf),
+        "lifetime_errors": np.full(exponents.shape, np.inf),
+        "departures": np.zeros(n),
+        "remarks": (),
+        "_formula": Formula(exponents),
     }
     return Result(**{**known, **fields})
 
