@@ -148,6 +148,32 @@ def test_resume_names_what_changed(tmp_path):
         acquire(sampler(), AXES, resume=True, **exact())
 
 
+def test_a_resumed_run_takes_the_options_that_it_is_not_given_from_its_journal(tmp_path):
+    def noisy(measure):
+        return lambda t, x: Reading(measure(t, x) * np.array([1, 2j]), noise=[1e-3, 2e-3 + t])
+
+    axes = [AXES[0], Axis.listed("x", [0, 0.01, 0.03, 0.07, 0.12])]
+    options = {"channels": ["a", "b"], "shape": "exact", "damping_tolerance": 0.5, "seed": 3, "max_triggers": 6}
+    whole, parts = sampler(), sampler()
+    expected = acquire(noisy(whole), axes, **options)
+    acquire(failing(parts, 0, KeyboardInterrupt), axes, out=tmp_path, **options)
+    acquire(noisy(failing(parts, 3, KeyboardInterrupt)), axes, out=tmp_path, resume=True)
+    result = acquire(noisy(parts), axes, out=tmp_path, resume=True)
+    assert (parts.calls, result.to_dict()) == (whole.calls, expected.to_dict())
+    stored = load_run(tmp_path).result
+    assert stored.axes == tuple(axes)
+    assert [s.noise.tolist() for s in stored.samples] == [[1e-3, 2e-3 + t] for t, _ in whole.calls]
+    assert acquire(noisy(failing(parts, 7, KeyboardInterrupt)), axes, out=tmp_path, resume=True).triggers == 7
+
+
+def test_a_preset_yields_to_the_journal_only_where_the_run_overrode_it(tmp_path):
+    Acquisition(AXES, out=tmp_path, preset={"tolerance": 0.2, "seed": 1}, seed=2).close()
+    with Acquisition(AXES, out=tmp_path, resume=True, preset={"tolerance": 0.2, "seed": 1}) as run:
+        assert (run.options["tolerance"], run.options["seed"]) == (0.2, 2)
+    with pytest.raises(ValueError, match=r"tolerance was 0\.2 and is now 0\.3"):
+        Acquisition(AXES, out=tmp_path, resume=True, preset={"tolerance": 0.3, "seed": 1})
+
+
 def test_ctrl_c_while_measuring_gives_the_best_so_far(tmp_path):
     result = acquire(failing(sampler(), 8, KeyboardInterrupt), AXES, out=tmp_path, **exact())
     assert (result.triggers, result.verified) == (8, False)
@@ -287,6 +313,8 @@ def test_wideband_is_stored_and_a_function_is_only_noted(tmp_path):
     assert stored.frequencies == pytest.approx(result.frequencies)
     with pytest.raises(ValueError, match="were a function"):
         stored.predict([[0, 0]])
+    with pytest.raises(ValueError, match="were a function"):
+        acquire(sampler(), AXES, out=tmp_path / "b", resume=True)
 
 
 def test_progress_says_how_many_and_why(capsys):

@@ -9,9 +9,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from mexpo_daq import InstrumentError, Minimal, Wideband, acquire, open_rig
+from mexpo_daq import InstrumentError, Minimal, Reading, Wideband, acquire, open_rig
 from mexpo_daq.rig import convert
 from mexpo_daq.rig.source import find_rig
+from mexpo_daq.rig.spec import load_spec
 
 
 @pytest.mark.parametrize(
@@ -77,6 +78,10 @@ def test_files_as_editors_save_them(rig_file, encoding, newline):
         ("vna-xy", "settle", "Setle", 'axes.x: unknown key "Setle": did you mean "settle"?'),
         ("vna-xy", "channel", "chanel", 'did you mean "channel"?'),
         ("vna-xy", "actuator", "actuater", 'did you mean "actuator"?'),
+        ("vna-xy", "[estimator]", "[estimator]\nchannels = 0", "channels must be a count of at least 1"),
+        ("vna-xy", "[estimator]", "[estimator]\nchannels = 2", "gives one channel only"),
+        ("vna-xy", "[estimator]", '[estimator]\nshape = "round"', "shape must be one of auto, exact, gaussian"),
+        ("vna-xy", "[estimator]", "[estimator]\ndamping_tolerance = -1", "damping_tolerance must be a positive"),
         ("vna-xy", "[estimator]", "[estimater]", 'did you mean "estimator"?'),
         ("vna-xy", "dynamic_range", "dynamic-range", 'did you mean "dynamic_range"?'),
         ("vna-xy", "amplitude = 0.02", "amplitde = 0.02", 'did you mean "amplitude"?'),
@@ -322,3 +327,20 @@ def test_a_labs_own_driver_is_found_by_its_entry_point(tmp_path, monkeypatch):
     with open_rig(path, simulate=True) as rig:
         assert acquire(rig.measure, rig.axes, **rig.options).frequencies == pytest.approx(rig.bench.scene.frequencies)
     assert sys.modules.pop("lab_tone").Tone.opened == ["box"]
+
+
+def test_a_rig_with_channels_describes_a_table_but_is_not_opened(rig_file, mexpo):
+    keys = 'channels = ["a", "b"]\nshape = "Exact"\ndamping_tolerance = 0.02'
+    path = rig_file("sr830-dg645", extra=f"[estimator]\n{keys}")
+    assert load_spec(path).options == {"channels": ["a", "b"], "shape": "exact", "damping_tolerance": 0.02}
+    with pytest.raises(ValueError, match="gives one channel only"):
+        open_rig(path, simulate=True)
+    (path.parent / "scan.csv").touch()
+    assert ",channel,real,imag" in mexpo("fit", "scan.csv", "--rig", path).out
+
+
+def test_a_drivers_own_noise_is_corrected_with_its_values(rig_file, mocker):
+    mocker.patch("mexpo_drivers.lockin.SR830.trigger", return_value=Reading(4j, noise=0.2))
+    with open_rig(rig_file("sr830-dg645", extra="[correction]\nreference = [0, 2]"), simulate=True) as rig:
+        reading = rig.measure(*(axis.start for axis in rig.axes))
+    assert (reading.values, reading.noise) == (2, 0.1)

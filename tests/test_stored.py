@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mexpo_daq import acquire
 from mexpo_daq.controller import load_run
+from mexpo_daq.formats.table import Choices, read_table
 
 STORED = Path(__file__).parent / "stored"
 RUNS = sorted(path.parent for path in STORED.glob("*/*/journal.jsonl"))
@@ -21,11 +23,33 @@ def test_a_stored_run_shows_the_same_result_which_still_predicts_its_samples(fol
     values = np.array([sample.value for sample in result.samples])
     predicted = np.array([result.predict(result._space.expand(sample.reached)) for sample in result.samples])
     assert np.linalg.norm(values - predicted) < 0.05 * np.linalg.norm(values)
+    assert (copy / "report.html").exists()
+    assert [mexpo("export", copy, name).status for name in ("a.csv", "a.nc", "a.sigmf-meta")] == [0, 0, 0]
+    assert (read_table(Path("a.csv"), Choices()).values == values).all()
 
 
-def test_a_stored_run_resumes_on_its_stored_rig(tmp_path, mexpo):
-    copy = shutil.copytree(STORED / "format-1" / "lockin-delays", tmp_path / "run")
+def test_format_1_has_pure_exponentials_and_format_2_its_own_members():
+    old = load_run(STORED / "format-1" / "lockin-delays").result
+    assert old.lifetimes == pytest.approx(1 / old.dampings)
+    assert old.lifetime_errors / old.lifetimes == pytest.approx(old.damping_errors / old.dampings)
+    assert (old.departures.any(), old.remarks, old.channels, old.amplitude_errors.min()) == (False, (), None, np.inf)
+    new = load_run(STORED / "format-2" / "two-channels")
+    assert new.result.lifetimes[0, 0] == pytest.approx(0.02, rel=0.01)
+    assert new.result.amplitudes == pytest.approx(np.array([[1, 0.5j]]), abs=0.01)
+    assert (new.result.channels, new.result.samples[0].noise[0].tolist()) == (("left", "right"), [0.003, 0.006])
+    assert new.result.remarks == tuple(new.document["remarks"]) != ()
+
+
+@pytest.mark.parametrize("name", ["format-1/lockin-delays", "format-2/nanovna-rail"])
+def test_a_stored_run_resumes_on_its_stored_rig(tmp_path, mexpo, name):
+    copy = shutil.copytree(STORED / name, tmp_path / "run")
     before = [sample.value for sample in load_run(copy).result.samples]
     ran = mexpo("run", str(copy / "rig.toml"), "--simulate", "--out", str(copy), "--resume", "--max-triggers=200")
     assert ran.status == 0, ran.err
-    assert [sample.value for sample in load_run(copy).result.samples[: len(before)]] == before
+    assert np.array_equal([sample.value for sample in load_run(copy).result.samples[: len(before)]], before)
+
+
+def test_a_run_of_format_1_had_the_defaults_of_later_options(tmp_path):
+    copy = shutil.copytree(STORED / "format-1" / "lockin-delays", tmp_path / "run")
+    with pytest.raises(ValueError, match='shape was "auto" and is now "exact"'):
+        acquire(complex, load_run(copy).result.axes, out=copy, resume=True, shape="exact")

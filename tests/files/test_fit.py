@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -121,7 +122,17 @@ def runs(scene):
         start = next(clock)
         return Reading(scene.at(t + start, x), at=(start, x))
 
+    def channels(t, x):
+        return Reading(np.multiply.outer(scene.at(t, x), [1, 0.5j]), noise=np.outer(1 + 9 * t, [1.4e-3, 1e-3]))
+
+    joined = Axis.listed("t", np.r_[0:8, 7:20:2] * 1e-3, unit="s", swept=True)
     return {
+        "channels": (channels, [joined, x], {"channels": ["=1+1", "µ, 2"], "max_triggers": 4}),
+        "own noise": (
+            lambda t, x: Reading(scene.at(t, x), noise=1.4e-3 if t else None),
+            [t, Axis.listed("noise", [0, 0.01, 0.02, 0.05, 0.09])],
+            {"max_triggers": 4, "shape": "exact"},
+        ),
         "read back": (lambda t, x: Reading(scene.at(t, x + 1e-3), at=(t, x + 1e-3)), [t, x], {}),
         "a band off centre": (scene.at, [Axis("t", 0, 0.015, band=(0, 2000)), x], {"max_triggers": 4}),
         "real sweeps": (lambda t, x: scene.at(t, x).real, [sweep, x], {"real": True}),
@@ -136,9 +147,7 @@ def runs(scene):
     }
 
 
-@pytest.mark.parametrize(
-    "kind", ["read back", "a band off centre", "real sweeps", "free-running", "minimal", "wideband", "formulas"]
-)
+@pytest.mark.parametrize("kind", runs(SimpleNamespace(at=None)))
 def test_a_run_exports_to_each_format_without_loss(mexpo, scene, kind):
     sigmf, xarray = pytest.importorskip("sigmf"), pytest.importorskip("xarray")
     measure, axes, options = runs(scene)[kind]
@@ -149,7 +158,9 @@ def test_a_run_exports_to_each_format_without_loss(mexpo, scene, kind):
     with open("a.csv", newline="", encoding="utf-8-sig") as file:
         header, *rows = csv.reader(file, strict=True)
     assert [len(row) for row in rows] == [len(header)] * values.size
-    assert not any(cell.startswith(("=", "+", "-", "@")) for cell in header)
+    assert not any(
+        cell.startswith(("=", "+", "-", "@")) for cell in (*header, *(row[2] for row in rows if result.channels))
+    )
     budget = ["--max-triggers", 4] * ("max_triggers" in options)
     assert mexpo("fit", "a.csv", "--json", *budget).json == result.to_dict()
 
@@ -158,9 +169,13 @@ def test_a_run_exports_to_each_format_without_loss(mexpo, scene, kind):
         assert (stored.to_numpy() == values).all()
         assert dataset["amplitude"].to_numpy() == pytest.approx(abs(result.amplitudes))
         assert json.loads(dataset.attrs["mexpo_result"]) == result.to_dict()
+        if result.channels:
+            assert tuple(stored["channel"].to_numpy()) == result.channels
+            assert (dataset["noise"].to_numpy() == [sample.noise for sample in result.samples]).all()
 
     recording = sigmf.sigmffile.fromfile("a.sigmf-meta")
     recording.validate()
+    assert recording.read_samples_in_capture(result.triggers - 1).size == values[0].size
     assert (np.fromfile("a.sigmf-data", values.dtype) == values.ravel()).all()
     assert [tuple(capture["mexpo:reached"]) for capture in recording.get_captures()] == [
         s.reached for s in result.samples
@@ -169,8 +184,8 @@ def test_a_run_exports_to_each_format_without_loss(mexpo, scene, kind):
 
 def test_the_sigmf_validator_passes_an_export_and_its_keys_are_described(mexpo, scene):
     pytest.importorskip("sigmf")
-    measure, axes, options = runs(scene)["real sweeps"]
-    acquire(measure, axes, out="run", **options)
+    measure, axes, options = runs(scene)["channels"]
+    acquire(measure, [Axis("t", 0, 0.015, step=1e-3, unit="s", swept=True), axes[1]], out="run", **options)
     mexpo("export", "run", "a.sigmf-meta")
     subprocess.run([sys.executable, "-W", "error:Found undeclared", "-m", "sigmf.validate", "a.sigmf-meta"], check=True)
     meta = json.loads(Path("a.sigmf-meta").read_text())

@@ -3,6 +3,7 @@
 import runpy
 import socket
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -35,6 +36,21 @@ def axes():
 @pytest.fixture
 def sweeping(axes):
     return [Axis("x", 0, 3.1, step=0.1, swept=True), axes[1]]
+
+
+@pytest.fixture
+def pair():
+    """Two channels along a listed axis, each with a noise of its own."""
+    noise = np.array([0.01, 0.02])
+
+    def check(result):
+        assert result.channels == ("a", "b")
+        assert [sample.noise.tolist() for sample in result.samples] == [noise.tolist()] * 3
+        assert [sample.value.tolist() for sample in result.samples] == [[s.asked[0], 2] for s in result.samples]
+
+    options = {"channels": ["a", "b"], "shape": "exact", "damping_tolerance": 0.1, "max_triggers": 3, "real": True}
+    axes = [Axis.listed("x", [0, 1, 3, 7, 12, 20])]
+    return SimpleNamespace(axes=axes, values=lambda x: np.array([x, 2.0]), noise=noise, options=options, check=check)
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import pytest
 
 adaptive = pytest.importorskip("adaptive")
 
+from mexpo_daq import Reading  # noqa: E402
 from mexpo_daq.adapters.adaptive import Learner  # noqa: E402
 from mexpo_daq.controller import load_run  # noqa: E402
 
@@ -55,3 +56,14 @@ def test_saved_samples_rebuild_the_learner_without_a_pickle(sample, axes):
     Path("other").write_bytes(pickle.dumps({}))
     with pytest.raises(ValueError, match="did not save"):
         learner.new().load("other")
+
+
+def test_channels_and_own_noise_are_saved(pair):
+    learner = Learner(lambda point: Reading(pair.values(*point), noise=pair.noise), pair.axes, **pair.options)
+    adaptive.runner.simple(learner, Learner.done)
+    learner.save("saved.json")
+    copies = [learner.new(), learner.new()]
+    copies[0].load("saved.json")
+    copies[1].load_dataframe(learner.to_dataframe())
+    for each in (learner, *copies):
+        pair.check(each.result())

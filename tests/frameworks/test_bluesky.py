@@ -10,7 +10,7 @@ pytest.importorskip("bluesky")
 from bluesky import Msg, RunEngine
 from bluesky.preprocessors import msg_mutator
 from bluesky.utils import RunEngineInterrupted
-from ophyd import SoftPositioner
+from ophyd import Component, Device, Signal, SoftPositioner
 from ophyd.sim import SynAxis, SynSignal
 
 from mexpo_daq.adapters.bluesky import acquire
@@ -85,3 +85,15 @@ def test_an_axis_past_a_motors_limits_opens_no_run(engine, sample, axes):
     with pytest.raises(ValueError, match='axis "y" goes where short cannot'):
         engine(acquire(detector, axes, [motors[0], SoftPositioner(name="short", limits=(0, 2), init_pos=0)]))
     assert engine.documents == []
+
+
+def test_channels_and_a_field_of_own_noise(engine, pair):
+    class Detector(Device):
+        value = Component(SynSignal, func=lambda: pair.values(motor.position), kind="hinted")
+        sigma = Component(Signal, value=pair.noise, kind="hinted")
+
+        def trigger(self):
+            return self.value.trigger()
+
+    motor = SynAxis(name="x")
+    pair.check(engine(acquire(Detector(name="d"), pair.axes, [motor], noise="d_sigma", **pair.options)).plan_result)

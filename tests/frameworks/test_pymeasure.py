@@ -72,3 +72,17 @@ def test_a_procedure_that_is_stopped_or_wrong_shuts_down(axes, columns, status, 
     worker.run()
     assert (results.procedure.status, results.procedure.safe) == (status, True)
     assert len(results.data) == len(values) == rows
+
+
+def test_channels_and_own_noise_are_emitted(pair, mocker):
+    class Meter(FakeInstrument):
+        x = 0.0
+        volts = property(lambda self: pair.values(self.x))
+        sigma = property(lambda self: pair.noise)
+
+    meter = Meter()
+    procedure = mocker.Mock(DATA_COLUMNS=["x", "channel", "value", "noise"], should_stop=lambda: False)
+    result = acquire((meter, "volts"), pair.axes, [(meter, "x")], noise="sigma", procedure=procedure, **pair.options)
+    pair.check(result)
+    assert procedure.emit.call_count == 6
+    assert procedure.emit.call_args.args[1] == {"x": meter.x, "channel": "b", "value": 2, "noise": 0.02}

@@ -76,3 +76,13 @@ def test_a_fault_leaves_the_rig_safe_and_the_run_can_be_resumed(dac, sample, axe
     result, dataset = acquire(read, axes, [dac.x, dac.y], out="run", resume=True)
     assert_found(result)
     assert len(dataset) == result.triggers == len(sample.calls)
+
+
+def test_channels_and_own_noise_reach_the_dataset(dac, pair):
+    read, noise = Parameter("v", get_cmd=lambda: pair.values(dac.x())), Parameter("sigma", get_cmd=lambda: pair.noise)
+    result, dataset = acquire(read, pair.axes, [dac.x], noise=noise, **pair.options)
+    pair.check(result)
+    columns = dataset.get_parameter_data()
+    assert columns["v"]["v"].tolist() == [sample.value.tolist() for sample in result.samples]
+    assert columns["v"]["mexpo_channel"].tolist() == [[0, 1]] * 3
+    assert columns["sigma"]["sigma"].tolist() == [pair.noise.tolist()] * 3

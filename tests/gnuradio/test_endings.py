@@ -7,9 +7,10 @@ import pmt
 import pytest
 from gnuradio import analog, blocks, gr
 
-from mexpo_daq import Minimal
+from mexpo_daq import Axis, Minimal
 from mexpo_daq.controller import Acquisition, load_run
 from mexpo_flowgraphs import Estimator, Finder, Sampler, SimulatedRadio
+from mexpo_flowgraphs.block import Block
 from mexpo_flowgraphs.cutter import Cutter
 from mexpo_flowgraphs.scene import Air
 
@@ -95,3 +96,23 @@ def test_a_bad_request(flowgraph, bench, kit, capsys, request_):
     flowgraph.run()
     assert "error: mexpo sampler: a" in capsys.readouterr().err
     assert not radio.log
+
+
+def test_a_measurement_may_have_channels_and_its_own_noise(flowgraph, kit, listen):
+    class Source(Block):
+        def receive(self, message):
+            values = np.outer(np.exp(0.7j * axis.lattice), [1, 2j]).ravel() + 0.01 * np.sin(np.arange(32) ** 2)
+            self.publish("measurement", {"id": message["id"], "values": values, "noise": np.tile([0.01, 0.02], 16)})
+
+    axis = Axis.listed("f", np.r_[0:10, 10:22:2], swept=True)
+    source = Source(flowgraph, "source", inlet="request", outlets=["measurement"])
+    estimator = Estimator(flowgraph, [axis], channels=["a", "b"], shape="exact", damping_tolerance=0.1, quiet=True)
+    flowgraph.msg_connect(estimator, "request", source, "request")
+    flowgraph.msg_connect(source, "measurement", estimator, "measurement")
+    results = listen(estimator, "result")
+    flowgraph.run()
+    assert results()[0]["channels"] == ["a", "b"]
+    assert estimator.result.amplitudes == pytest.approx(np.array([[1, 2j]]), abs=0.02)
+    assert estimator.result.samples[0].noise.tolist() == [[0.01, 0.02]] * 16
+    with pytest.raises(ValueError, match="one channel only"):
+        Finder(flowgraph, kit.radar.axes, channels=2, **kit.radar.sampler)

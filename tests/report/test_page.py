@@ -13,7 +13,9 @@ from mexpo_daq import Axis
 from mexpo_daq.report.page import page
 from mexpo_daq.report.physics import Meaning
 from mexpo_daq.report.svg import BOTTOM, LEFT, RIGHT, TOP
+from mexpo_daq.report.terminal import print_result
 from mexpo_daq.report.views import groups
+from mexpo_daq.space import Space
 
 HOSTILE = '</svg><script>"&\x1b$\\nosuch{$'
 
@@ -142,3 +144,29 @@ def test_a_notebook_shows_a_table(result_of, read_page):
     shown = read_page(result_of(lattice(2), 3)._repr_html_())
     assert len(shown.all("tr")) == 1 + 3 * 2
     assert shown.texts[0].startswith("Verified") and not shown.all("style")
+
+
+@pytest.mark.parametrize("swept", [False, True])
+def test_channels_listed_axes_and_remarks_are_shown_as_text(result_of, read_page, capsys, swept):
+    axes = [Axis.listed("t", [9, 0, 1, 3, 4, 4], swept=swept), Axis.listed("x", [0, 1, 5])]
+    one, gains = result_of(axes, 2, noise=1e-6), np.array([0.5, 2j])
+    result = replace(
+        one,
+        amplitudes=np.outer(one.amplitudes, gains),
+        amplitude_errors=np.full((2, 2), 0.01),
+        lifetimes=np.full((2, 2), 7.0),
+        lifetime_errors=np.array([[0.25, 5], [5, 5]]),
+        remarks=("a shaped line <b>$\\nosuch{$",),
+        samples=tuple(replace(sample, value=np.multiply.outer(sample.value, gains)) for sample in one.samples),
+        _space=Space(axes, None, ["weak", HOSTILE]),
+    )
+    assert max(series.y.max() for series in by_title(result)["Residual"].charts[0].series) < -90
+    print_result(result)
+    shown = read_page(page(result, "run", {}))
+    assert not shown.all("script") and not shown.all("b") and "3 listed points" in shown.text
+    for text in (shown.text, read_page(result._repr_html_()).text, capsys.readouterr().out):
+        assert "A shaped line <b>" in text and "</svg><script>" in text and "\x1b" not in text
+        assert ("0.500 ± 0.010" in text, text.count("7.00 ± 0.25"), "7.0 ± 5" in text) == (True, 1, False)
+    first = result.plot()[0]
+    first.savefig(io.BytesIO())
+    assert any("A shaped line" in text.get_text() for text in first.texts)

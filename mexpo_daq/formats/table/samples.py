@@ -190,6 +190,8 @@ def _roles(every: list[Column], axes: list[Column], choices: Choices, labelled: 
     if not axes:
         numeric = [column for column in free if column.first and not column.is_text and not column.role]
         axes = [column for column in numeric if not column.is_aside] or numeric[:1]
+    if choices.channels and not axes:
+        raise ValueError("--channels leaves no column for an axis")
     others = [column for column in free if column not in axes and column.first and not column.is_aside]
     return _Roles(axes, held, label, noise), [f"Columns left out: {listed(others)}."] if others else []
 

@@ -29,7 +29,7 @@ def write(run: StoredRun, path: Path) -> None:
         writer = csv.writer(file)
         writer.writerow([*names, SETUP])
         for row, setup in itertools.zip_longest(_rows(result, labels, noisy), setup_cells(run.journal.header)):
-            writer.writerow([*(row or [""] * len(names)), setup])
+            writer.writerow([*(row or [*[""] * (len(names) - 2), 0, ""]), setup])  # trigger 0 only holds a part
 
 
 def _rows(result: Result, labels: list[str], noisy: bool) -> Iterator[list[Any]]:
