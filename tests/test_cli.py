@@ -110,7 +110,7 @@ class Bomb:
         ({"axis1": None}, [], 'no "axis1"'),
         ({"axis2": X}, [], "only 2 dimensions"),
         ({"axis1": X[:-1]}, [], 'axis "x" has shape'),
-        ({"axis1": X**2}, [], "not evenly spaced"),
+        ({}, ["--swept", "x", "--channels", "x"], "both be swept and hold channels"),
         ({"axis1": X * 0}, [], "twice"),
         ({"names": ["t"]}, [], "1 names"),
         ({"values": np.array([Bomb()])}, [], "pickled"),

@@ -162,7 +162,7 @@ def test_check_moves_nothing(mexpo, mexpo_bench):
     bench = mexpo_bench("vna-xy")
     assert mexpo("check", bench.rig).status == 0
     assert set(bench.devices["vna"].commands) == {"*IDN?"}
-    assert set(bench.devices["stage"].commands) == {"$G", "$I", "$$"}
+    assert set(bench.devices["stage"].commands) == {"cancel jog", "$G", "$I", "$$"}
 
 
 @pytest.mark.parametrize(

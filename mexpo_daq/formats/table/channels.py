@@ -70,5 +70,6 @@ def channel_of_rows(column: Column, rows: Sequence[int], channels: Sequence[str]
     for row, cell in zip(rows, cells, strict=True):
         if cell not in index:
             known = ", ".join(f'"{label}"' for label in list(index)[:20])
-            raise ValueError(f'line {column.cells.lines[row]}, column {listed([column])}: "{cell}" is none of {known}')
+            problem = "it names no channel" if cell.lower() in BLANKS else f'"{cell}" is none of the channels {known}'
+            raise ValueError(f"line {column.cells.lines[row]}, column {listed([column])}: {problem}")
     return list(channels), np.array([index[cell] for cell in cells], dtype=int)
