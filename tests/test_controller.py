@@ -12,7 +12,7 @@ from collections import namedtuple
 import numpy as np
 import pytest
 
-from mexpo_daq import Axis, InstrumentError, Minimal, Reading, Wideband, acquire
+from mexpo_daq import Axis, Estimator, InstrumentError, Minimal, Reading, Wideband, acquire
 from mexpo_daq.controller import Acquisition, load_run
 from mexpo_drivers import MockSampler
 
@@ -116,7 +116,7 @@ def test_a_run_killed_before_its_header_resumes(tmp_path, content):
     [
         (lambda lines: [*lines[:2], b"{oops\n", *lines[3:]], "line 3 is damaged"),
         (lambda lines: [*lines[:2], b'{"record":"sample"}\n', *lines[3:]], "record 3 is damaged"),
-        (lambda lines: [lines[0].replace(b'"format":1', b'"format":2'), *lines[1:]], "format 2.*upgrade"),
+        (lambda lines: [lines[0].replace(b'"format":2', b'"format":3'), *lines[1:]], "format 3.*upgrade"),
         (lambda lines: [b"my notes\n"], "not a journal"),
     ],
 )
@@ -148,6 +148,32 @@ def test_resume_names_what_changed(tmp_path):
         acquire(sampler(), AXES, resume=True, **exact())
 
 
+def test_a_resumed_run_takes_the_options_that_it_is_not_given_from_its_journal(tmp_path):
+    def noisy(measure):
+        return lambda t, x: Reading(measure(t, x) * np.array([1, 2j]), noise=[1e-3, 2e-3 + t])
+
+    axes = [AXES[0], Axis.listed("x", [0, 0.01, 0.03, 0.07, 0.12])]
+    options = {"channels": ["a", "b"], "shape": "exact", "damping_tolerance": 0.5, "seed": 3, "max_triggers": 6}
+    whole, parts = sampler(), sampler()
+    expected = acquire(noisy(whole), axes, **options)
+    acquire(failing(parts, 0, KeyboardInterrupt), axes, out=tmp_path, **options)
+    acquire(noisy(failing(parts, 3, KeyboardInterrupt)), axes, out=tmp_path, resume=True)
+    result = acquire(noisy(parts), axes, out=tmp_path, resume=True)
+    assert (parts.calls, result.to_dict()) == (whole.calls, expected.to_dict())
+    stored = load_run(tmp_path).result
+    assert stored.axes == tuple(axes)
+    assert [s.noise.tolist() for s in stored.samples] == [[1e-3, 2e-3 + t] for t, _ in whole.calls]
+    assert acquire(noisy(failing(parts, 7, KeyboardInterrupt)), axes, out=tmp_path, resume=True).triggers == 7
+
+
+def test_a_preset_yields_to_the_journal_only_where_the_run_overrode_it(tmp_path):
+    Acquisition(AXES, out=tmp_path, preset={"tolerance": 0.2, "seed": 1}, seed=2).close()
+    with Acquisition(AXES, out=tmp_path, resume=True, preset={"tolerance": 0.2, "seed": 1}) as run:
+        assert (run.options["tolerance"], run.options["seed"]) == (0.2, 2)
+    with pytest.raises(ValueError, match=r"tolerance was 0\.2 and is now 0\.3"):
+        Acquisition(AXES, out=tmp_path, resume=True, preset={"tolerance": 0.3, "seed": 1})
+
+
 def test_ctrl_c_while_measuring_gives_the_best_so_far(tmp_path):
     result = acquire(failing(sampler(), 8, KeyboardInterrupt), AXES, out=tmp_path, **exact())
     assert (result.triggers, result.verified) == (8, False)
@@ -171,20 +197,18 @@ def test_ctrl_c_waits_until_the_value_is_kept(tmp_path, mocker):
 
 
 def test_an_interrupt_inside_the_plan_still_gives_a_result(mocker):
-    with Acquisition(AXES, **exact()) as run:
-        kind, advance = type(run.estimator._run), type(run.estimator._run).advance
-    raised = []
+    measure, pending, raised = sampler(), Estimator.pending.fget, []
 
-    def interrupted(self, samples):
-        if len(samples) >= 7 and not raised:
-            raised.append(len(samples))
+    def interrupted(self):
+        if len(measure.calls) == 7 and not raised:
+            raised.append(True)
             self.__dict__.clear()
             raise KeyboardInterrupt
-        return advance(self, samples)
+        return pending(self)
 
-    mocker.patch.object(kind, "advance", interrupted)
-    result = acquire(sampler(), AXES, **exact())
-    assert result.triggers == raised[0]
+    mocker.patch.object(Estimator, "pending", property(interrupted))
+    result = acquire(measure, AXES, **exact())
+    assert result.triggers == 7
     assert "interrupted" in result.reason
 
 
@@ -254,7 +278,7 @@ def test_the_point_reached_and_the_glitches_are_journalled(tmp_path, mocker):
     with Acquisition(AXES, out=tmp_path, **exact()) as run:
         request = run.next()
         run.record(request, Reading(2j, at=(1e-5, 2e-5)))
-        mocker.patch.object(run.estimator, "_run", mocker.Mock(flagged=(0,), advance=lambda _: [request]))
+        mocker.patch.object(Estimator, "flagged", (0,))
         assert run.pending and run.pending
     (sample,) = records(tmp_path, "sample")
     assert (sample["asked"], sample["reached"], sample["value"]) == (list(request.asked), [1e-5, 2e-5], [0, 2])
@@ -289,6 +313,8 @@ def test_wideband_is_stored_and_a_function_is_only_noted(tmp_path):
     assert stored.frequencies == pytest.approx(result.frequencies)
     with pytest.raises(ValueError, match="were a function"):
         stored.predict([[0, 0]])
+    with pytest.raises(ValueError, match="were a function"):
+        acquire(sampler(), AXES, out=tmp_path / "b", resume=True)
 
 
 def test_progress_says_how_many_and_why(capsys):

@@ -34,17 +34,14 @@ def acquire(
 
     `out` is a folder for the journal and the result, and `resume` continues the run in it. `progress` shows a line on
     standard error; None does so on a terminal only. `on_sample` is called with each new `Sample`. The other options
-    are `Estimator`'s.
+    are `Estimator`'s; on resuming, one that is not given is the journal's.
 
     Ctrl-C returns the best result so far, unverified. Any other exception is raised once that result is in `out`.
     """
     if not callable(measure):
         raise ValueError(f"measure must be a function of the coordinates, not {measure!r}")
     with Acquisition(axes, out=out, resume=resume, source=source_of(measure), **estimator_options) as run:
-        outcome = drive(run, measure, progress=progress, on_sample=on_sample)
-    if outcome.stop is not None and not isinstance(outcome.stop, KeyboardInterrupt):
-        raise outcome.stop
-    return outcome.result
+        return drive(run, measure, progress=progress, on_sample=on_sample).unless_failed()
 
 
 def source_of(measure: Callable[..., Any]) -> dict[str, Any]:
@@ -59,6 +56,12 @@ class Outcome:
 
     result: Result
     stop: BaseException | None
+
+    def unless_failed(self) -> Result:
+        """The result, after an end or Ctrl-C. Any other exception is raised."""
+        if self.stop is not None and not isinstance(self.stop, KeyboardInterrupt):
+            raise self.stop
+        return self.result
 
 
 def drive(
