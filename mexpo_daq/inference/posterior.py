@@ -54,8 +54,9 @@ class Posterior:
         fitting, data = Fitting(prior, noise, [model]), prior.data
         self.batch, self.linear, self.precision = fitting.batch, fitting.linear, fitting.precision()[0]
         self.kept = self.batch.kept[0]
+        self._bonded = self._bonds()
         self._assume(float(self.batch.variance[0]))
-        determined = 1 - self.precision * np.diag(self.covariance)
+        determined = 1 - self.precision * np.diag(self.covariance) - (self._bonded * self.covariance).sum(axis=1)
         atoms = model.n + data.real * int((~model.still).sum())
         self.spare = max(data.share * data.channels * (data.size * noise.used * self.kept.sum() - atoms), 0)
         self.spare = max(self.spare - determined.sum() / 2, 1e-3)
@@ -67,9 +68,17 @@ class Posterior:
             self.known_from = min(self.known_from, gains.sum() / np.count_nonzero(noise.gain) / 2)
         self._assume(data.floor if self.quiet else max(self.misfit, data.floor))
 
+    def _bonds(self) -> Array | float:
+        """The precision (P, P) that the prior's bonds add."""
+        if self.prior.bonds is None:
+            return 0.0
+        others = len(self.batch.slots) - self.model.d
+        slopes = self.lifted(np.pad(self.prior.bonds, ((0, 0), (0, 0), (0, others), (0, 0)))).sum(axis=1)
+        return np.asarray(slopes.T @ slopes)
+
     def _assume(self, variance: float) -> None:
         self.variance = variance
-        hessian = self.linear.hessian[0] * (2 * self.data.share / variance) + np.diag(self.precision)
+        hessian = self.linear.hessian[0] * (2 * self.data.share / variance) + np.diag(self.precision) + self._bonded
         scale = np.abs(np.diag(hessian)) ** -0.5
         self.covariance = (
             inverse(hessian * scale * scale[:, None] + 1e-14 * np.eye(len(scale))) * scale * scale[:, None]

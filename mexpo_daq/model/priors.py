@@ -63,6 +63,8 @@ class Prior:
         self.least, self.most = np.minimum(GROWTH / reach, DECAY) * [[-1], [1]]
         self.expected = np.zeros((frame.slots, 2), bool)
         self.expected[d + 1 :, 0] = frame.catalogue.bows[:, 0] & gaussian
+        self.bonds: Array | None = None
+        """(R, n, d, 2): sums of the parts of one model's exponents that are known to within 1, from outside the fit."""
 
     def parts(self, still: bool = False) -> Array:
         """What a new term fits, (F, 2): its exponents, its curvature, and the shapes that are expected."""
