@@ -48,7 +48,8 @@ class Case:
     """What is to be judged: the terms `now`, and what fresh values have `confirmed`.
 
     `steered` says that the plan chooses its points over the whole box, and so can be asked to cover it. `patient` says
-    that it can and will still measure on to settle what is in doubt, but may be let pass.
+    that it can and will still measure on to settle what is in doubt, but may be let pass. `checks` is how many
+    must have been predicted. A `strict` plan allows for no clutter. `paired` lets complex values be conjugate pairs.
     """
 
     now: Assessment
@@ -57,6 +58,9 @@ class Case:
     patient: bool = True
     spread: bool = True
     settling: bool = True
+    checks: int = CHECKS
+    strict: bool = False
+    paired: bool = False
 
 
 def objections(case: Case) -> Iterator[Objection]:
@@ -76,7 +80,7 @@ def clear(case: Case) -> Verdict:
 
 def predicted(case: Case) -> Verdict:
     """The latest checks were predicted before they were measured, within the noise and the model's own doubt."""
-    return None if case.confirmed.checks >= CHECKS else "fresh points have not confirmed the model"
+    return None if case.confirmed.checks >= case.checks else "fresh points have not confirmed the model"
 
 
 def proven(case: Case) -> Verdict:
@@ -144,6 +148,13 @@ def complete(case: Case) -> Verdict:
         if limit <= max(4 * now.weakest, left) or not now.clutter
         else "further terms may yet stand out of the clutter"
     )
+
+
+def quiet(case: Case) -> Verdict:
+    """Where no clutter is allowed for, the residual is no more than the stated noise."""
+    now = case.now
+    loud = case.strict and now.data.stated is not None and not now.posterior.quiet
+    return "the terms leave more than the stated noise" if loud else None
 
 
 def unrivalled(case: Case) -> Verdict:
@@ -256,7 +267,7 @@ def nonresonant(case: Case) -> Verdict:
 def as_stated(case: Case) -> Verdict:
     """The values do not contradict `real` or `terms`."""
     now, stated = case.now, case.now.settings.terms
-    if not now.data.real and not now.data.values.imag.any():
+    if not now.data.real and not case.paired and not now.data.values.imag.any():
         frequencies = np.abs(now.summary.exponents.imag[now.reported])
         if (frequencies > now.data.frame.bins / 10).any():
             return "every value is real: pass real=True, or each term shows as two", True
@@ -274,6 +285,7 @@ CONDITIONS: list[Callable[[Case], Verdict]] = [
     steady,
     proven,
     complete,
+    quiet,
     unrivalled,
     precise,
     decided,
