@@ -217,6 +217,11 @@ class Assessment:
         return gate
 
     @property
+    def exposed(self) -> float | None:
+        """Set by a plan that does not search its residual: see `limits.noticed`."""
+        return None
+
+    @property
     def outliers(self) -> list[int]:
         """The samples that the best model takes for glitches."""
         return [self.data.rows[row] for row in self.model.outliers]

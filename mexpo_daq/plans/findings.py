@@ -50,11 +50,11 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
     )
 
 
-def nothing(data: Observations, reason: str) -> Finding:
+def nothing(data: Observations, reason: str, exposed: float | None = None) -> Finding:
     """No terms: verified, unless there is a `reason`."""
     noise = data.stated if data.stated is not None else float(squared(data.values).mean())
     triggers = len(data) * (1 if data.size > 1 else data.share)
-    limit = noticed(data, max(triggers, 2), data.share * data.values.size, noise, data.stated is not None)
+    limit = noticed(data, max(triggers, 2), data.share * data.values.size, noise, data.stated is not None, exposed)
     empty = Finding.empty(data.frame.space, reason)
     return replace(empty, verified=not reason, noise=math.sqrt(noise) * data.scale, detection_limit=limit * data.scale)
 

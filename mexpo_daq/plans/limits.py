@@ -20,22 +20,25 @@ def threshold(data: Observations) -> float:
     return float(2 * NATS + places + amplitudes)
 
 
-def noticed(data: Observations, triggers: float, spare: float, noise: float, known: bool) -> float:
+def noticed(
+    data: Observations, triggers: float, spare: float, noise: float, known: bool, exposed: float | None = None
+) -> float:
     """The amplitude of a further term that either the search or the test of the residual would notice.
 
     The fit absorbs all of such a term but what falls on its spare `triggers`, an energy that is about Gamma-distributed
     over the term's frequency. The search reports it once it gains the `threshold`. Where the noise is `known`, the
-    chi-square test on the `spare` values may see it sooner.
+    chi-square test on the `spare` values may see it sooner. A plan that does not search has only that test, and
+    says itself what energy a term of amplitude 1 leaves `exposed` at its points.
     """
-    if triggers < 0.5:
+    if triggers < 0.5 or exposed == 0:
         return math.inf
     energy = special.gammaincinv(triggers, MISSED) * data.share * (data.share * data.size if data.size > 1 else 1)
-    gain = (math.sqrt(threshold(data)) + 1) ** 2
-    if known:
+    gain = math.inf if exposed else (math.sqrt(threshold(data)) + 1) ** 2
+    if known or exposed:
         gain = min(gain, special.chndtrinc(2 * special.gammainccinv(spare, RISK), 2 * spare, MISSED) / 2)
     else:
         gain = spare * math.expm1(min(gain / spare, 50))
-    return math.sqrt(gain * noise / energy)
+    return math.sqrt(gain * noise / (exposed or energy))
 
 
 def search_limit(now: Assessment) -> float:
@@ -50,7 +53,7 @@ def search_limit(now: Assessment) -> float:
         triggers = 2.0 * len(data)
     else:
         triggers = max(float(now.line_spare[now.found].min(initial=data.values[..., 0].size)) / data.channels, 1)
-    return noticed(data, triggers, posterior.spare, level, np.isinf(posterior.known_from))
+    return noticed(data, triggers, posterior.spare, level, np.isinf(posterior.known_from), now.exposed)
 
 
 def detection_limit(now: Assessment) -> float:
