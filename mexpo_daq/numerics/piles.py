@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..axes import Array
 from .pencils import hankel, rank, strengths
-from .polish import SINGULAR, Data, Fit, Terms, misfit_limit, polish, slopes, waves
+from .polish import SINGULAR, Data, Fit, Terms, misfit_limit, polish, waves
 
 HIDDEN_SPLIT = 4.0
 """Terms that differ by e along a line of length L bend their sum by about (e L)^2 / 27 of their amplitude. So a pile
@@ -90,27 +90,22 @@ def split(piles: Terms, parts: Sequence[Array], new_sheets: int) -> Terms:
     return Terms(exponents, np.zeros((len(parents), ties.shape[1] - level - 1), dtype=complex), ties)
 
 
-def polish_piles(terms: Terms, data: Data, lengths: Array) -> Fit:
-    """Fit terms on one sheet, with collisions exact unless the data show otherwise.
-
-    The errors do not take a collision for exact. They allow what its level's line, of `lengths` (D,) steps, could hide.
-    """
+def polish_piles(terms: Terms, data: Data) -> Fit:
+    """Fit terms on one sheet, with collisions exact unless the data show otherwise. The terms are then untied."""
     tied = polish(terms, data)
-    free = Terms.untied(tied.terms.exponents, tied.terms.amplitudes)
-    mates = terms.ties.T[:-1, :, None] == terms.ties.T[:-1, None]
-    if not (mates.sum(axis=2) > 1).any():
+    if all(len(set(labels)) == len(labels) for labels in terms.ties.T):
         return tied
-    loose = polish(free, data)
+    loose = polish(Terms.untied(tied.terms.exponents, tied.terms.amplitudes), data)
     gain = (tied.misfit - loose.misfit) / max(1, loose.misfit / max(loose.spare, 1))
-    if loose.spare > 0 and gain > misfit_limit(tied.spare - loose.spare, real=False):
-        return loose
-    strengths = np.abs(free.amplitudes[:, 0]) / np.median(data.noise)
-    departures = np.zeros((*mates.shape[:2], *terms.ties.shape))
-    for level, same in enumerate(mates):
-        from_mean = np.eye(len(terms)) - same / same.sum(axis=1, keepdims=True)
-        departures[level, :, :, level] = from_mean * np.sqrt(strengths)[:, None] * lengths[level] / HIDDEN_SPLIT
-    jacobian = np.vstack([each.reshape(-1, terms.ties.size) for each in (slopes(free, data), departures)])
-    norms = np.maximum(np.linalg.norm(jacobian, axis=0), SINGULAR)
-    _, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-    spread = right.conj().T / norms[:, None] / np.maximum(values, SINGULAR)
-    return replace(tied, spread=spread.reshape(*terms.ties.shape, -1))
+    return loose if loose.spare > 0 and gain > misfit_limit(tied.spare - loose.spare, real=False) else tied
+
+
+def hidden_splits(piles: Array, strengths: Array, lengths: Array) -> Array:
+    """For each level, the matrix (n, n) from the terms' Phi to their departures from their piles' means: (D, n, n).
+
+    A departure of 1 is what the level's line, of `lengths` (D,) steps, could hide. `piles` (n, D) labels the piles, and
+    `strengths` (n,) are the amplitudes over the noise. To first order the line says nothing of such a departure.
+    """
+    mates = piles.T[:, :, None] == piles.T[:, None]
+    from_mean = np.eye(len(piles)) - mates / mates.sum(axis=2, keepdims=True)
+    return np.asarray(from_mean * np.sqrt(strengths)[:, None] * lengths[:, None, None] / HIDDEN_SPLIT)

@@ -1,4 +1,4 @@
-"""Least squares from a pencil's starting values, and the errors that the noise leaves in the answer."""
+"""A pencil's terms refined on the values that it read, with the exponents that a pile shares tied together."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..axes import Array
+from .least_squares import descend
+from .sums import squared
 
 FALSE_ALARM = 1e-3
 """How often noise alone fails a test of the residual."""
 
-MAX_STEPS = 60
+MAX_STEPS = 120
 SETTLED = 1e-3
 """A step that would gain less than this, in units of the noise's variance, changes nothing that matters."""
 
@@ -24,6 +26,9 @@ LARGEST_POWER = 150.0
 
 SINGULAR = 1e-15
 """Singular values are rounding below this share of the largest."""
+
+SQUARED_AWAY = 1e-5
+"""Normal equations square the singular values, and so lose the directions of those below this share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,35 +103,84 @@ def slopes(terms: Terms, data: Data) -> Array:
     return np.concatenate([by_exponent, by_amplitude], axis=2)
 
 
-def polish(terms: Terms, data: Data, steps: int = MAX_STEPS) -> Fit:
-    """Levenberg-Marquardt on the exponents, with the amplitudes solved anew at each step."""
+def polish(terms: Terms, data: Data, steps: int = MAX_STEPS, caution: float = 1e-7) -> Fit:
+    """Least squares on the exponents, with the amplitudes solved anew at each step.
+
+    A pencil's start needs little `caution`: more would only hold back the ill-conditioned directions.
+    """
     if not len(terms):
-        return Fit(terms, _misfit(terms, data), len(data.values), np.zeros((*terms.ties.shape, 0), dtype=complex))
-    width = terms.exponents.shape[1]
-    tying = _tying(terms.ties)
-    terms = _with_best_amplitudes(terms, data)
-    misfit, damping = _misfit(terms, data), 0.0
-    for steps_left in range(steps, -1, -1):
-        jacobian = slopes(terms, data).reshape(len(data.values), -1) @ tying
+        misfit = float(squared(data.values / data.noise).sum())
+        return Fit(terms, misfit, len(data.values), np.zeros((*terms.ties.shape, 0), dtype=complex))
+    problem = _Problem(terms, data, orthogonal=False)
+    descend(problem, 1, steps, SETTLED, caution)
+    spread, smallest = problem.spread()
+    if steps and smallest < SQUARED_AWAY:
+        problem = _Problem(problem.terms, data, orthogonal=True)
+        descend(problem, 1, steps, SETTLED, 0.1)
+        spread, _ = problem.spread()
+    return Fit(problem.terms, problem.misfit, problem.spare, spread.reshape(*terms.ties.shape, -1))
+
+
+class _Problem:
+    """One of `Problems`. Its parameters are the real, then the imaginary parts of those that the ties leave free.
+
+    They are scaled so that the Jacobian's columns have length 1, or even turned so that those are `orthogonal`.
+    """
+
+    def __init__(self, terms: Terms, data: Data, orthogonal: bool) -> None:
+        self._data, self._tying, self._orthogonal = data, _tying(terms.ties), orthogonal
+        self.spare = len(data.values) - self._tying.shape[1]
+        self._sheets = [_tying(ties[:, None]) for ties in terms.ties[:, terms.exponents.shape[1] :].T]
+        self._move_to(*self._solved(terms))
+
+    def _solved(self, terms: Terms) -> tuple[Terms, Array]:
+        """With the best amplitudes, and what they leave in units of the noise."""
+        data, amplitudes = self._data, np.zeros(terms.amplitudes.shape, dtype=complex)
+        unit, left = waves(data.points, terms.exponents) / data.noise[:, None], data.values / data.noise + 0j
+        for sheet, tying in enumerate(self._sheets):
+            rows = data.sheets == sheet
+            matrix = unit[rows] @ tying
+            norms = _column_norms(matrix)
+            solution = np.linalg.lstsq(matrix / norms, left[rows], rcond=SINGULAR)[0] / norms
+            amplitudes[:, sheet] = tying @ solution
+            left[rows] -= matrix @ solution
+        return replace(terms, amplitudes=amplitudes), left
+
+    def _move_to(self, terms: Terms, left: Array) -> None:
+        data, self.terms, self.misfit = self._data, terms, float(squared(left).sum())
+        jacobian = slopes(terms, data).reshape(len(data.values), -1) @ self._tying
         norms = _column_norms(jacobian)
-        left, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-        values = np.maximum(values, SINGULAR)
-        directions = (tying @ (right.conj().T / norms[:, None])).reshape(*terms.ties.shape, -1)
-        pull = left.conj().T @ ((data.values - terms.predict(data)) / data.noise)
-        if not steps_left or np.sum(np.abs(pull) ** 2) < SETTLED * max(1, misfit / len(data.values)):
-            break
-        while damping < 1e3:
-            step = directions[:, :width] @ (pull * values / (values**2 + damping))
-            step /= np.maximum(np.abs(step) / LONGEST_STEP, 1)
-            trial = _with_best_amplitudes(replace(terms, exponents=terms.exponents + step), data)
-            if (trial_misfit := _misfit(trial, data)) < misfit:
-                terms, misfit, damping = trial, trial_misfit, damping / 30
-                break
-            damping = max(30 * damping, values[-1] ** 2)
-        else:
-            break
-    spare = len(data.values) - tying.shape[1]
-    return Fit(terms, misfit, spare, directions / (values if spare >= 0 else SINGULAR))
+        self._jacobian = columns = jacobian / norms
+        self._scaled = self._moves = self._tying / norms
+        if self._orthogonal:
+            columns, values, right = np.linalg.svd(columns, full_matrices=False)
+            self._moves = self._scaled @ right.conj().T / np.maximum(values, SINGULAR)
+        adjoint = columns.conj().T
+        self._gram, self._pull = adjoint @ columns, adjoint @ left
+
+    def spread(self) -> tuple[Array, float]:
+        """As `Fit` has it, but flat; and the scaled Jacobian's smallest singular value."""
+        _, values, right = np.linalg.svd(self._jacobian, full_matrices=False)
+        sizes = np.maximum(values, SINGULAR) if self.spare >= 0 else SINGULAR
+        return self._scaled @ right.conj().T / sizes, float(values[-1])
+
+    def system(self, members: Array) -> tuple[Array, Array]:
+        gram, weight = self._gram, 2 / max(1, self.misfit / len(self._data.values))
+        hessian = np.vstack([np.hstack([gram.real, -gram.imag]), np.hstack([gram.imag, gram.real])])
+        return weight * hessian[None], weight * np.append(self._pull.real, self._pull.imag)[None]
+
+    def needed(self, members: Array) -> float:
+        return 0.0
+
+    def attempt(self, members: Array, steps: Array) -> Array:
+        terms, (real, imaginary) = self.terms, steps.reshape(2, -1)
+        step = (self._moves @ (real + 1j * imaginary)).reshape(terms.ties.shape)
+        step = step[:, : terms.exponents.shape[1]]
+        step /= np.maximum(np.abs(step) / LONGEST_STEP, 1)
+        trial, left = self._solved(replace(terms, exponents=terms.exponents + step))
+        if better := squared(left).sum() < self.misfit:
+            self._move_to(trial, left)
+        return np.array([better])
 
 
 def scatter(terms: Terms, data: Data) -> float:
@@ -134,10 +188,6 @@ def scatter(terms: Terms, data: Data) -> float:
     rough = float(np.sqrt(np.mean(np.abs(data.values - terms.predict(data)) ** 2)))
     fit = polish(terms, replace(data, noise=np.full(len(data.values), rough)))
     return rough * float(np.sqrt(fit.misfit / fit.spare))
-
-
-def _misfit(terms: Terms, data: Data) -> float:
-    return float(np.sum(np.abs((data.values - terms.predict(data)) / data.noise) ** 2))
 
 
 def _tying(ties: Array) -> Array:
@@ -149,14 +199,3 @@ def _tying(ties: Array) -> Array:
 def _column_norms(matrix: Array) -> Array:
     norms = np.linalg.norm(matrix, axis=0)
     return np.where(norms > 0, norms, 1.0)
-
-
-def _with_best_amplitudes(terms: Terms, data: Data) -> Terms:
-    amplitudes = np.zeros(terms.amplitudes.shape, dtype=complex)
-    for sheet, ties in enumerate(terms.ties[:, terms.exponents.shape[1] :].T):
-        rows, tying = data.sheets == sheet, _tying(ties[:, None])
-        matrix = waves(data.points[rows], terms.exponents) @ tying / data.noise[rows, None]
-        norms = _column_norms(matrix)
-        solution = np.linalg.lstsq(matrix / norms, data.values[rows] / data.noise[rows], rcond=SINGULAR)[0]
-        amplitudes[:, sheet] = tying @ (solution / norms)
-    return replace(terms, amplitudes=amplitudes)

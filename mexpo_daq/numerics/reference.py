@@ -75,7 +75,8 @@ def find_tones(burst: Array) -> Tones:
         if spectrum.max() <= faint or len(terms) == MAX_TONES:
             return Tones(terms.exponents[:, 0], terms.amplitudes[:, 0] * scale, noise * scale)
         peak = 1j * np.pi * size * np.fft.fftfreq(PADDING * size)[np.argmax(spectrum)]
-        terms = polish(Terms.untied(np.vstack([terms.exponents, [peak]]), np.zeros(len(terms) + 1)), data, 8).terms
+        start = Terms.untied(np.vstack([terms.exponents, [peak]]), np.zeros(len(terms) + 1))
+        terms = polish(start, data, steps=10, caution=1e-4).terms
 
 
 def align(burst: Array, reference: Array, tones: Tones, first: Tones) -> tuple[Array, bool]:

@@ -14,11 +14,11 @@ from functools import partial
 import numpy as np
 
 from ...axes import Array
+from ...inference.tracking import MAX_TERMS
 from ...numerics import pencils
 from ...numerics.piles import Pile, next_to_split, pile_sums, split, trimmed
 from ...numerics.polish import MAX_STEPS, Data, Fit, Terms, misfit_limit, polish, scatter
 from ...result import Sample, Why
-from ..base import MAX_TERMS
 from .pattern import Pattern
 from .readings import Readings
 
@@ -101,7 +101,7 @@ class Levels:
             fit = self._part(piles, lines, counts, self._data(self.rows, level + 1))
             answers.append(fit.terms)
             if level == 0 or fit.misfit <= misfit_limit(fit.spare, pattern.settings.real):
-                self._accept(fit, learn=level == 0 and pattern.settings.noise is None)
+                self._accept(fit, learn=level == 0 and not self.readings.stated)
                 return
             if complete or len(answers) > SECOND_LOOKS or length == room:
                 self._accept(replace(fit, terms=answers[-1 if complete else 0]), learn=False)
@@ -168,7 +168,7 @@ class Levels:
 
     def _rank(self, line: Pile, level: int, length: int, last: bool) -> int:
         count, most = pencils.rank(line.matrix, line.noise), self.pattern.most
-        if level or self.pattern.settings.noise is not None or count < min(length / 2, MAX_TERMS):
+        if level or self.readings.stated or count < min(length / 2, MAX_TERMS):
             return count
         if most and len(line.own) < most + FEWEST_NOISE_VALUES - 1:
             return count

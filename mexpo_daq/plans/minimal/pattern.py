@@ -44,6 +44,7 @@ class Pattern:
     """The plan's options, laid over the axes. It refuses what could not even begin."""
 
     def __init__(self, plan: Minimal, space: Space, settings: Settings) -> None:
+        _refuse_other_signals(space, settings)
         self.plan, self.space, self.settings = plan, space, settings
         self.most = settings.terms and settings.terms * (2 if settings.real else 1)
         """How many complex exponentials there can be, where n is known."""
@@ -177,3 +178,17 @@ class Pattern:
                     f'axis "{axis.name}": the first samples reach {space.describe(self.points(place).tolist())}, '
                     f"outside {axis.start:g} .. {axis.stop:g}: shorten or turn delta and shifts, or move base"
                 )
+
+
+def _refuse_other_signals(space: Space, settings: Settings) -> None:
+    """The paper's pencils read one channel of pure exponentials, at even steps."""
+    if space.channels:
+        raise ValueError("Minimal takes no channels: measure one of them, or use the adaptive plan")
+    if settings.shape == "gaussian":
+        raise ValueError('Minimal finds only pure exponentials, so shape="gaussian" needs the adaptive plan')
+    for axis in space.axes:
+        if axis.coordinates is not None:
+            raise ValueError(
+                f'axis "{axis.name}": Minimal needs evenly spaced samples, not listed ones: give the axis a step, '
+                "or use the adaptive plan"
+            )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...axes import Array
 from ...numerics.polish import Data
-from ...numerics.rounding import rounding
+from ...numerics.rounding import arithmetic, quantisation, rounding
 from ...result import Sample
 from .pattern import Pattern
 
@@ -20,35 +20,42 @@ SAME = 0.01
 ASTRAY = 0.4
 """A sample further than this share of a step from its point is asked for once more."""
 
-ROUNDINGS = 128
-"""A sum of exponentials, and our fit of it, are off by up to this many last places, and two more for each radian."""
-
 MAX_VALUES = 16384
-"""The last fit reads no more values than this: an even share of each sweep, drawn at random."""
+"""The pencils' terms are refined on no more values than this: an even share of each sweep, drawn at random."""
 
 
 class Readings:
-    """Values are in units of `scale`, so that their size does not matter."""
+    """Values are in units of `scale`, so that their size does not matter.
+
+    The noise is `stated` where the option gives it, or some value has its own.
+    """
 
     def __init__(self, pattern: Pattern, samples: Sequence[Sample]) -> None:
         self._pattern, self._space, self.samples = pattern, pattern.space, samples
         d = self._space.d
-        self._asked = np.array([sample.asked for sample in samples]).reshape(-1, d)
+        asked = np.array([sample.asked for sample in samples]).reshape(-1, d)
         self._reached = np.array([sample.reached for sample in samples]).reshape(-1, d)
         self._steps = np.where(pattern.vectors != 0, np.abs(pattern.vectors), np.inf).min(axis=0)
+        self._in_steps = np.moveaxis(np.array([asked, self._reached]) / self._steps, 2, 0)[self._space.stepped]
+        self._found: dict[bytes, int | None] = {}
         self._lattice_starts = np.array([abs(axis.start) if axis.step else 0.0 for axis in self._space.axes])
         self._values = [np.ravel(sample.value) for sample in samples]
         own = [v[:MAX_VALUES] for v, sample in zip(self._values, samples, strict=True) if sample.level is not None]
         sizes = np.abs(np.concatenate(own or self._values or [np.zeros(1)])).astype(float)
         peak = sizes.max()
         self.scale = float(peak * np.sqrt(np.mean((sizes / peak) ** 2))) if peak else pattern.settings.noise or 1.0
+        self._deviations = _deviations(samples, pattern.settings.noise)
+        self.stated = pattern.settings.noise is not None or self._deviations is not None
+
+    @property
+    def rounded(self) -> bool:
+        """Whether the values show that they were written down in few digits."""
+        return quantisation(np.concatenate(self._values), exact=self.stated) > 0
 
     def find(self, trigger: Array, *, patient: bool = False) -> int | None:
         """The sample that stands for a trigger, if any. While `patient`, one stray answer is not yet accepted."""
-        stepped = self._space.stepped
-        asked, reached = (
-            (np.abs(points - trigger) / self._steps)[:, stepped].max(axis=1, initial=0)
-            for points in (self._asked, self._reached)
+        asked, reached = np.abs(self._in_steps - (trigger / self._steps)[self._space.stepped, None, None]).max(
+            axis=0, initial=0
         )
         answers = np.flatnonzero(np.minimum(asked, reached) <= SAME)
         if not len(answers) or (patient and len(answers) == 1 and reached[answers[0]] > ASTRAY):
@@ -68,7 +75,9 @@ class Readings:
         points, entries = self._pattern.points(places), np.zeros(len(places), dtype=int)
         for i, size in zip(space.swept, space.sweep_shape, strict=True):
             entries = entries * size + np.round((points[:, i] - space.start[i]) / space.axes[i].step).astype(int)
-        return np.array([self.find(trigger) for trigger in triggers], dtype=int)[inverse], entries
+        keys = [trigger.tobytes() for trigger in triggers]
+        self._found |= {key: self.find(x) for key, x in zip(keys, triggers, strict=True) if key not in self._found}
+        return np.array([self._found[key] for key in keys], dtype=int)[inverse], entries
 
     def on_pattern(self, places: Array, noise: float) -> Data:
         """The values at `places`, as the pencils need them: as though each lay exactly there.
@@ -85,9 +94,12 @@ class Readings:
         return replace(data, points=places, noise=np.hypot(data.noise, turn / math.sqrt(3)))
 
     def as_reached(self, rows: Array, entries: Array, noise: float) -> Data:
-        """Entry `entries[k]` of sample `rows[k]`, at the place really reached. `noise` is in the values' own units."""
+        """Entry `entries[k]` of sample `rows[k]`, at the place really reached.
+
+        `noise` is in the values' own units, and counts where they have none of their own.
+        """
         space = self._space
-        points, raw = self._reached[rows], self._raw(rows, entries)
+        points, raw = self._reached[rows], _picked(self._values, rows, entries)
         for i, count in zip(space.swept, np.unravel_index(entries, space.sweep_shape or (1,)), strict=False):
             points[:, i] += count * (space.axes[i].step or 0.0)
         values = raw / self.scale
@@ -98,9 +110,9 @@ class Readings:
             @ np.abs(self._pattern.linear_map)
             @ np.abs(space.bands).max(axis=1)
         )
-        arithmetic = np.finfo(float).eps * (ROUNDINGS + 2 * radians) * np.maximum(1, np.abs(values))
-        written = rounding(raw, exact=self._pattern.settings.noise is not None)
-        deviation = np.hypot(np.maximum(noise, written) / self.scale, arithmetic)
+        stated = noise if self._deviations is None else _picked(self._deviations, rows, entries).real
+        known = np.maximum(stated, rounding(raw, exact=self.stated)) / self.scale
+        deviation = np.hypot(known, arithmetic(radians) * np.maximum(1, np.abs(values)))
         return Data(self._pattern.places(points), values, deviation, np.zeros(len(rows), dtype=int))
 
     def whole(self, rows: Sequence[int]) -> tuple[Array, Array]:
@@ -110,13 +122,29 @@ class Readings:
         entries = np.sort(np.random.default_rng(0).permutation(size)[:share])
         return np.repeat(np.array(rows, dtype=int), share), np.tile(entries, len(rows))
 
-    def rounding(self, rows: Array, entries: Array) -> float:
-        """The noise that the way these values were written down gives them, in their own units."""
-        written = rounding(self._raw(rows, entries), exact=self._pattern.settings.noise is not None)
-        return self.scale * math.sqrt(np.mean((written / self.scale) ** 2))
+    def singly(self, places: Array) -> list[Sample]:
+        """The values at `places` of one sweep, as though each were a trigger of its own."""
+        rows, entries = self.locate(places)
+        points, values = self._pattern.points(places).tolist(), _picked(self._values, rows, entries).tolist()
+        own = [None] * len(rows) if self._deviations is None else _picked(self._deviations, rows, entries).real
+        return [Sample(tuple(x), tuple(x), value, noise=s) for x, value, s in zip(points, values, own, strict=True)]
 
-    def _raw(self, rows: Array, entries: Array) -> Array:
-        raw = np.zeros(len(rows), dtype=complex)
-        for row in np.unique(rows):
-            raw[rows == row] = self._values[row][entries[rows == row]]
-        return raw
+
+def _picked(sweeps: Sequence[Array], rows: Array, entries: Array) -> Array:
+    picked = np.zeros(len(rows), dtype=complex)
+    for row in np.unique(rows):
+        picked[rows == row] = sweeps[row][entries[rows == row]]
+    return picked
+
+
+def _deviations(samples: Sequence[Sample], option: float | None) -> list[Array] | None:
+    """Each value's own noise, if any has one. One that is missing is the option's or the median; zero is the least."""
+    told = [np.ravel(sample.noise) for sample in samples if sample.noise is not None]
+    if not told:
+        return None
+    every = np.concatenate(told)
+    usual, least = option or np.median(every), every[every > 0].min(initial=every.max())
+    return [
+        np.broadcast_to(np.maximum(np.ravel(usual if each.noise is None else each.noise), least), np.size(each.value))
+        for each in samples
+    ]

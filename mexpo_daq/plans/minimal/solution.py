@@ -1,9 +1,9 @@
-"""From the piles' inner products to terms: aliases, the fit to the points really reached, and its errors."""
+"""From the piles' inner products to terms: the aliases that the bands choose, at the points really reached."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +21,7 @@ NUDGE = 0.02
 """Radians a step by which the halves of a split term start apart."""
 
 MOST_ADDED = 2
-"""How many terms the last fit may add to those that the ranks found."""
+"""How many terms the refinement may add to those that the ranks found."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +30,12 @@ class Solution:
 
     `piles` (n, d) labels the pile that each term was in at each level, and `lengths` (d,) are the pattern's.
     `other_aliases` holds, for each term, the other frequencies (k, d) that fit as well, and `astray` says which terms
-    no band holds. `noise` is NaN where unknown.
+    no band holds.
     """
 
     pattern: Pattern
     fit: Fit
     data: Data
-    noise: float
     piles: Array
     lengths: Array
     other_aliases: list[Array]
@@ -47,24 +46,19 @@ class Solution:
         """The phi_j, (n, d)."""
         return np.asarray(self.fit.terms.exponents @ inverse(self.pattern).T)
 
-    @property
-    def fits(self) -> bool:
-        """Whether noise explains the residual."""
-        return self.fit.misfit <= misfit_limit(self.fit.spare, self.pattern.settings.real)
+    @cached_property
+    def conditioning(self) -> float:
+        """By how much the other terms multiply the error of one, at most."""
+        d, each_alone = self.pattern.space.d, slopes(self.fit.terms, self.data).transpose(1, 0, 2)
+        alone = np.linalg.norm(np.linalg.pinv(each_alone)[:, :d], axis=2)
+        return float((np.linalg.norm(self.fit.spread[:, :d], axis=2) / np.where(alone > 0, alone, np.inf)).max())
 
-    def errors(self) -> tuple[Array, Array]:
-        """The standard deviations of the frequencies and of the dampings, each (n, d)."""
-        return errors(self.pattern, self.fit, self.data)
-
-    def surprise(self, fresh: Data) -> float:
-        """The misfit of the terms' prediction of `fresh` values, given the noise and the terms' own errors."""
-        residual = (fresh.values - self.fit.terms.predict(fresh)) / fresh.noise
-        if not len(self.fit.terms):
-            return float(np.sum(np.abs(residual) ** 2))
-        doubt = np.einsum("mjk,jkp->mp", slopes(self.fit.terms, fresh), self.fit.spread)
-        left, values, _ = np.linalg.svd(doubt, full_matrices=False)
-        along = left.conj().T @ residual
-        return float(np.sum(np.abs(residual - left @ along) ** 2) + np.sum(np.abs(along) ** 2 / (1 + values**2)))
+    def reported(self) -> tuple[Array, Array]:
+        """The terms that stand for all, and which of those stands for each: of a real pair, only one counts."""
+        everyone = np.arange(len(self.fit.terms))
+        partners = conjugates(self.fit.terms.exponents) if self.pattern.settings.real else everyone
+        leaders, stands_for = np.unique(np.minimum(everyone, partners), return_inverse=True)
+        return leaders, stands_for
 
 
 def inverse(pattern: Pattern) -> Array:
@@ -73,49 +67,46 @@ def inverse(pattern: Pattern) -> Array:
     return np.asarray(np.linalg.inv(pattern.model_vectors / units) / units[:, None])
 
 
-def errors(pattern: Pattern, fit: Fit, data: Data) -> tuple[Array, Array]:
-    """Linearised errors of frequencies and dampings, widened where the residual is larger than the noise."""
-    d = pattern.space.d
-    spread = inverse(pattern) @ fit.spread[:, :d] * math.sqrt(max(1, fit.misfit / max(fit.spare, 1)))
-    whole = np.linalg.norm(spread, axis=2)
-    share = np.full(whole.shape, 0.5)
-    if pattern.settings.real and len(fit.terms):  # real noise is not shared evenly between frequency and damping
-        left = np.einsum("mjk,jkp->mp", slopes(fit.terms, data), fit.spread)
-        gain = spread @ left.conj().T
-        share = np.sum(gain.imag**2, axis=2) / np.maximum(np.sum(np.abs(gain) ** 2, axis=2), np.finfo(float).tiny)
-    return whole * np.sqrt(share) / (2 * np.pi), whole * np.sqrt(1 - share)
+def scatters(pattern: Pattern, fit: Fit) -> Array:
+    """The standard deviation of each part of the phi_j, (n, d), were every collision exact."""
+    spread = np.linalg.norm(inverse(pattern) @ fit.spread[:, : pattern.space.d], axis=2)
+    return np.asarray(spread * np.sqrt(max(1, fit.misfit / max(fit.spare, 1)) / 2))
 
 
 def solve(pattern: Pattern, readings: Readings, found: Terms, own: Array, entries: tuple[Array, Array]) -> Solution:
     """The terms that the last level `found`, fitted to `entries` of the samples. `own` are the pattern's places."""
-    d, known = pattern.space.d, pattern.settings.noise
+    d, known = pattern.space.d, pattern.settings.noise or 0.0
     piles = found.ties[:, :d] if len(found) else np.zeros((0, d), dtype=int)
-    terms = Terms(found.exponents.reshape(-1, d), found.amplitudes[:, :1], np.c_[piles, np.arange(len(found))])
-    lengths = np.maximum(np.ptp(own, axis=0), 1)
-    ties = terms.ties
-    nominal = readings.on_pattern(own, known or 0.0)
-    terms, _, _ = _unalias(pattern, polish_piles(terms, nominal, lengths), nominal)
-    data = readings.as_reached(*entries, known or 0.0)
-    fit, piles = _recount(pattern, polish_piles(replace(terms, ties=ties), data, lengths), piles, data)
-    return refit(Solution(pattern, fit, data, math.nan, piles, lengths, [], np.zeros(0, dtype=bool)), readings, entries)
+    ties = np.c_[piles, np.arange(len(found))]
+    terms = Terms(found.exponents.reshape(-1, d), found.amplitudes[:, :1], ties)
+    nominal = readings.on_pattern(own, known)
+    terms, _, _ = _unalias(pattern, polish_piles(terms, nominal))
+    data = readings.as_reached(*entries, known)
+    fit, piles = _recount(pattern, polish_piles(replace(terms, ties=ties), data), piles, data)
+    start = Solution(pattern, fit, data, piles, np.maximum(np.ptp(own, axis=0), 1), [], np.zeros(0, dtype=bool))
+    return _settled(start, readings, entries)
 
 
-def refit(start: Solution, readings: Readings, entries: tuple[Array, Array]) -> Solution:
-    """The same terms, fitted to `entries` of the samples, with the noise learned where it is not known."""
-    pattern, noise = start.pattern, start.pattern.settings.noise
-    data = readings.as_reached(*entries, noise or 0.0)
-    tied = replace(start.fit.terms, ties=np.c_[start.piles, np.arange(len(start.piles))])
-    fit = polish_piles(tied, data, start.lengths)
-    if noise is None and fit.spare > 0 and fit.misfit > fit.spare:
-        noise = scatter(fit.terms, data) * readings.scale * (1 + 1 / fit.spare)  # few residuals are often too small
-        data = readings.as_reached(*entries, noise)
-        fit = polish_piles(tied, data, start.lengths)
-    floor = readings.rounding(*entries)
-    noise = math.nan if noise is None and fit.spare <= 0 and not floor else max(noise or 0.0, floor)
-    terms, others, astray = _unalias(pattern, fit, data)
+def extended(start: Solution, readings: Readings, entries: tuple[Array, Array]) -> Solution:
+    """The same terms, at more `entries` of the samples."""
+    data = readings.as_reached(*entries, start.pattern.settings.noise or 0.0)
+    return _settled(replace(start, fit=polish_piles(_tied(start), data), data=data), readings, entries)
+
+
+def _tied(solution: Solution) -> Terms:
+    return replace(solution.fit.terms, ties=np.c_[solution.piles, np.arange(len(solution.piles))])
+
+
+def _settled(start: Solution, readings: Readings, entries: tuple[Array, Array]) -> Solution:
+    """With the values weighed by the noise that they show, where it is not stated, and with each term's aliases."""
+    fit, data = start.fit, start.data
+    if not readings.stated and fit.spare > 0 and fit.misfit > fit.spare:
+        data = readings.as_reached(*entries, scatter(fit.terms, data) * readings.scale)
+        fit = polish_piles(_tied(start), data)
+    terms, others, astray = _unalias(start.pattern, fit)
     if np.allclose(waves(data.points, 1j * (terms.exponents - fit.terms.exponents).imag), 1):
         fit = replace(fit, terms=terms)
-    return replace(start, fit=fit, data=data, noise=noise, other_aliases=others, astray=astray)
+    return replace(start, fit=fit, data=data, other_aliases=others, astray=astray)
 
 
 def _recount(pattern: Pattern, fit: Fit, piles: Array, data: Data) -> tuple[Fit, Array]:
@@ -147,11 +138,11 @@ def _halved(terms: Terms, j: int) -> Terms:
     return Terms.untied(exponents, np.zeros(len(exponents), dtype=complex))
 
 
-def _unalias(pattern: Pattern, fit: Fit, data: Data) -> tuple[Terms, list[Array], Array]:
+def _unalias(pattern: Pattern, fit: Fit) -> tuple[Terms, list[Array], Array]:
     """The terms on the branches that the bands choose, the other aliases of each, and which are out of band."""
     space, vectors, exponents = pattern.space, pattern.model_vectors, fit.terms.exponents.copy()
     width = np.diff(space.bands)[:, 0]
-    slacks = np.minimum(BAND_SIGMAS * errors(pattern, fit, data)[0], BAND_SLACK * width) + SLACK * width
+    slacks = np.minimum(BAND_SIGMAS * scatters(pattern, fit) / (2 * np.pi), BAND_SLACK * width) + SLACK * width
     partners = conjugates(exponents) if pattern.settings.real else np.arange(len(exponents))
     others, astray = [], np.zeros(len(exponents), dtype=bool)
     for j, slack in enumerate(slacks):
