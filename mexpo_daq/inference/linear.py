@@ -67,10 +67,13 @@ class Linearised:
         self._unit = unit = np.where(batch.part, 1j, 1)
         rows = hessian[:, self._column] * unit.conj()[:, None]
         both = rows[..., self._column] * unit
-        if data.real:
-            both = 2 * (both + rows[..., self._twin] * unit.conj())
-        self.hessian = both.real * (batch.free[:, None] & batch.free[..., None])
-        self.slope = (slope[:, self._column] * unit.conj()).real * batch.free * (1 + data.real)
+        images = batch.free * 1.0
+        if data.real:  # a row's mirror image counts as much again, but a pure decay has none
+            both = both + rows[..., self._twin] * unit.conj()
+            images[:, : len(columns.of)] *= 1 + batch.mirrored[:, batch.term[: len(columns.of)]]
+            images[:, len(columns.of) :] *= 2
+        self.hessian = both.real * images[..., None] * batch.free[:, None]
+        self.slope = (slope[:, self._column] * unit.conj()).real * images
 
     def _values(self, amplitudes: Array) -> Array:
         values = self.atoms.apply(amplitudes)
