@@ -12,7 +12,7 @@ from ..axes import Array
 from ..model.risk import NATS
 from .assessment import Assessment
 from .limits import search_limit
-from .poles import poles_explain
+from .poles import resonance
 from .predictions import Confirmation
 
 CHECKS = 2
@@ -280,10 +280,10 @@ def discrete(case: Case) -> Verdict:
 
 def nonresonant(case: Case) -> Verdict:
     """Poles along a sweep do not explain the values better than the terms do."""
-    if (poles := poles_explain(case.now)) is None:
+    if (place := resonance(case.now)) is None:
         return None
     return (
-        f"the sweep holds a resonance at {poles:.9g}, which is a pole and no sum of echoes: fit it with a resonator's "
+        f"the sweep holds a resonance at {place:.9g}, which is a pole and no sum of echoes: fit it with a resonator's "
         "model, or measure its ring-down in time"
     ), True
 

@@ -74,7 +74,7 @@ class AdaptiveRun:
             reason = self._ending if state is self._state else None
             if reason is None:
                 case = self._case(state, samples, rng)
-                reason = diagnose.so_far(state.search, case and next(objections(case), None))
+                reason = diagnose.reason(state.search, state.now, self._standing(case), self._whole(samples))
             if state.now is None:
                 return findings.nothing(state.search.data, reason)
             now = state.now
@@ -132,7 +132,7 @@ class AdaptiveRun:
         elif not standing or self._empty(samples):
             self._ending = ""
         elif all(objection.final for objection in standing) or self._hopeless(samples, case, standing):
-            self._ending = diagnose.ending(search, self._state.now, standing, rng)
+            self._ending = diagnose.reason(search, self._state.now, standing, ended=True)
         if self._ending is not None:
             return []
         taken = np.array([sample.reached for sample in samples])
@@ -180,7 +180,7 @@ class AdaptiveRun:
                 now is not None and settled(now) and (now.posterior.quiet or data.size > 1)
             )
             overdue = taken >= max(due, 4 * repeats.last) and not on_course and state.unasked < taken / 2
-            ending = case is not None and case.patient and all(objection.final for objection in standing)
+            ending = case is not None and case.patient and (self._doomed > 1 or all(objection.final for objection in standing))
             bent = ending and ("smooth" in names or "discrete" in names)  # a drift looks like a chirp
             if not (
                 overdue or (taken >= 2 * repeats.last and now is not None and (bent or (ending and drifting(now))))
