@@ -9,7 +9,7 @@ import numpy as np
 
 from ..axes import Array
 from .pencils import hankel, rank, strengths
-from .polish import SINGULAR, Data, Fit, Terms, misfit_limit, polish, waves
+from .polish import MAX_STEPS, SINGULAR, Data, Fit, Terms, misfit_limit, polish, waves
 
 HIDDEN_SPLIT = 4.0
 """Terms that differ by e along a line of length L bend their sum by about (e L)^2 / 27 of their amplitude. So a pile
@@ -90,9 +90,9 @@ def split(piles: Terms, parts: Sequence[Array], new_sheets: int) -> Terms:
     return Terms(exponents, np.zeros((len(parents), ties.shape[1] - level - 1), dtype=complex), ties)
 
 
-def polish_piles(terms: Terms, data: Data) -> Fit:
+def polish_piles(terms: Terms, data: Data, steps: int = MAX_STEPS) -> Fit:
     """Fit terms on one sheet, with collisions exact unless the data show otherwise. The terms are then untied."""
-    tied = polish(terms, data)
+    tied = polish(terms, data, steps)
     if all(len(set(labels)) == len(labels) for labels in terms.ties.T):
         return tied
     loose = polish(Terms.untied(tied.terms.exponents, tied.terms.amplitudes), data)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..axes import Array
-from .least_squares import descend
+from .least_squares import descend, diagonal
 from .sums import squared
 
 FALSE_ALARM = 1e-3
@@ -113,74 +113,83 @@ def polish(terms: Terms, data: Data, steps: int = MAX_STEPS, caution: float = 1e
         return Fit(terms, misfit, len(data.values), np.zeros((*terms.ties.shape, 0), dtype=complex))
     problem = _Problem(terms, data, orthogonal=False)
     descend(problem, 1, steps, SETTLED, caution)
-    spread, smallest = problem.spread()
+    spread, spare, smallest = _spread(problem.terms, data)
     if steps and smallest < SQUARED_AWAY:
         problem = _Problem(problem.terms, data, orthogonal=True)
         descend(problem, 1, steps, SETTLED, 0.1)
-        spread, _ = problem.spread()
-    return Fit(problem.terms, problem.misfit, problem.spare, spread.reshape(*terms.ties.shape, -1))
+        spread, spare, _ = _spread(problem.terms, data)
+    return Fit(problem.terms, problem.misfit, spare, spread)
+
+
+def _spread(terms: Terms, data: Data) -> tuple[Array, int, float]:
+    """`spread` and `spare` as a `Fit` has them, and the scaled Jacobian's smallest singular value."""
+    tying = _tying(terms.ties)
+    jacobian = slopes(terms, data).reshape(len(data.values), -1) @ tying
+    norms, spare = _column_norms(jacobian), len(jacobian) - tying.shape[1]
+    _, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
+    spread = tying / norms @ right.conj().T / (np.maximum(values, SINGULAR) if spare >= 0 else SINGULAR)
+    return spread.reshape(*terms.ties.shape, -1), spare, float(values[-1])
 
 
 class _Problem:
-    """One of `Problems`. Its parameters are the real, then the imaginary parts of those that the ties leave free.
+    """One of `Problems`, in the real and then the imaginary parts of the exponents that the ties leave free.
 
-    They are scaled so that the Jacobian's columns have length 1, or even turned so that those are `orthogonal`.
+    The amplitudes are projected out. The parameters may be turned so that the Jacobian's columns are `orthogonal`.
     """
 
     def __init__(self, terms: Terms, data: Data, orthogonal: bool) -> None:
-        self._data, self._tying, self._orthogonal = data, _tying(terms.ties), orthogonal
-        self.spare = len(data.values) - self._tying.shape[1]
-        self._sheets = [_tying(ties[:, None]) for ties in terms.ties[:, terms.exponents.shape[1] :].T]
-        self._move_to(*self._solved(terms))
+        width = terms.exponents.shape[1]
+        self._data, self._tying, self._orthogonal = data, _tying(terms.ties[:, :width]), orthogonal
+        self._sheets = [(data.sheets == k, _tying(ties[:, None])) for k, ties in enumerate(terms.ties[:, width:].T)]
+        self.misfit = np.inf
+        self._try(terms, first=True)
 
-    def _solved(self, terms: Terms) -> tuple[Terms, Array]:
-        """With the best amplitudes, and what they leave in units of the noise."""
-        data, amplitudes = self._data, np.zeros(terms.amplitudes.shape, dtype=complex)
+    def _try(self, terms: Terms, first: bool = False) -> bool:
+        """Move to these exponents if, with their best amplitudes, they leave less."""
+        data, amplitudes, bases = self._data, np.zeros(terms.amplitudes.shape, dtype=complex), []
         unit, left = waves(data.points, terms.exponents) / data.noise[:, None], data.values / data.noise + 0j
-        for sheet, tying in enumerate(self._sheets):
-            rows = data.sheets == sheet
+        for sheet, (rows, tying) in enumerate(self._sheets):
             matrix = unit[rows] @ tying
             norms = _column_norms(matrix)
-            solution = np.linalg.lstsq(matrix / norms, left[rows], rcond=SINGULAR)[0] / norms
+            basis, values, right = np.linalg.svd(matrix / norms, full_matrices=False)
+            kept = values > SINGULAR * values.max(initial=0)
+            bases.append(basis[:, kept])
+            solution = right[kept].conj().T @ (left[rows] @ bases[-1].conj() / values[kept]) / norms
             amplitudes[:, sheet] = tying @ solution
             left[rows] -= matrix @ solution
-        return replace(terms, amplitudes=amplitudes), left
+        misfit = float(squared(left).sum())
+        if not (first or misfit < self.misfit):
+            return False
+        self.terms, self.misfit = replace(terms, amplitudes=amplitudes), misfit
+        columns = ((unit * amplitudes.T[data.sheets])[:, :, None] * data.points[:, None]).reshape(len(left), -1)
+        columns = columns @ self._tying
+        norms = _column_norms(columns)
+        for (rows, _), basis in zip(self._sheets, bases, strict=True):
+            columns[rows] -= basis @ (basis.conj().T @ columns[rows])
+        self._linearise(columns / norms, self._tying / norms, left)
+        return True
 
-    def _move_to(self, terms: Terms, left: Array) -> None:
-        data, self.terms, self.misfit = self._data, terms, float(squared(left).sum())
-        jacobian = slopes(terms, data).reshape(len(data.values), -1) @ self._tying
-        norms = _column_norms(jacobian)
-        self._jacobian = columns = jacobian / norms
-        self._scaled = self._moves = self._tying / norms
+    def _linearise(self, columns: Array, moves: Array, left: Array) -> None:
         if self._orthogonal:
             columns, values, right = np.linalg.svd(columns, full_matrices=False)
-            self._moves = self._scaled @ right.conj().T / np.maximum(values, SINGULAR)
-        adjoint = columns.conj().T
-        self._gram, self._pull = adjoint @ columns, adjoint @ left
-
-    def spread(self) -> tuple[Array, float]:
-        """As `Fit` has it, but flat; and the scaled Jacobian's smallest singular value."""
-        _, values, right = np.linalg.svd(self._jacobian, full_matrices=False)
-        sizes = np.maximum(values, SINGULAR) if self.spare >= 0 else SINGULAR
-        return self._scaled @ right.conj().T / sizes, float(values[-1])
+            moves = moves @ right.conj().T / np.maximum(values, SINGULAR)
+        gram, pull = columns.conj().T @ columns, left @ columns.conj()
+        hessian = np.vstack([np.hstack([gram.real, -gram.imag]), np.hstack([gram.imag, gram.real])])
+        diagonal(hessian)[...] += SINGULAR**2
+        weight = 2 / max(1, self.misfit / len(left))
+        self._moves, self._system = moves, (weight * hessian, weight * np.append(pull.real, pull.imag))
 
     def system(self, members: Array) -> tuple[Array, Array]:
-        gram, weight = self._gram, 2 / max(1, self.misfit / len(self._data.values))
-        hessian = np.vstack([np.hstack([gram.real, -gram.imag]), np.hstack([gram.imag, gram.real])])
-        return weight * hessian[None], weight * np.append(self._pull.real, self._pull.imag)[None]
+        return self._system[0][None].copy(), self._system[1][None]
 
     def needed(self, members: Array) -> float:
         return 0.0
 
     def attempt(self, members: Array, steps: Array) -> Array:
-        terms, (real, imaginary) = self.terms, steps.reshape(2, -1)
-        step = (self._moves @ (real + 1j * imaginary)).reshape(terms.ties.shape)
-        step = step[:, : terms.exponents.shape[1]]
+        real, imaginary = steps.reshape(2, -1)
+        step = (self._moves @ (real + 1j * imaginary)).reshape(self.terms.exponents.shape)
         step /= np.maximum(np.abs(step) / LONGEST_STEP, 1)
-        trial, left = self._solved(replace(terms, exponents=terms.exponents + step))
-        if better := squared(left).sum() < self.misfit:
-            self._move_to(trial, left)
-        return np.array([better])
+        return np.array([self._try(replace(self.terms, exponents=self.terms.exponents + step))])
 
 
 def scatter(terms: Terms, data: Data) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -40,30 +41,30 @@ def choose_checks(solution: Solution, readings: Readings, fitted: tuple[Array, A
     points = np.column_stack([axis.snap(column) for axis, column in zip(space.axes, points.T, strict=True)])
     points = space.snap(points) if space.stepped else points
     points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
-    if space.stepped:
-        unseen = np.array([readings.find(point) is None for point in points])
-    else:
-        unseen = ~np.isin(readings.locate(pattern.places(points))[1], fitted[1])
     fading = np.abs(pattern.places(points) @ solution.fit.terms.exponents.real.T).max(axis=1, initial=0)
-    return np.asarray(points[unseen][np.argsort(np.maximum(fading[unseen], FADE), kind="stable")[:count]])
+    points = points[np.argsort(np.maximum(fading, FADE), kind="stable")]
+    if not space.stepped:
+        return np.asarray(points[~np.isin(readings.locate(pattern.places(points))[1], fitted[1])][:count])
+    unseen = (point for point in points if readings.find(point) is None)
+    return np.array(list(itertools.islice(unseen, count))).reshape(-1, space.d)
 
 
 @dataclass(frozen=True, eq=False)
 class Checked:
     """`surprise` is the checks' error over what the noise and the terms' own errors explain, as a ratio of sizes.
 
-    `shortfalls` (n,) are the terms' frequency errors before the checks, over the tolerance.
+    `shortfall` is the worst error of a frequency before the checks, over the tolerance.
     """
 
     count: int
     passed: bool
     surprise: float
-    shortfalls: Array
+    shortfall: float
 
-    @property
-    def confirmation(self) -> Confirmation:
-        """A term that was too vague to predict anything is not proven by checks that pass."""
-        return Confirmation(self.count * self.passed, np.where(self.passed & (self.shortfalls <= 1), np.inf, 0))
+    def confirmation(self, terms: int) -> Confirmation:
+        """Terms that were too vague to predict anything are not proven by checks that pass."""
+        proven = self.passed and self.shortfall <= 1
+        return Confirmation(self.count * self.passed, np.full(terms, np.inf if proven else 0))
 
 
 def checked(before: Assessment, fresh: Observations, after: Assessment) -> Checked:
@@ -76,10 +77,11 @@ def checked(before: Assessment, fresh: Observations, after: Assessment) -> Check
     unit = before.data.stated / after.data.stated if before.data.stated and after.data.stated else 1.0
     added = unit * after.posterior.linear.misfit[0] - known.linear.misfit[0]
     power = added / count / max(known.variance, unit * after.data.floor)
-    limit = excess(fresh.share * count, known.known_from)
+    exact = known.variance <= before.data.floor * excess(known.spare)  # rounding is known, however few values show it
+    limit = excess(fresh.share * count, math.inf if exact else known.known_from)
     weights = 1.0 if fresh.weights is None else fresh.weights
     error, size = (squared(x * weights).mean() for x in (fresh.values - signal(fresh, before.model), fresh.values))
     noise = max(known.variance, fresh.floor) * excess(fresh.share * fresh.values.size)
-    shortfalls = (before.errors / before.allowed)[..., 1].max(axis=1)
+    shortfall = float((before.errors / before.allowed)[..., 1].max())
     passed = power <= limit and error <= max(noise, PREDICTED * size)
-    return Checked(len(fresh), bool(passed), math.sqrt(max(power, 0)), shortfalls)
+    return Checked(len(fresh), bool(passed), math.sqrt(max(power, 0)), shortfall)

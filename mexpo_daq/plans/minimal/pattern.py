@@ -112,21 +112,23 @@ class Pattern:
             weights[0, 1:] = 0
         for count in range(needed, 2 * needed + 1):
             kappa = self.multipliers(count * (1 if self.free[0] and level == 1 else self.plan.oversample))
+            usual = self._anchors(np.outer(kappa, weights[0]), kappa)
+            if self._regularity(usual[0], piles) >= COINCIDE:  # no other can be that much better
+                return usual
             options = [self._anchors(np.outer(kappa, weight), kappa) for weight in weights]
             if level > 1:  # frequencies that are simple fractions can coincide on every line, but not off them all
                 scattered = random.integers(0, count + 1, (TRIES, len(kappa), level)).astype(float)
                 options += [self._anchors(np.pad(each, ((0, 0), (0, later))), kappa * np.nan) for each in scattered]
-            scores = np.array(
-                [
-                    regularity(places[:, :level], piles.exponents) if self.room(places, level) > 1 else 0.0
-                    for places, _ in options
-                ]
-            )
+            scores = np.array([self._regularity(places, piles) for places, _ in options])
             scores[1:] *= COINCIDE
             scores[TRIES:] *= COINCIDE
             if scores.max() > SINGULAR:
                 break
         return options[int(np.argmax(scores))]
+
+    def _regularity(self, places: Array, piles: Terms) -> float:
+        level = piles.exponents.shape[1]
+        return regularity(places[:, :level], piles.exponents) if self.room(places, level) > 1 else 0.0
 
     def multipliers(self, count: int) -> Array:
         """The first `count` kappa: those given, then the whole numbers that are not among them."""

@@ -37,7 +37,7 @@ class Readings:
         self._reached = np.array([sample.reached for sample in samples]).reshape(-1, d)
         self._steps = np.where(pattern.vectors != 0, np.abs(pattern.vectors), np.inf).min(axis=0)
         self._in_steps = np.moveaxis(np.array([asked, self._reached]) / self._steps, 2, 0)[self._space.stepped]
-        self._found: dict[bytes, int | None] = {}
+        self._read: dict[tuple[bytes, float], Data] = {}
         self._lattice_starts = np.array([abs(axis.start) if axis.step else 0.0 for axis in self._space.axes])
         self._values = [np.ravel(sample.value) for sample in samples]
         own = [v[:MAX_VALUES] for v, sample in zip(self._values, samples, strict=True) if sample.level is not None]
@@ -75,15 +75,19 @@ class Readings:
         points, entries = self._pattern.points(places), np.zeros(len(places), dtype=int)
         for i, size in zip(space.swept, space.sweep_shape, strict=True):
             entries = entries * size + np.round((points[:, i] - space.start[i]) / space.axes[i].step).astype(int)
-        keys = [trigger.tobytes() for trigger in triggers]
-        self._found |= {key: self.find(x) for key, x in zip(keys, triggers, strict=True) if key not in self._found}
-        return np.array([self._found[key] for key in keys], dtype=int)[inverse], entries
+        return np.array([self.find(trigger) for trigger in triggers], dtype=int)[inverse], entries
 
     def on_pattern(self, places: Array, noise: float) -> Data:
         """The values at `places`, as the pencils need them: as though each lay exactly there.
 
         What a point's miss may have changed counts as noise. Only time that ran on is taken as it fell.
         """
+        key = places.tobytes(), noise
+        if key not in self._read:
+            self._read[key] = self._on_pattern(places, noise)
+        return self._read[key]
+
+    def _on_pattern(self, places: Array, noise: float) -> Data:
         pattern = self._pattern
         data = self.as_reached(*self.locate(places), noise)
         miss, places = data.points - places, places.copy()

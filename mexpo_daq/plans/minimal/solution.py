@@ -20,6 +20,9 @@ BAND_SIGMAS, BAND_SLACK = 4, 0.02
 NUDGE = 0.02
 """Radians a step by which the halves of a split term start apart."""
 
+LONG_WAY = 400
+"""Steps that close terms may take to far points, since they move along a narrow, bent valley."""
+
 MOST_ADDED = 2
 """How many terms the refinement may add to those that the ranks found."""
 
@@ -90,7 +93,8 @@ def solve(pattern: Pattern, readings: Readings, found: Terms, own: Array, entrie
 def extended(start: Solution, readings: Readings, entries: tuple[Array, Array]) -> Solution:
     """The same terms, at more `entries` of the samples."""
     data = readings.as_reached(*entries, start.pattern.settings.noise or 0.0)
-    return _settled(replace(start, fit=polish_piles(_tied(start), data), data=data), readings, entries)
+    fit = polish_piles(_tied(start), data, LONG_WAY)
+    return _settled(replace(start, fit=fit, data=data), readings, entries)
 
 
 def _tied(solution: Solution) -> Terms:

@@ -103,9 +103,9 @@ def _reasons(now: PencilAssessment, checked: Checked | None, paired: bool) -> It
     pattern, frequencies = now.solution.pattern, now.summary.exponents.imag
     for j in now.found[now.solution.astray[now.leaders[now.found]]]:
         yield f"no alias of the term at {written(now, frequencies[j])} lies in the bands: widen them"
-    confirmed = checked.confirmation if checked else Confirmation(0, np.zeros(now.model.n))
+    confirmed = checked.confirmation(now.model.n) if checked else Confirmation(0, np.zeros(now.model.n))
     case = Case(now, confirmed, steered=False, patient=False, spread=False, checks=1, strict=True, paired=paired)
-    worst = max(shortfall(case), checked.shortfalls.max() if checked else 0) * now.settings.tolerance
+    worst = max(shortfall(case), checked.shortfall if checked else 0) * now.settings.tolerance
     vague = (
         f"the samples are too ill-conditioned for this noise, as a frequency may be off by {worst:.2g} bins and the "
         f"tolerance is {now.settings.tolerance:g}: lengthen the vectors, oversample, or use the adaptive plan"
@@ -115,7 +115,7 @@ def _reasons(now: PencilAssessment, checked: Checked | None, paired: bool) -> It
             case "predicted":
                 yield _misfit(pattern, "predict the checks") if checked else _unchecked(pattern)
             case "proven":
-                if checked and (checked.passed or checked.shortfalls.max() > 1):
+                if checked and (checked.passed or checked.shortfall > 1):
                     yield vague
             case "quiet":
                 yield _misfit(pattern, "explain the samples")
