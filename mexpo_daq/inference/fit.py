@@ -41,7 +41,8 @@ class Fitting:
         batch.kept &= True if kept is None else kept
         prior.fold(batch.z[:, :-1])
         self._fresh = any(not model.a.any(axis=1).all() for model in models)
-        batch.variance = np.fmin(np.maximum(batch.variance, data.floor), data.power)
+        self._least = max(data.floor, data.unforeseen)
+        batch.variance = np.fmin(np.maximum(batch.variance, self._least), data.power)
         self._columns = Columns(data, batch)
         self._centre, self._scale, self._cauchy, self._gaussian = prior.tables(batch, noise)
         damping = (batch.term < batch.n) & (batch.slot < data.frame.d) & (batch.part == 0)
@@ -51,6 +52,7 @@ class Fitting:
         fitted = (
             data.share * data.channels * atoms + (batch.free & ~damping & ~unseen & ~self._gaussian).sum(axis=1) / 2
         )
+        self._saturated = (data.channels > 1) & (atoms >= data.size * batch.kept.sum(axis=1)) & (atoms > 1)
         self._spare = np.maximum(self._values - fitted, 1.0)
         """Complex values left to the residual, counting the dampings as nearly fixed."""
         self.linear = first = Linearised(data, noise, batch, self._columns)
@@ -65,7 +67,7 @@ class Fitting:
     def _accept(self, members: Array) -> None:
         data, batch = self._data, self.batch
         batch.powers[members] = squared(self._state[3][members]).sum(axis=2) / data.channels
-        batch.variance[members] = np.maximum(data.share * self._state[0][members] / self._spare[members], data.floor)
+        batch.variance[members] = np.maximum(data.share * self._state[0][members] / self._spare[members], self._least)
 
     def descend(self, iterations: int, settle: float, bar: float = math.inf) -> None:
         """Take up to so many steps. A model is given up once a few more would not bring its cost under the `bar`."""
@@ -147,6 +149,7 @@ class Fitting:
         if data.stated is not None:
             cost += PART * np.clip(variance / data.floor - 1.5, 0, 1)
         cost += self._penalty(self._offsets(batch), batch.powers, tail=0.5) + self._prior.price(batch, noise)
+        cost[self._saturated] += data.values.size * NATS**2  # any terms would fit such channels exactly
         return np.asarray(cost + self._narrowing() + self._amplitude_narrowing())
 
     def _narrowing(self) -> Array:

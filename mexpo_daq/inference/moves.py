@@ -10,14 +10,14 @@ from scipy.sparse import csgraph
 
 from ..axes import Array
 from ..model.noise import Noise
-from ..model.priors import Prior
+from ..model.priors import STEEP, Prior
 from ..model.risk import NATS
 from ..model.terms import Model
 from ..numerics.sums import squared
 from .linear import signal
 from .peaks import Peaks, opened
 from .posterior import Posterior
-from .reshaping import bowed
+from .reshaping import bowed, supple
 
 LINES = 24
 """Peaks of the sweeps' spectrum that one round may add."""
@@ -47,7 +47,7 @@ class Moves:
         if room <= 0:
             return
         left = self.peaks.left(noise, model)
-        power = max(data.floor, min(model.variance, float(squared(left).sum()) / data.values.size * 4))
+        power = max(data.floor, data.unforeseen, min(model.variance, float(squared(left).sum()) / data.values.size * 4))
         searches = [None, *self._envelopes(left, model)] if any_peak else [None]
         for dampings in searches:
             z, energies = self.peaks.highest(left, min(LINES, room) if self.swept else count, dampings)
@@ -85,8 +85,12 @@ class Moves:
         return np.asarray(spectrum.max() / spectrum[self.data.bins_of(z)])
 
     def _envelopes(self, left: Array, model: Model) -> Iterator[Array]:
-        """Real parts to search with, where the residual is far from even: a decay away from where it is largest."""
+        """Real parts to search with, where the residual is far from even: the leading term's, or a decay from its largest."""
         data, energies = self.data, squared(left).sum(axis=0).ravel()
+        if data.size > 1 and model.n:
+            usual = model.exponents.real[np.argmax(model.powers)]
+            if np.abs(usual) @ data.extent > STEEP:
+                yield usual
         places = data.features(range(self.prior.d)).T
         centre, half = (data.bounds[0] + data.bounds[1]) / 2, data.extent / 2 + 1e-9
         lean = (energies**2 @ places / ((energies**2).sum() + 1e-300) - centre) / half
@@ -143,6 +147,8 @@ class Moves:
             yield bowed(self.prior, joined, list(range(joined.n - len(groups), joined.n)), self.data.explored, phase)
             if joined.n > 1:
                 yield bowed(self.prior, joined, [joined.n], self.data.explored, True)
+            if len(groups) == 1 and self.swept:
+                yield supple(self.prior, joined, joined.n - 1)
 
     def glitched(self, model: Model, suspects: Array | bool) -> Iterator[Model]:
         """With one outlier fewer, or one of the `suspects` (a mask) more."""

@@ -62,11 +62,12 @@ class Posterior:
         self.spare = max(self.spare - determined.sum() / 2, 1e-3)
         self.misfit = data.share * float(self.linear.misfit[0]) / self.spare
         self.quiet = self.misfit <= data.floor * (excess(self.spare) if data.stated is not None else 1)
+        self.quiet &= not data.unforeseen
         self.known_from = np.inf if self.quiet and data.stated is not None else self.spare
         if any(noise.gain):
             gains = determined[self.batch.term > model.n]
             self.known_from = min(self.known_from, gains.sum() / np.count_nonzero(noise.gain) / 2)
-        self._assume(data.floor if self.quiet else max(self.misfit, data.floor))
+        self._assume(data.floor if self.quiet else max(self.misfit, data.floor, data.unforeseen))
 
     def _bonds(self) -> Array | float:
         """The precision (P, P) that the prior's bonds add."""

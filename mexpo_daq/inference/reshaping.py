@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..axes import Array
+from ..model.catalogue import DEGREES
 from ..model.noise import Noise
 from ..model.priors import PART, PHASE, Prior
 from ..model.risk import NATS
@@ -149,6 +150,16 @@ def owned(model: Model, j: int) -> Model:
     z, free = model.z.copy(), model.free.copy()
     z[j], free[j], free[-1] = z[j] + z[-1], free[j] | free[-1], False
     return replace(model, z=z).freeing(free)
+
+
+def supple(prior: Prior, model: Model, j: int) -> Model:
+    """With the lower half of the shapes along the sweeps on term j, to be pruned once they are fitted."""
+    frame = prior.data.frame
+    catalogue, model = frame.catalogue, owned(model, j) if (~model.constant).sum() == 1 else model
+    along = np.isin(catalogue.axis, frame.space.swept) & (catalogue.order <= DEGREES[True] // 2)
+    free = model.free.copy()
+    free[j, model.d + 1 :] |= catalogue.parts & along[:, None] & [True, not (prior.data.real and model.still[j])]
+    return model.freeing(free)
 
 
 def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool) -> Model:

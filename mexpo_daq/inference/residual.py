@@ -163,7 +163,7 @@ def _coloured(data: Observations, model: Model, noise: Noise, weighed: Array) ->
     each = data.share * data.channels * noise.used
     means = triggers * squared(spectra.mean(axis=1)).sum(axis=0) * data.share
     rest = squared(spectra - spectra.mean(axis=1, keepdims=True)).sum(axis=(0, 1)) * data.share
-    taken = _taken(data, model)
+    taken, widths = _taken(data, model), _narrowest(data, model)
 
     def counted(count: int) -> Array:
         return np.asarray(np.maximum(each * count - taken, each * count / 8))
@@ -173,12 +173,12 @@ def _coloured(data: Observations, model: Model, noise: Noise, weighed: Array) ->
         logs = (triggers - 1) * np.log(diffuse).sum() + np.log(fixed).sum()
         return float(each * (logs + triggers * data.size * math.log(energy + 1e-300)) + price)
 
-    diffuse, price = _spectrum(data, rest + means, counted(triggers))
+    diffuse, price = _spectrum(data, widths, rest + means, counted(triggers))
     options = [(diffuse, diffuse, price)]
     if triggers > 1 and rest.any():
-        diffuse, price = _spectrum(data, rest, counted(triggers - 1))
+        diffuse, price = _spectrum(data, widths, rest, counted(triggers - 1))
         scale = (rest / diffuse).sum() / counted(triggers - 1).sum()
-        ratio, paid = _spectrum(data, means / diffuse / scale, np.full(data.size, each))
+        ratio, paid = _spectrum(data, widths, means / diffuse / scale, np.full(data.size, each))
         ratio *= (means / diffuse / ratio).sum() / scale / (each * data.size)
         options.append((diffuse, diffuse * np.maximum(ratio, 1), price + paid + NATS))
     diffuse, fixed, price = min(options, key=lambda option: cost(*option))
@@ -187,12 +187,18 @@ def _coloured(data: Observations, model: Model, noise: Noise, weighed: Array) ->
     return replace(noise, diffuse=diffuse, fixed=None if fixed is diffuse else fixed, price=noise.price + price)
 
 
+def _narrowest(data: Observations, model: Model) -> Array:
+    """The bins, on each swept axis, over which the spectrum may change: more than the strongest line's own width."""
+    falls = data.across[0] @ model.exponents.real[np.argmax(model.powers)] if model.n else np.zeros(data.across.shape[1])
+    return np.asarray(np.maximum(NARROWEST, np.minimum(np.abs(falls) * 2 / np.pi, np.array(data.frame.space.sweep_shape) / 16)))
+
+
 def _taken(data: Observations, model: Model) -> Array:
     """How many complex values the terms have fitted at each bin of the sweep."""
     return np.bincount(data.bins_of(model.exponents), data.channels + model.free[:-1].sum(axis=(1, 2)) / 2, data.size)
 
 
-def _spectrum(data: Observations, energies: Array, counts: Array) -> tuple[Array, float]:
+def _spectrum(data: Observations, widths: Array, energies: Array, counts: Array) -> tuple[Array, float]:
     """A smooth spectrum with a mean of 1, as a product of one for each swept axis; and its price."""
     shape = data.frame.space.sweep_shape
     energies, counts, spectrum, price = energies.reshape(shape), counts.reshape(shape), np.ones(shape), 0.0
@@ -201,7 +207,7 @@ def _spectrum(data: Observations, energies: Array, counts: Array) -> tuple[Array
         place = np.arange(size)
         place = np.minimum(place, size - place) if data.real else (place + size // 2) % size
         sums = (np.bincount(place, x.sum(axis=others)) for x in (energies / spectrum, counts))
-        powers, paid = blocks(*sums, NARROWEST, PART)  # type: ignore[call-arg]
+        powers, paid = blocks(*sums, int(widths[axis]), PART)  # type: ignore[call-arg]
         if powers is not None:
             spectrum, price = spectrum * np.expand_dims(powers[place], others), price + paid
     return (spectrum / spectrum.mean()).ravel(), price

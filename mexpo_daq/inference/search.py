@@ -124,6 +124,9 @@ class Search:
         """The noise may have taken up what a further term explains: search under white noise while that catches up."""
         if not self.noise.price:
             return
+        if self.noise.fixed is not None:
+            moving = replace(self.noise, fixed=None)
+            self.listen(*self._fit([*self.moves.added(moving, self.best, 1)][:1], SCOUT, 0.3, moving))
         white = replace(residual.plain(self.data), spikes=self.noise.spikes)
         other = Search(self.prior, residual.carried(white, self.data, self.best), 0, self.best.n + 2, self._rng, self.peaks)
         other.refit([self.best.bare(), self.best][not self.best.shaped.any() :])
@@ -337,7 +340,8 @@ class Search:
         )
         lean = [model for model in scouts if grow and model.n < before.n and model.shaped.any()]
         while lean and (leanest := min(lean, key=lambda model: model.cost)).cost > self.best.cost:
-            lean = self._fit([*reshaping.shaped(self.prior, self.noise, leanest, self._rng)][:1], SCOUT, 0.3)
+            further = [*reshaping.shaped(self.prior, self.noise, leanest, self._rng)][:1]
+            lean = self._fit([*further, *[*reshaping.unshaped(self.posterior(leanest))][-1:]], SCOUT, 0.3)
             lean = [model for model in lean if leanest.cost - model.cost > max((leanest.cost - self.best.cost) / 4, 1)]
             self.models = self._select([*self.models, *lean])
         if self.noise.price or self.noise.spikes:  # the noise may have taken up what a proposal explains

@@ -70,7 +70,7 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
     effort = (
         EFFORT["all"]
         if not space.stepped or (swept and before is None)
-        else min(EFFORT["sweep" if data.values[:, 0].size > 8 else "value"] * new, EFFORT["all"])
+        else min(EFFORT["sweep" if data.rich else "value"] * new, EFFORT["all"])
     )
     radius = np.abs(data.frame.cells(data.points)).max(axis=1) / max(hints.patch, 1)
     suspects = np.array([row not in hints.trusted for row in data.rows]) & (np.arange(len(data), 0, -1) > FRESH)

@@ -33,10 +33,14 @@ class Observations:
         self.share = 0.5 if frame.real else 1.0
         """One value is worth this much of a complex one."""
         self.channels, _, self.size = values.shape
+        self.rich = self.channels * self.size > 8
+        """Whether one trigger has values enough to show the level of its own noise."""
         self.rows = list(range(len(points)))
         """The number of each trigger among the samples."""
         self.weights: Array | None = None
         self.stated: float | None = None
+        self.unforeseen = 0.0
+        """The power by which fresh triggers miss the model, where that is more than it leaves of those it has fitted."""
         powers = squared(values).mean(axis=(0, 2))
         typical = np.sort(powers[powers > 0])[3 * np.count_nonzero(powers) // 4] if powers.any() else 1.0
         self.power = float(np.minimum(powers, 30 * typical).mean()) or 1.0  # clipped: one wild glitch does not set it

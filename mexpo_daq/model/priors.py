@@ -16,6 +16,9 @@ from .terms import Batch, Model
 DAMPING = 0.5
 """The typical decay, in nepers, over the aperture explored so far. The prior is Cauchy's, so any decay can be."""
 
+STEEP = 4.0
+"""Nepers over the box from which a term lives in a part of it."""
+
 APERTURE = 64
 """That aperture counts as this many units at least, where the axis is as long."""
 
@@ -135,8 +138,9 @@ class Prior:
     def _crowded(self, batch: Batch) -> Array:
         """In clutter, a line is never exact, so two terms within its width are far more often one: count such pairs."""
         z = batch.z[:, :-1, : self.d]
-        pairs = (self.widths_apart(z) < 1) & batch.mirrored[:, None] & batch.mirrored[..., None]
-        return np.asarray((pairs.sum(axis=(1, 2)) - batch.mirrored.sum(axis=1)) // 2)
+        width = np.maximum(0.8 * self.data.resolution, np.abs(z.real[:, None] + z.real[:, :, None]) / 2)
+        pairs = np.clip(2 - 2 * self.distance(z, z, width) ** 2, 0, 1) * batch.mirrored[:, None] * batch.mirrored[..., None]
+        return np.asarray((pairs.sum(axis=(1, 2)) - batch.mirrored.sum(axis=1)) / 2)
 
     def wrapped(self, frequencies: Array, around: Array | float) -> Array:
         """The aliases nearest to `around`."""

@@ -40,6 +40,8 @@ class Assessment:
         order = np.argsort(-powers, kind="stable")
         order = order[self.clear[order]]
         self.found = order[powers[order] >= self.weakest] if settings.terms is None else order[: settings.terms]
+        self.unproven = np.zeros(self.model.n, bool)
+        """The terms that fresh triggers have yet to bear out. A plan sets this before anything else is asked."""
 
     @cached_property
     def doubtful(self) -> Array:
@@ -48,9 +50,14 @@ class Assessment:
 
     @cached_property
     def leading(self) -> Array:
-        """The terms that points are chosen for. In clutter, only those that hold nine tenths of the power."""
-        if not self.cluttered:
-            return np.union1d(self.found, self.doubtful).astype(int)
+        """The terms that points are chosen for.
+
+        In clutter, or where the sweeps go on showing new terms, only those that hold nine tenths of the power.
+        """
+        data, every = self.data, np.union1d(self.found, self.doubtful).astype(int)
+        crowded = data.size > 1 and len(data) > len(data.frame.space.stepped) + 2 and (self.line_spare[every] < 1).any()
+        if not self.cluttered and not crowded:
+            return every
         powers = self.summary.powers[self.found]
         return np.asarray(self.found[np.cumsum(powers) - powers < 0.9 * powers.sum()])
 
@@ -66,7 +73,7 @@ class Assessment:
     def random(self) -> float:
         """The part of the residual's power that is known to be noise, which more triggers average away."""
         diffuse = self.posterior.noise.diffuse
-        white = self.posterior.variance * (1 if diffuse is None else diffuse.min()) * (self.data.values[:, 0].size > 8)
+        white = self.posterior.variance * (1 if diffuse is None else diffuse.min()) * self.data.rich
         return float(max(self.data.floor, white, self.repeated or 0))
 
     @cached_property
@@ -77,7 +84,7 @@ class Assessment:
             return False
         if self.repeated is not None and posterior.variance > STRUCTURED * self.repeated:
             return True
-        return posterior.noise.coloured or self.data.stated is not None
+        return posterior.noise.coloured or self.data.stated is not None or bool(self.data.unforeseen)
 
     @cached_property
     def depth(self) -> float:
@@ -190,11 +197,11 @@ class Assessment:
 
     @cached_property
     def reported(self) -> Array:
-        """The terms found. In clutter, where errors shrink slowly, only those with one deviation within the tolerance."""
+        """The terms found. In clutter, only those with one deviation within the tolerance, and not `unproven`."""
         if not self.cluttered or self.settings.terms is not None:
             return self.found
-        precise = self.shortfalls()[self.found] <= 1
-        return np.asarray(self.found[precise | (np.arange(len(precise)) == 0)])
+        sound = ((self.shortfalls() <= 1) & ~self.unproven & np.isnan(self.aliases).any(axis=1))[self.found]
+        return np.asarray(self.found[sound | (np.arange(len(sound)) == 0)])
 
     @cached_property
     def clutter(self) -> float:

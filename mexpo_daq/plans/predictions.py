@@ -9,13 +9,16 @@ import numpy as np
 
 from ..axes import Array
 from ..inference import residual
-from ..inference.fit import fit
+from ..inference.fit import MANY_CHANNELS, fit
 from ..inference.linear import signal
 from ..model.observations import Observations
 from ..model.priors import Prior
 from ..model.risk import RISK, excess
 from ..numerics.sums import squared
 from .assessment import Assessment
+
+RECENT = 6
+"""So many of the latest predictions show how well the model does on fresh triggers."""
 
 HELD_OUT = 12, 64
 """One value in so many is held out, and at most so many in all."""
@@ -25,7 +28,9 @@ HELD_OUT = 12, 64
 class Prediction:
     """Of sample number `sample`, which may be a `check`. It was a `surprise` if it lay beyond the noise and the doubt.
 
-    `proof` (n,) is the evidence that it gave for each term at `exponents` (n, d), over that term being wrong.
+    `proof` (n, 2) is the evidence that it gave for each term at `exponents` (n, d): over its absence, and over any
+    other term of its size.
+    `level` is the noise power that would make its error a usual one.
     """
 
     sample: int
@@ -33,6 +38,7 @@ class Prediction:
     surprise: bool
     exponents: Array
     proof: Array
+    level: float
 
 
 def predicted(before: Assessment, fresh: Observations, check: bool) -> Prediction:
@@ -46,7 +52,7 @@ def predicted(before: Assessment, fresh: Observations, check: bool) -> Predictio
     lines = found if data.size > 1 else np.zeros_like(found)
     inflation = 1 + (posterior.noise.fixed is not None) / len(data)
     variance = posterior.variance * (forecast.noise * inflation + forecast.doubt)[0, lines]
-    weighed, surprise, proof = noise.solve(error, None), np.zeros(len(found)), np.zeros(len(found))
+    weighed, surprise, proof = noise.solve(error, None), np.zeros(len(found)), np.zeros((len(found), 2))
     for row, z in enumerate(model.whole[found]):
         logarithm = data.frame.logarithms(fresh.places, z) - model.level[found[row]]
         term = model.a[found[row], :, None, None] * np.exp(np.minimum(logarithm.real, 50) + 1j * logarithm.imag)
@@ -54,12 +60,41 @@ def predicted(before: Assessment, fresh: Observations, check: bool) -> Predictio
         term = term.real if data.real else term
         energy, along = (np.vdot(term, x).real / variance[row] for x in (noise.solve(term, None), weighed))
         luck = data.channels * np.log1p(energy / data.channels)  # how unlikely it is that a wrong term comes so near
-        proof[row] = data.share * (min(energy + 2 * along, luck) - max(along**2 / (energy + 1e-300) - 1, 0) / 2)
+        proof[row] = data.share * np.array([energy + 2 * along, luck - (along**2 - energy / (2 * data.share)) / (1 + energy)])
     freedom = data.share if data.size == 1 else 1
     limit = excess(freedom, posterior.known_from, RISK / max(len(set(lines)), 1))
     harmless = before.weakest * fresh.values.size / 1e3
-    surprised = bool((surprise > np.maximum(limit * variance, harmless)).any())
-    return Prediction(fresh.rows[0], check, surprised, before.summary.exponents[found], np.nan_to_num(proof))
+    surprised = bool((surprise > np.maximum(limit * variance, harmless))[np.isin(found, before.reported)].any())
+    energy = min(np.vdot(error, weighed).real, squared(error).sum())
+    level = energy / (error.size + (data.channels * (forecast.noise - 1) + forecast.doubt).sum())
+    exponents = before.summary.exponents[found]
+    return Prediction(fresh.rows[0], check, surprised, exponents, np.nan_to_num(proof), float(level))
+
+
+def unforeseen(before: Assessment, predictions: Sequence[Prediction]) -> float:
+    """The power by which fresh triggers keep missing the model, if that is clearly more than its residual's; or 0.
+
+    Terms that only fit the values taken then stop paying, and the errors are those that fresh values bear out.
+    """
+    data, levels = before.data, [each.level for each in predictions[-RECENT:]]
+    usual, level = max(before.posterior.misfit, data.floor), _among_channels(before)
+    if len(levels) == RECENT and data.rich:
+        level = max(level, float(min(np.median(levels), 2 * max(levels[-2:]))))
+    return level if level > 2 * usual or (data.unforeseen and level > data.unforeseen / 2) else 0.0
+
+
+def _among_channels(now: Assessment) -> float:
+    """The white noise that would mislead a fit as much as noise does that many channels share.
+
+    The residual's strongest component is left out, since it may be a term that is still to be found.
+    """
+    data, posterior = now.data, now.posterior
+    spare = min(int(posterior.spare / data.share / data.channels), len(data)) - 1
+    if data.size > 1 or data.channels < MANY_CHANNELS or spare < RECENT:
+        return 0.0
+    white = posterior.noise.whiten(posterior.linear.residual[0], posterior.kept, posterior.noise.weights)
+    powers = np.linalg.svd(np.nan_to_num(white[..., 0]), compute_uv=False)[1 : spare + 1] ** 2
+    return float(((powers**2).sum() / (powers.sum() + 1e-300) - powers.sum() / spare) / spare)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +108,7 @@ class Confirmation:
 def confirmation(now: Assessment, predictions: Sequence[Prediction]) -> Confirmation:
     """What the predictions so far say of the present terms. Those of samples that were glitches do not count."""
     usable = set(now.data.rows) - set(now.outliers)
-    total, best, checks, calm = np.zeros(now.model.n), np.zeros(now.model.n), 0, True
+    total, best, checks, calm = np.zeros((now.model.n, 2)), np.zeros(now.model.n), 0, True
     for prediction in reversed([each for each in predictions if each.sample in usable]):
         calm &= not prediction.surprise
         checks += calm and prediction.check
@@ -81,8 +116,8 @@ def confirmation(now: Assessment, predictions: Sequence[Prediction]) -> Confirma
             apart = now.prior.widths_between(now.summary.exponents, prediction.exponents)
             nearest = apart.argmin(axis=1)
             mutual = (apart.argmin(axis=0)[nearest] == np.arange(len(nearest))) & (apart.min(axis=1) < 2)
-            total += prediction.proof[nearest] * mutual
-            best = np.maximum(best, total)
+            total += prediction.proof[nearest] * mutual[:, None]
+            best = np.maximum(best, total.min(axis=1))
     return Confirmation(checks, best)
 
 

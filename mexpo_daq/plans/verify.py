@@ -123,19 +123,21 @@ def unvisited_corners(now: Assessment) -> Array:
 
 
 def skipped_scale(now: Assessment) -> Array | None:
-    """With one stepped axis and a term that decays on it: a point at a distance from the origin that was passed over."""
+    """With one stepped axis and a term that decays on it: a point at a distance from its start that was passed over."""
     frame, space = now.data.frame, now.data.frame.space
     if len(space.stepped) != 1 or frame.clock is not None:
         return None
     (i,) = space.stepped
-    if not (np.abs(now.summary.exponents.real[now.found, i]) * (frame.most - frame.least)[i] > 1).any():
+    falls = -now.summary.exponents.real[now.found, i] * (frame.most - frame.least)[i]
+    if not (np.abs(falls) > 1).any():
         return None
-    cells = frame.cells(now.data.points)
-    side = np.sign(cells[np.abs(cells[:, i]).argmax(), i])
-    reached = np.unique(np.append(np.maximum(side * cells[:, i], 1), 1))
+    side = np.sign(falls[np.abs(falls) > 1][0])
+    home = frame.least[i] if side > 0 else frame.most[i]
+    reached = np.unique(np.append(np.maximum(side * (frame.cells(now.data.points)[:, i] - home), 1), 1))
     for k in np.flatnonzero(reached[1:] > SCALES * reached[:-1]):
         ratio = reached[k + 1] / reached[k]
-        point = frame.points(np.eye(space.d)[i] * side * reached[k] * ratio ** (1 / np.ceil(np.log(ratio) / np.log(SCALES - 1))))
+        distance = reached[k] * ratio ** (1 / np.ceil(np.log(ratio) / np.log(SCALES - 1)))
+        point = frame.points(np.eye(space.d)[i] * (home + side * distance))
         if not (point == now.data.points).all(axis=1).any():
             return point
     return None
@@ -201,8 +203,11 @@ def written(now: Assessment, frequencies: Array) -> str:
 def decided(case: Case) -> Verdict:
     """No term ties with a split of itself, or a pair with one shaped term, while more triggers could settle it."""
     now = case.now
-    if not case.patient or not case.settling or now.cluttered:
+    if not case.patient or not case.settling:
         return None
+    if now.cluttered:
+        waiting = now.summary.powers[np.setdiff1d(now.found, now.reported)].max(initial=0)
+        return "a further term is still coming out of the clutter" if waiting > now.clutter / 4 else None
     if len(now.doubtful):
         return "a further term may be there"
     return "a close pair and a single line fit alike" if now.tied[now.reported].any() else None

@@ -135,6 +135,8 @@ class Design:
         """No model holds: take points that make the search easy."""
         lost = self._lost
         why: Why = "collision" if self._left_patch or (now is not None and now.data.size > 1) else "line"
+        if now is not None and now.data.size > 1 and len(now.leading) and lost > len(self.opened) + 2 and lost % 3:
+            return _asks(chooser.rungs(now, count), why)  # near the origin, clutter passes for ever more terms
         if not self._left_patch:
             return _asks(self._patch(chooser, count, snr), why)
         if self._shifting and now is not None and len(now.leading) and lost < GIVE_IN:

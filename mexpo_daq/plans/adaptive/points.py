@@ -7,6 +7,7 @@ from scipy import linalg
 
 from ...axes import Array
 from ...model.frame import Frame
+from ...model.priors import STEEP
 from ...numerics.sums import squared
 from ..assessment import Assessment
 from ..verify import GAP, unvisited_corners
@@ -16,9 +17,6 @@ PREDICTABLE = 0.45
 
 RUNG = 5.0
 """The most that the aperture grows at once, since a term may yet turn out to be two. Long apertures grow faster."""
-
-STEEP = 4.0
-"""Nepers over the box from which a term lives in a part of it."""
 
 CANDIDATES = 96
 """Points compared for each choice."""

@@ -74,7 +74,7 @@ class AdaptiveRun:
             reason = self._ending if state is self._state else None
             if reason is None:
                 case = self._case(state, samples, rng)
-                reason = diagnose.reason(state.search, state.now, self._standing(case), self._whole(samples))
+                reason = diagnose.reason(state.search, state.now, self._standing(case), state.whole)
             if state.now is None:
                 return findings.nothing(state.search.data, reason)
             now = state.now
@@ -90,19 +90,11 @@ class AdaptiveRun:
         asked = {i for i in range(self._state.seen, len(samples)) if samples[i].asked in self._requested}
         return self._state.updated(samples, asked, self._design.hints(self._state.now), rng)
 
-    def _whole(self, samples: Sequence[Sample]) -> bool:
-        """Whether every point that the hardware offers has been taken."""
-        space = self._space
-        return (
-            len(samples) >= space.reachable
-            and len(np.unique(space.snap([s.reached for s in samples]), axis=0)) >= space.reachable
-        )
-
     def _case(self, state: State, samples: Sequence[Sample], rng: np.random.Generator) -> Case | None:
         """What there is to judge. Where the plan has no fresh triggers to go by, values are held out."""
         if state.now is None:
             return None
-        whole, told = self._whole(samples), state.unasked > len(samples) / 2
+        whole, told = state.whole, state.told
         confirmed = confirmation(state.now, state.predictions)
         if (whole or told) and len(state.now.found):
             confirmed = held_out(state.now, rng)
@@ -152,7 +144,7 @@ class AdaptiveRun:
         if self._state.now is not None or data.stated is None or self._settings.terms is not None:
             return False
         spread = sum(sample.why == "check" for sample in samples) + self._state.unasked
-        enough = self._whole(samples) or spread >= (3 if data.size > 1 else 16)
+        enough = self._state.whole or spread >= (3 if data.size > 1 else 16)
         power = squared(data.values if data.weights is None else data.values * data.weights).mean()
         return enough and bool(power <= data.stated * excess(data.share * data.values.size))
 
@@ -179,7 +171,7 @@ class AdaptiveRun:
             on_course = self._confirmed_at or (
                 now is not None and settled(now) and (now.posterior.quiet or data.size > 1)
             )
-            overdue = taken >= max(due, 4 * repeats.last) and not on_course and state.unasked < taken / 2
+            overdue = taken >= max(due, 4 * repeats.last) and not on_course and not state.told
             ending = case is not None and case.patient and (self._doomed > 1 or all(objection.final for objection in standing))
             bent = ending and ("smooth" in names or "discrete" in names)  # a drift looks like a chirp
             if not (
@@ -197,9 +189,9 @@ class AdaptiveRun:
         """Whether a repeat must tell if the residual is noise. One that says no may be chance, so a second follows."""
         now = self._state.now
         assert now is not None
-        if now.negligible or now.data.stated is not None or self._state.unasked > len(samples) / 2:
+        if now.negligible or now.data.stated is not None or self._state.told:
             return False
-        if "explained" not in names and (now.posterior.spare >= AMPLE or now.data.values[:, 0].size > 8):
+        if "explained" not in names and (now.posterior.spare >= AMPLE or now.data.rich):
             return False
         shown = self._state.repeats.shown(samples, now.data.scale)
         return not shown or (len(shown) < 2 / now.data.share and shown[0] > 0 and now.cluttered and now.data.size == 1)
@@ -212,7 +204,7 @@ class AdaptiveRun:
         names = {objection.condition for objection in standing}
         if self._doomed > max(DOOMED, taken / 8):
             return True
-        if self._whole(samples):  # only averaging is left, and it helps only against noise
+        if self._state.whole:  # only averaging is left, and it helps only against noise
             frozen = case is None or case.now.cluttered or len(data) < taken
             if frozen or not names <= {"precise"}:
                 return True

@@ -13,10 +13,11 @@ from ...inference.tracking import Hints, follow
 from ...model.frame import Frame
 from ...model.observations import Observations
 from ...model.priors import Prior
+from ...model.risk import NATS
 from ...result import Sample
 from ..assessment import Assessment
 from ..base import Settings
-from ..predictions import Prediction, predicted
+from ..predictions import Prediction, confirmation, predicted, unforeseen
 from .design import settled
 from .repeats import Repeats, power
 
@@ -37,6 +38,13 @@ class State:
     predictions: tuple[Prediction, ...] = ()
     repeats: Repeats = Repeats()  # noqa: RUF009 (it is frozen)
     repeated: float | None = None
+    whole: bool = False
+    """Whether every point that the hardware offers has been taken."""
+
+    @property
+    def told(self) -> bool:
+        """Whether the user, and not the plan, chose most of the points."""
+        return self.unasked > self.seen / 2
 
     @property
     def noise(self) -> float:
@@ -45,7 +53,7 @@ class State:
         data = self.search.data
         swept = (
             self.search.best.variance
-            * (data.size > 8)
+            * data.rich
             * (1 if self.search.noise.diffuse is None else self.search.noise.diffuse.min())
         )
         return self.now.random if self.now else max(data.floor, self.repeated or 0, swept)
@@ -53,7 +61,12 @@ class State:
     def assessed(self) -> State:
         """After the search has changed."""
         assert self.search is not None
-        return replace(self, now=Assessment(self.search, self.settings, self.repeated) if self.search.best.n else None)
+        if not self.search.best.n:
+            return replace(self, now=None)
+        now = Assessment(self.search, self.settings, self.repeated)
+        if not self.told and not self.whole:
+            now.unproven = confirmation(now, self.predictions).proof < NATS
+        return replace(self, now=now)
 
     def updated(self, samples: Sequence[Sample], asked: set[int], hints: Hints, rng: np.random.Generator) -> State:
         """With the samples not yet seen, of which the plan has `asked` for some."""
@@ -65,7 +78,10 @@ class State:
                 axis=-1
             )
             frame = frame.starting_with(samples[0].reached or (), magnitudes)
-        state = replace(self, frame=frame, seen=len(samples), unasked=self.unasked + len(new) - len(asked))
+        space, unasked = frame.space, self.unasked + len(new) - len(asked)
+        whole = len(samples) >= space.reachable
+        whole = whole and len(np.unique(space.snap([s.reached for s in samples]), axis=0)) >= space.reachable
+        state = replace(self, frame=frame, seen=len(samples), unasked=unasked, whole=whole)
         if len(new) - len(asked) > len(samples) // 4:
             hints = replace(hints, scattered=True, lost=1)
             if self.search is None and not frame.space.swept and len(new) <= REPLAYED:
@@ -110,6 +126,7 @@ class State:
         data = Observations.of(
             self.frame, samples, [i for i in rows if i not in repeats.flagged], settings.noise, scale
         )
+        data.unforeseen = 0.0 if self.now is None else unforeseen(self.now, noted)
         shown = repeats.shown(samples, data.scale)
         repeated = float(min(np.mean(shown), np.median(shown) / np.log(2))) if shown else None
         if before is None or data.rows != before.data.rows or repeats.trusted != self.repeats.trusted:
