@@ -59,8 +59,8 @@ class Moves:
                 if room > 8 and promising.all() and dampings is None and count > 1:
                     yield prior.plus(model, z)
                 continue
-            threshold = NATS * (1 + 2 * noise.coloured) + np.log(data.values[0].size)
-            if noise.diffuse is not None:  # the diffuse noise stands for what is faint beside it, but for a few
+            threshold = NATS * (1 + 2 * (noise.coloured and bool(self.peaks.stepped))) + np.log(data.values[0].size)
+            if noise.diffuse is not None and self.peaks.stepped:  # the diffuse noise stands for what is faint beside it, but for a few
                 faint = 1 / self._contrast(noise, z) * gains < threshold
                 if (
                     model.powers * data.values.size * data.share < threshold * power * noise.diffuse.max()
@@ -76,7 +76,7 @@ class Moves:
             if strong.sum() > 1:
                 yield prior.plus(model, z[strong])
             single = z[gains > threshold / (1 if strong.any() else 1.5)]
-            yield from (prior.plus(model, row) for row in single[: count if dampings is None else 1])
+            yield from (prior.plus(model, row) for row in single[: count if dampings is None or not self.peaks.stepped else 1])
 
     def _contrast(self, noise: Noise, z: Array) -> Array:
         """How many times thicker the diffuse noise is at its thickest than at each of these terms."""
@@ -147,8 +147,9 @@ class Moves:
             yield bowed(self.prior, joined, list(range(joined.n - len(groups), joined.n)), self.data.explored, phase)
             if joined.n > 1:
                 yield bowed(self.prior, joined, [joined.n], self.data.explored, True)
-            if len(groups) == 1 and self.swept:
-                yield supple(self.prior, joined, joined.n - 1)
+            if self.swept:
+                strongest = int(np.argmax([model.powers[group].sum() for group in groups]))
+                yield supple(self.prior, joined, joined.n - len(groups) + strongest)
 
     def glitched(self, model: Model, suspects: Array | bool) -> Iterator[Model]:
         """With one outlier fewer, or one of the `suspects` (a mask) more."""

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from ..axes import Array
 from ..model.noise import Noise, Unevenness
@@ -175,7 +176,7 @@ def _coloured(data: Observations, model: Model, noise: Noise, weighed: Array) ->
 
     diffuse, price = _spectrum(data, widths, rest + means, counted(triggers))
     options = [(diffuse, diffuse, price)]
-    if triggers > 1 and rest.any():
+    if triggers > 1 and rest.any() and not _one_line(data, means):
         diffuse, price = _spectrum(data, widths, rest, counted(triggers - 1))
         scale = (rest / diffuse).sum() / counted(triggers - 1).sum()
         ratio, paid = _spectrum(data, widths, means / diffuse / scale, np.full(data.size, each))
@@ -185,6 +186,21 @@ def _coloured(data: Observations, model: Model, noise: Noise, weighed: Array) ->
     if not price:
         return noise
     return replace(noise, diffuse=diffuse, fixed=None if fixed is diffuse else fixed, price=noise.price + price)
+
+
+def hides_a_term(data: Observations, noise: Noise, model: Model) -> bool:
+    """Whether the noise's fixed part has come to stand for a single term."""
+    if noise.fixed is None:
+        return False
+    left = np.delete(data.values - signal(data, model), model.outliers, axis=1)
+    return _one_line(data, squared(noise.spectra(left.mean(axis=1))).sum(axis=0))
+
+
+def _one_line(data: Observations, energies: Array) -> bool:
+    """Whether one peak holds most of a spectrum (K,). That is a term, which no fixed background may absorb."""
+    shape = data.frame.space.sweep_shape
+    peaks = ndimage.uniform_filter(energies.reshape(shape), 2, mode="wrap") * 2 ** len(shape)
+    return bool(peaks.max() > energies.sum() / 2)
 
 
 def _narrowest(data: Observations, model: Model) -> Array:

@@ -19,7 +19,7 @@ from . import reshaping, residual
 from .fit import Fitting
 from .linear import signal
 from .moves import Moves
-from .peaks import Peaks
+from .peaks import Peaks, opened
 from .posterior import Posterior
 
 KEEP = 6
@@ -110,6 +110,9 @@ class Search:
 
     def listen(self, *others: Model) -> None:
         """Learn the noise anew from the best model's residual, and from these others'. The best pair is kept."""
+        if self._heard is not self.best and residual.hides_a_term(self.data, self.noise, self.best):
+            self.noise, self._posteriors = replace(self.noise, fixed=None), {}
+            self.refit(self.models)
         for model in (self.best, *others)[self._heard is self.best :]:
             for noise in residual.learnt(self.data, self.noise, model):
                 if noise.price or noise.spikes or self.noise.price or self.noise.spikes:
@@ -124,9 +127,11 @@ class Search:
         """The noise may have taken up what a further term explains: search under white noise while that catches up."""
         if not self.noise.price:
             return
-        if self.noise.fixed is not None:
-            moving = replace(self.noise, fixed=None)
-            self.listen(*self._fit([*self.moves.added(moving, self.best, 1)][:1], SCOUT, 0.3, moving))
+        if self.noise.diffuse is not None:
+            smooth = replace(self.noise, diffuse=opened(self.noise.diffuse, self.noise.shape), fixed=None)
+            proposals = [*self.moves.added(smooth, self.best, max(self.breadth(self.best) // 4, 1))]
+            for model in sorted(self._fit(proposals, SCOUT, 0.3, smooth), key=lambda m: m.cost)[: len(proposals) // 2 + 1]:
+                self.listen(model)
         white = replace(residual.plain(self.data), spikes=self.noise.spikes)
         other = Search(self.prior, residual.carried(white, self.data, self.best), 0, self.best.n + 2, self._rng, self.peaks)
         other.refit([self.best.bare(), self.best][not self.best.shaped.any() :])

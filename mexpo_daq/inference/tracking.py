@@ -14,7 +14,7 @@ from .search import Search
 
 MAX_TERMS = 64
 
-EFFORT = {"value": 1e8, "sweep": 6e8, "all": 4e9}
+EFFORT = {"value": 1e8, "sweep": 6e8, "all": 2e9}
 """Operations that the search may spend on a single value, on a sweep, and on samples that no more will follow."""
 
 FEW_CELLS, ALL_CELLS = 2**12, 2**19
@@ -102,7 +102,9 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         failures += search.best.cost > best.cost - 1
         if failures >= (patience if thorough else 1) or _beyond_doubt(search):
             break
-    if search.spent + 100 * search.work(search.best) < effort:
+    cost = np.inf
+    while search.best.cost < cost - NATS and search.spent + 100 * search.work(search.best) < effort:
+        cost = search.best.cost
         search.doubt_noise()
     return search
 

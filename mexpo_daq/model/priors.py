@@ -139,7 +139,7 @@ class Prior:
         """In clutter, a line is never exact, so two terms within its width are far more often one: count such pairs."""
         z = batch.z[:, :-1, : self.d]
         width = np.maximum(0.8 * self.data.resolution, np.abs(z.real[:, None] + z.real[:, :, None]) / 2)
-        pairs = np.clip(2 - 2 * self.distance(z, z, width) ** 2, 0, 1) * batch.mirrored[:, None] * batch.mirrored[..., None]
+        pairs = np.clip(2 - self.distance(z, z, width), 0, 1) * batch.mirrored[:, None] * batch.mirrored[..., None]
         return np.asarray((pairs.sum(axis=(1, 2)) - batch.mirrored.sum(axis=1)) / 2)
 
     def wrapped(self, frequencies: Array, around: Array | float) -> Array:

@@ -196,11 +196,19 @@ class Assessment:
         return deviations(MISSED / 3 / max(contenders, 1), self.posterior.known_from)
 
     @cached_property
+    def shoulders(self) -> Array:
+        """The terms that lie on the flank of a far stronger line. In clutter, they only describe its shape: (n,)."""
+        powers, line = self.summary.powers, ~self.model.still
+        flank = (self.prior.widths_apart(self.summary.exponents) < 2) & line & line[:, None]
+        return np.asarray((flank & (powers > 4 * powers[:, None])).any(axis=1) & self.data.frame.shaped)
+
+    @cached_property
     def reported(self) -> Array:
         """The terms found. In clutter, only those with one deviation within the tolerance, and not `unproven`."""
         if not self.cluttered or self.settings.terms is not None:
             return self.found
-        sound = ((self.shortfalls() <= 1) & ~self.unproven & np.isnan(self.aliases).any(axis=1))[self.found]
+        sound = (self.shortfalls() <= 1) & ~self.unproven & np.isnan(self.aliases).any(axis=1)
+        sound = (sound & ~self.shoulders)[self.found]
         return np.asarray(self.found[sound | (np.arange(len(sound)) == 0)])
 
     @cached_property

@@ -41,10 +41,16 @@ def noticed(
     return math.sqrt(gain * noise / (exposed or energy))
 
 
+def thickest(now: Assessment) -> float:
+    """The noise's power where its spectrum is highest, within the bands."""
+    diffuse = now.posterior.noise.diffuse
+    return float(now.posterior.variance * (1 if diffuse is None else diffuse[now.gate].max(initial=0)))
+
+
 def search_limit(now: Assessment) -> float:
     """The amplitude below which the noise, or the clutter where it is thickest, could hide a term."""
     data, posterior, noise = now.data, now.posterior, now.posterior.noise
-    level = posterior.variance * (1 if noise.diffuse is None else noise.diffuse[now.gate].max(initial=0))
+    level = thickest(now)
     if noise.unevenness.among is not None:
         level *= noise.unevenness.among.max() / noise.unevenness.mean
     if data.size == 1:

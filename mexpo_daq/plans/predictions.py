@@ -64,7 +64,7 @@ def predicted(before: Assessment, fresh: Observations, check: bool) -> Predictio
     freedom = data.share if data.size == 1 else 1
     limit = excess(freedom, posterior.known_from, RISK / max(len(set(lines)), 1))
     harmless = before.weakest * fresh.values.size / 1e3
-    surprised = bool((surprise > np.maximum(limit * variance, harmless))[np.isin(found, before.reported)].any())
+    surprised = bool((surprise > np.maximum(limit * variance, harmless))[np.isin(found, before.leading if before.cluttered else found)].any())
     energy = min(np.vdot(error, weighed).real, squared(error).sum())
     level = energy / (error.size + (data.channels * (forecast.noise - 1) + forecast.doubt).sum())
     exponents = before.summary.exponents[found]
@@ -79,8 +79,9 @@ def unforeseen(before: Assessment, predictions: Sequence[Prediction]) -> float:
     data, levels = before.data, [each.level for each in predictions[-RECENT:]]
     usual, level = max(before.posterior.misfit, data.floor), _among_channels(before)
     if len(levels) == RECENT and data.rich:
-        level = max(level, float(min(np.median(levels), 2 * max(levels[-2:]))))
-    return level if level > 2 * usual or (data.unforeseen and level > data.unforeseen / 2) else 0.0
+        missed = float(min(np.median(levels), 2 * max(levels[-2:])))
+        level = max(level, missed / (1 + before.posterior.noise.coloured))  # or a dropped term could keep itself out
+    return level if level > 1.5 * usual or (data.unforeseen and level > data.unforeseen / 4) else 0.0
 
 
 def _among_channels(now: Assessment) -> float:

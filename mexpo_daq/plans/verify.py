@@ -11,9 +11,9 @@ from scipy.sparse import csgraph
 from ..axes import Array
 from ..model.risk import NATS
 from .assessment import Assessment
-from .limits import search_limit
+from .limits import search_limit, thickest
 from .poles import resonance
-from .predictions import Confirmation
+from .predictions import RECENT, Confirmation
 
 CHECKS = 2
 """Fresh triggers from anywhere in the box that must have been predicted since the last surprise."""
@@ -29,6 +29,9 @@ AMPLE = 40.0
 
 EXPLAINED = 4.0
 """6 dB: the terms must have this many times the power of the clutter that is left, the clutter's own included."""
+
+DEEP = 40.0
+"""16 dB: in clutter, a run goes on until a term this far below the signal would show, or one as strong as the clutter."""
 
 WIDEST_SWEEP = 8.0
 """Bins over which a term's local frequency may run. Beyond that it is a chirp, and no line."""
@@ -167,13 +170,11 @@ def complete(case: Case) -> Verdict:
             if shown and now.posterior.spare >= 4
             else "too few values are spare to rule out further terms: give noise, if it is known"
         )
-    limit = search_limit(now) ** 2 * now.data.share
-    left = now.clutter + now.random * (now.data.size == 1)
-    return (
-        None
-        if limit <= max(4 * now.weakest, left) or not now.clutter
-        else "further terms may yet stand out of the clutter"
-    )
+    if now.data.size == 1 and now.posterior.spare < now.data.share * now.data.channels * 2 * RECENT:
+        return "further terms may yet stand out of the clutter"
+    limit = search_limit(now) ** 2 * now.data.share / now.data.channels
+    enough = max(2 * now.weakest, now.signal_power / DEEP, 2 * thickest(now) / now.data.size)
+    return None if limit <= enough else "further terms may yet stand out of the clutter"
 
 
 def quiet(case: Case) -> Verdict:
@@ -206,7 +207,7 @@ def decided(case: Case) -> Verdict:
     if not case.patient or not case.settling:
         return None
     if now.cluttered:
-        waiting = now.summary.powers[np.setdiff1d(now.found, now.reported)].max(initial=0)
+        waiting = (now.summary.powers * ~now.shoulders)[np.setdiff1d(now.found, now.reported)].max(initial=0)
         return "a further term is still coming out of the clutter" if waiting > now.clutter / 4 else None
     if len(now.doubtful):
         return "a further term may be there"
@@ -265,8 +266,8 @@ def smooth(case: Case) -> Verdict:
 
 
 def chains(now: Assessment) -> list[Array]:
-    """The groups of found terms, of two or more, in which each lies within about a line's width of the next."""
-    terms = now.found[~now.model.still[now.found]]
+    """The groups of reported terms, of two or more, in which each lies within about a line's width of the next."""
+    terms = now.reported[~now.model.still[now.reported]]
     _, labels = csgraph.connected_components(now.prior.widths_apart(now.summary.exponents[terms]) < 2)
     return [group for label in np.unique(labels) if len(group := terms[labels == label]) > 1]
 

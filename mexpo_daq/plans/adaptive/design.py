@@ -87,7 +87,7 @@ class Design:
 
     def _holds(self, now: Assessment, noise: float) -> bool:
         """Whether to follow the model to far points, where a term that it lacks would be harder to find."""
-        if now.data.size > 1:
+        if now.data.rich:
             return True
         left = now.posterior.variance
         usual = self._usual or (now.data.floor if now.cluttered else left)
