@@ -87,7 +87,7 @@ class Moves:
     def _envelopes(self, left: Array, model: Model) -> Iterator[Array]:
         """Real parts to search with, where the residual is far from even: the leading term's, or a decay from its largest."""
         data, energies = self.data, squared(left).sum(axis=0).ravel()
-        if data.size > 1 and model.n:
+        if data.swept and model.n:
             usual = model.exponents.real[np.argmax(model.powers)]
             if np.abs(usual) @ data.extent > STEEP:
                 yield usual

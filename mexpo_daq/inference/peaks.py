@@ -37,7 +37,7 @@ class Peaks:
     def __init__(self, prior: Prior, cells: float) -> None:
         self._prior, self._data, self.cells = prior, prior.data, cells
         frame = prior.data.frame
-        self.swept = frame.space.swept if frame.even else []
+        self.swept = frame.space.swept if frame.even and frame.swept else []
         """The coordinates that the FFT searches. The periodogram searches the others, which are `stepped`."""
         self.stepped = [i for i in range(frame.d) if i not in self.swept]
 

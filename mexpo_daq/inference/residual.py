@@ -197,10 +197,10 @@ def hides_a_term(data: Observations, noise: Noise, model: Model) -> bool:
 
 
 def _one_line(data: Observations, energies: Array) -> bool:
-    """Whether one peak holds most of a spectrum (K,). That is a term, which no fixed background may absorb."""
+    """Whether one peak in the bands holds a third of a spectrum (K,). That is a term, which no fixed background may absorb."""
     shape = data.frame.space.sweep_shape
-    peaks = ndimage.uniform_filter(energies.reshape(shape), 2, mode="wrap") * 2 ** len(shape)
-    return bool(peaks.max() > energies.sum() / 2)
+    peaks = ndimage.uniform_filter((energies * data.gate).reshape(shape), 2, mode="wrap") * 2 ** len(shape)
+    return bool(peaks.max() > energies.sum() / 3)
 
 
 def _narrowest(data: Observations, model: Model) -> Array:

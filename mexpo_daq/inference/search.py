@@ -90,7 +90,7 @@ class Search:
     ) -> list[Model]:
         """Models are fitted together, as far as that saves time. In sweeps, those far behind the `bar` are given up."""
         work, fitted = max(map(self.work, models), default=1.0), list[Model]()
-        size, bar = int(max(WORK / 2 / work, 1)), bar if self.data.size > 1 else np.inf
+        size, bar = int(max(WORK / 2 / work, 1)), bar if self.data.swept else np.inf
         for first in range(0, len(models), size):
             fitting = Fitting(self.prior, noise or self.noise, models[first : first + size])
             fitting.descend(steps, settle, bar)
@@ -335,10 +335,10 @@ class Search:
         best, rest = scouts[: 1 + len(scouts) // 4], scouts[1 + len(scouts) // 4 :]
         deepest = sorted(rest, key=lambda model: model.variance)[: (len(scouts) + 4) // 8]
         simpler = [model for model in rest if model.n < before.n and model not in deepest][:1]
-        if self.data.size > 1:
+        if self.data.swept:
             rest, best, deepest, simpler = scouts[1:], scouts[:1], [], []
         finalists = (
-            self._fit(best + deepest + simpler, FINISH, bar=bar) if best[0].cost < bar or self.data.size == 1 else best
+            self._fit(best + deepest + simpler, FINISH, bar=bar) if best[0].cost < bar or not self.data.swept else best
         )
         self.models = self._select(
             [*self.models, *finalists, *(model for model in rest if model not in deepest + simpler)]

@@ -60,13 +60,13 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         search.refit(models[: 1 if old is not None else None])
         if old is not None and not calm():
             search.refit([search.best, *models[1:]])
-    if before is not None or data.size == 1:
+    if before is not None or not data.swept:
         search.listen()
     else:
         search.despike()
 
     new = max(1, len(data) - (0 if before is None else len(before.data)))
-    swept = data.size > 1
+    swept = data.swept
     effort = (
         EFFORT["all"]
         if not space.stepped or (swept and before is None)
@@ -112,7 +112,7 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
 def _beyond_doubt(search: Search) -> bool:
     """Whether single values fit to the stated noise, with no term to spare and too few values to seek another."""
     best = search.best
-    if search.data.size > 1 or not best.n or best.shaped.any():
+    if search.data.swept or not best.n or best.shaped.any():
         return False
     posterior = search.posterior(best)
     depth = posterior.spare * np.log1p(search.data.power / posterior.variance)

@@ -17,6 +17,9 @@ from .catalogue import Catalogue
 GUARD = 0.8
 """A unit is this share of the raster's spacing at most, so that a band's two edges do not alias onto each other."""
 
+SHORT = 8
+"""A sweep of up to so many values cannot tell terms apart, so it is searched as single values are."""
+
 
 class Frame:
     """A *cell* is a hardware point counted from the origin in `unit`s: steps so short that no band aliases.
@@ -39,6 +42,7 @@ class Frame:
         self.wave = wave if isinstance(wave, Wideband) and wave.nearest is not None else None
         """Set where wavefronts are curved."""
         self.directions = self.wave._roles(space.axes)[1] if self.wave else []
+        self.swept = math.prod(space.sweep_shape) > (SHORT if space.stepped else 1)
         self.even = all(space.axes[i].step for i in space.swept)
         """Whether the values of a sweep are evenly spaced."""
         shares = np.random.default_rng(0).random((256, space.d))

@@ -13,7 +13,7 @@ from ..axes import Array
 from ..numerics.rounding import arithmetic, quantisation
 from ..numerics.sums import squared
 from ..result import Sample
-from .frame import Frame
+from .frame import SHORT, Frame
 
 WILD = 1e12
 """Scaled values are cut off here, so that their squares stay finite even in single precision."""
@@ -33,7 +33,8 @@ class Observations:
         self.share = 0.5 if frame.real else 1.0
         """One value is worth this much of a complex one."""
         self.channels, _, self.size = values.shape
-        self.rich = self.channels * self.size > 8
+        self.swept = frame.swept
+        self.rich = self.channels * self.size > SHORT
         """Whether one trigger has values enough to show the level of its own noise."""
         self.rows = list(range(len(points)))
         """The number of each trigger among the samples."""
@@ -135,6 +136,18 @@ class Observations:
     def resolution(self) -> Array:
         """The bins of the values taken so far, in radians a unit: (d,)."""
         return np.asarray(2 * np.pi / (self.extent + 1))
+
+    @cached_property
+    def gate(self) -> Array:
+        """The bins of a sweep's spectrum that lie within the bands: (K,)."""
+        frame, space, gate = self.frame, self.frame.space, np.ones(1, bool)
+        for place, (i, size) in enumerate(zip(space.swept, space.sweep_shape, strict=True)):
+            step = self.across[0, place, i] / (size - 1)
+            rates = 2 * np.pi * np.fft.fftfreq(size) * np.array([[1], [-1]])[: 1 + self.real]
+            offsets = np.angle(np.exp(1j * (rates - step * (frame.low[i] + frame.high[i]) / 2)))
+            within = (np.abs(offsets) <= abs(step) * (frame.high[i] - frame.low[i]) / 2 + 1e-9).any(axis=0)
+            gate = np.outer(gate, within | (not frame.even)).ravel()
+        return gate
 
     def bins_of(self, z: Array) -> Array:
         """The place in a sweep's flattened spectrum of each of these terms (n, d or more)."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from scipy import optimize
 
 from ..axes import Array
 from ..inference.search import Search
@@ -55,7 +56,7 @@ class Assessment:
         In clutter, or where the sweeps go on showing new terms, only those that hold nine tenths of the power.
         """
         data, every = self.data, np.union1d(self.found, self.doubtful).astype(int)
-        crowded = data.size > 1 and len(data) > len(data.frame.space.stepped) + 2 and (self.line_spare[every] < 1).any()
+        crowded = data.swept and len(data) > len(data.frame.space.stepped) + 2 and (self.line_spare[every] < 1).any()
         if not self.cluttered and not crowded:
             return every
         powers = self.summary.powers[self.found]
@@ -90,7 +91,7 @@ class Assessment:
     def depth(self) -> float:
         """Nats by which the model could not have fitted just any values: spare values times the depth of the fit."""
         posterior, data = self.posterior, self.data
-        if data.size == 1:
+        if not data.swept:
             spare = posterior.spare - (0 if posterior.quiet else 1)
             return float(max(spare, 0) * np.log1p(data.power / max(posterior.variance, self.weakest / 1e3)))
         energies = posterior.energies(data.points).mean(axis=0) / data.channels
@@ -119,7 +120,12 @@ class Assessment:
         """For each term, the rival's nearest; and whether the rival has it merged with another, or split in two."""
         ours, theirs = self.summary, rival
         apart = self.prior.widths_between(ours.exponents, theirs.exponents)
-        apart += np.abs(np.log((ours.powers[:, None] + 1e-300) / (theirs.powers + 1e-300))) / 100
+        unlike = np.abs(np.log((ours.powers[:, None] + 1e-300) / (theirs.powers + 1e-300)))
+        apart += unlike / 100
+        if len(ours.powers) == len(theirs.powers):
+            pairs = optimize.linear_sum_assignment(np.nan_to_num(np.minimum(apart, 2) + 2 * (unlike > 1)))
+            if (unlike[pairs] < 1).all():  # the same terms, if perhaps at other frequencies
+                return pairs[1], np.zeros(self.model.n, bool)
         nearest, owner, close = apart.argmin(axis=1), apart.argmin(axis=0), apart.min(axis=1) < 1
         varying = ~self.model.constant & close
         merged = np.bincount(nearest[varying], minlength=len(owner))[nearest] > 1
@@ -215,21 +221,9 @@ class Assessment:
     def clutter(self) -> float:
         """The power within the gate that is neither noise, nor a fixed background, nor a term that is known well."""
         posterior, noise = self.posterior, self.posterior.noise
-        gated = posterior.variance * (1.0 if noise.diffuse is None else float((noise.diffuse * self.gate).mean()))
+        gated = posterior.variance * (1.0 if noise.diffuse is None else float((noise.diffuse * self.data.gate).mean()))
         vague = self.summary.powers[np.setdiff1d(np.append(self.found, self.doubtful), self.reported)].sum()
-        return float(max(gated - self.random * self.gate.mean(), 0) * self.cluttered + vague)
-
-    @cached_property
-    def gate(self) -> Array:
-        """The bins of a sweep's spectrum that lie within the bands: (K,)."""
-        space, gate = self.data.frame.space, np.ones(1, bool)
-        for i, size in zip(space.swept, space.sweep_shape, strict=True):
-            step = self.data.across[0, space.swept.index(i), i] / (size - 1)
-            rates = 2 * np.pi * np.fft.fftfreq(size) * np.array([[1], [-1]])[: 1 + self.data.real]
-            offsets = np.angle(np.exp(1j * (rates - step * (self.prior.low[i] + self.prior.high[i]) / 2)))
-            within = (np.abs(offsets) <= abs(step) * (self.prior.high[i] - self.prior.low[i]) / 2 + 1e-9).any(axis=0)
-            gate = np.outer(gate, within | (not self.data.frame.even)).ravel()
-        return gate
+        return float(max(gated - self.random * self.data.gate.mean(), 0) * self.cluttered + vague)
 
     @property
     def exposed(self) -> float | None:

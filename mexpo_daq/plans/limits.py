@@ -44,7 +44,7 @@ def noticed(
 def thickest(now: Assessment) -> float:
     """The noise's power where its spectrum is highest, within the bands."""
     diffuse = now.posterior.noise.diffuse
-    return float(now.posterior.variance * (1 if diffuse is None else diffuse[now.gate].max(initial=0)))
+    return float(now.posterior.variance * (1 if diffuse is None else diffuse[now.data.gate].max(initial=0)))
 
 
 def search_limit(now: Assessment) -> float:
@@ -53,8 +53,8 @@ def search_limit(now: Assessment) -> float:
     level = thickest(now)
     if noise.unevenness.among is not None:
         level *= noise.unevenness.among.max() / noise.unevenness.mean
-    if data.size == 1:
-        triggers = posterior.spare / data.channels
+    if not data.swept:
+        triggers = posterior.spare / data.channels / (data.share * data.size if data.size > 1 else 1)
     elif len(data) <= 2 or not data.frame.space.stepped:
         triggers = 2.0 * len(data)
     else:
@@ -68,7 +68,17 @@ def detection_limit(now: Assessment) -> float:
     unreported = np.setdiff1d(np.flatnonzero(now.inside), now.reported)
     peaks = now.summary.powers * squared_share(now)
     floor = math.sqrt(max(now.weakest * (now.settings.terms is None), peaks[unreported].max(initial=0)) / share)
+    floor = max(floor, _in_background(now))
     return max(limit, 1.1 * floor + (limit / 3 if limit < floor else 0))
+
+
+def _in_background(now: Assessment) -> float:
+    """The amplitude of the strongest line, within the bands, that the fixed background may stand for."""
+    noise, data = now.posterior.noise, now.data
+    if noise.fixed is None:
+        return 0.0
+    spectrum = np.abs(noise.spectra(noise.background(now.posterior.linear.residual[0], now.posterior.kept)))
+    return float(spectrum[..., now.data.gate].max(initial=0) / math.sqrt(data.size) / data.share)
 
 
 def squared_share(now: Assessment) -> np.ndarray:

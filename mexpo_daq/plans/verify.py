@@ -170,7 +170,7 @@ def complete(case: Case) -> Verdict:
             if shown and now.posterior.spare >= 4
             else "too few values are spare to rule out further terms: give noise, if it is known"
         )
-    if now.data.size == 1 and now.posterior.spare < now.data.share * now.data.channels * 2 * RECENT:
+    if not now.data.swept and now.posterior.spare < now.data.share * now.data.channels * 2 * RECENT:
         return "further terms may yet stand out of the clutter"
     limit = search_limit(now) ** 2 * now.data.share / now.data.channels
     enough = max(2 * now.weakest, now.signal_power / DEEP, 2 * thickest(now) / now.data.size)
@@ -268,7 +268,7 @@ def smooth(case: Case) -> Verdict:
 def chains(now: Assessment) -> list[Array]:
     """The groups of reported terms, of two or more, in which each lies within about a line's width of the next."""
     terms = now.reported[~now.model.still[now.reported]]
-    _, labels = csgraph.connected_components(now.prior.widths_apart(now.summary.exponents[terms]) < 2)
+    _, labels = csgraph.connected_components(now.prior.widths_apart(now.summary.exponents[terms]) < 2 - now.cluttered / 2)
     return [group for label in np.unique(labels) if len(group := terms[labels == label]) > 1]
 
 

@@ -37,7 +37,7 @@ def settled(now: Assessment) -> bool:
     """Whether the model fits with enough to spare to lead to far points. An unknown noise takes more."""
     if not len(now.leading):
         return False
-    if now.data.size > 1:
+    if now.data.swept:
         return now.depth >= 8 and now.line_spare[now.leading].min() > 0.7
     return now.depth >= (8 if now.negligible else 20 if now.data.stated is None else 40) and now.posterior.spare > 0.7
 
@@ -54,16 +54,16 @@ class Design:
 
     def hints(self, now: Assessment | None) -> Hints:
         """For the search. A residual that is no noise, like rungs that do not climb, calls for a thorough one."""
-        unexplained = now is not None and now.data.size == 1 and now.cluttered
+        unexplained = now is not None and not now.data.swept and now.cluttered
         return Hints(self._radius or np.inf, self._scattered, self._lost + (unexplained or self._idle > 2))
 
     def first(self, frame: Frame, rng: np.random.Generator) -> list[Sample]:
         """Enough for one term, and to see that there is no other."""
         space = frame.space
         chooser = Chooser(frame, np.zeros((0, space.d)), self.opened, rng)
-        count = len(self.opened) * (1 if space.swept else 2) + 1
+        count = len(self.opened) * (1 if frame.swept else 2) + 1
         points = self._patch(chooser, int(min(count, space.reachable)), np.inf)
-        return _asks(points[:1], "line") + _asks(points[1:], "shift" if space.swept else "line")
+        return _asks(points[:1], "line") + _asks(points[1:], "shift" if frame.swept else "line")
 
     def next(
         self, search: Search, case: Case | None, noise: float, taken: Array, rng: np.random.Generator
@@ -134,8 +134,8 @@ class Design:
     def _explore(self, now: Assessment | None, chooser: Chooser, count: int, snr: float) -> list[Sample]:
         """No model holds: take points that make the search easy."""
         lost = self._lost
-        why: Why = "collision" if self._left_patch or (now is not None and now.data.size > 1) else "line"
-        if now is not None and now.data.size > 1 and len(now.leading) and lost > len(self.opened) + 2 and lost % 3:
+        why: Why = "collision" if self._left_patch or (now is not None and now.data.swept) else "line"
+        if now is not None and now.data.swept and len(now.leading) and lost > len(self.opened) + 2 and lost % 3:
             return _asks(chooser.rungs(now, count), why)  # near the origin, clutter passes for ever more terms
         if not self._left_patch:
             return _asks(self._patch(chooser, count, snr), why)
@@ -152,7 +152,7 @@ class Design:
 
     def _patch(self, chooser: Chooser, count: int, snr: float) -> list[Array]:
         """Further points of the patch. Once it has found nothing for long, it covers all that the periodogram can."""
-        points, swept = [], bool(chooser.frame.space.swept)
+        points, swept = [], chooser.frame.swept
         for _ in range(count):
             self._patched += 1
             wide = self._patched > (AMPLE / 8 if swept else AMPLE) * (len(self.opened[:PATCH_AXES]) + 1)
@@ -171,9 +171,9 @@ def _lone_misfit(now: Assessment) -> Array | None:
 
 def _largest_pile(now: Assessment) -> int:
     """How many values it takes to tell the terms on one line apart."""
-    if now.data.size > 1:
+    if now.data.swept:
         return int((now.posterior.crowding[now.leading] > 1 / 4).sum(axis=1).max())
-    return math.ceil(now.model.n * (1 + now.data.real) / now.data.channels) if now.data.channels == 1 else now.model.n
+    return now.model.n * (1 + (now.data.real and now.data.channels == 1))
 
 
 def _asks(points: Sequence[Array], why: Why) -> list[Sample]:

@@ -144,7 +144,7 @@ class AdaptiveRun:
         if self._state.now is not None or data.stated is None or self._settings.terms is not None:
             return False
         spread = sum(sample.why == "check" for sample in samples) + self._state.unasked
-        enough = self._state.whole or spread >= (3 if data.size > 1 else 16)
+        enough = self._state.whole or spread >= (3 if data.swept else 16)
         power = squared(data.values if data.weights is None else data.values * data.weights).mean()
         return enough and bool(power <= data.stated * excess(data.share * data.values.size))
 
@@ -167,9 +167,9 @@ class AdaptiveRun:
             names = {objection.condition for objection in standing}
             if now is not None and settled(now) and self._wants_probe(samples, names):
                 return data.rows[-1]
-            due = PATIENCE[data.size > 1] / (3 if data.size > 1 else 6) * (len(self._space.stepped) + 1)
+            due = PATIENCE[data.swept] / (3 if data.swept else 6) * (len(self._space.stepped) + 1)
             on_course = self._confirmed_at or (
-                now is not None and settled(now) and (now.posterior.quiet or data.size > 1)
+                now is not None and settled(now) and (now.posterior.quiet or data.swept)
             )
             overdue = taken >= max(due, 4 * repeats.last) and not on_course and not state.told
             ending = case is not None and case.patient and (self._doomed > 1 or all(objection.final for objection in standing))
@@ -194,13 +194,13 @@ class AdaptiveRun:
         if "explained" not in names and (now.posterior.spare >= AMPLE or now.data.rich):
             return False
         shown = self._state.repeats.shown(samples, now.data.scale)
-        return not shown or (len(shown) < 2 / now.data.share and shown[0] > 0 and now.cluttered and now.data.size == 1)
+        return not shown or (len(shown) < 2 / now.data.share and shown[0] > 0 and now.cluttered and not now.data.swept)
 
     def _hopeless(self, samples: Sequence[Sample], case: Case | None, standing: list[Objection]) -> bool:
         """Whether more triggers are unlikely to help."""
         assert self._state.search is not None
         data, taken, space = self._state.search.data, len(samples), self._space
-        patience = PATIENCE[data.size > 1] * (len(space.stepped) + 1)
+        patience = PATIENCE[data.swept] * (len(space.stepped) + 1)
         names = {objection.condition for objection in standing}
         if self._doomed > max(DOOMED, taken / 8):
             return True
@@ -209,7 +209,7 @@ class AdaptiveRun:
             if frozen or not names <= {"precise"}:
                 return True
         if case is None:
-            only_noise = data.size > 1 or not data.values.any() or self._state.noise > data.power / 4
+            only_noise = data.swept or not data.values.any() or self._state.noise > data.power / 4
             return taken >= patience / (1 + 2 * only_noise)
         if not self._confirmed_at:
             return taken >= patience
