@@ -42,7 +42,7 @@ class Fitting:
         prior.fold(batch.z[:, :-1])
         self._fresh = any(not model.a.any(axis=1).all() for model in models)
         self._least = max(data.floor, data.unforeseen)
-        batch.variance = np.fmin(np.maximum(batch.variance, self._least), data.power)
+        batch.variance = np.fmin(np.maximum(batch.variance, self._least), data.power * data.redundancy)
         self._columns = Columns(data, batch)
         self._centre, self._scale, self._cauchy, self._gaussian = prior.tables(batch, noise)
         damping = (batch.term < batch.n) & (batch.slot < data.frame.d) & (batch.part == 0)
@@ -67,7 +67,9 @@ class Fitting:
     def _accept(self, members: Array) -> None:
         data, batch = self._data, self.batch
         batch.powers[members] = squared(self._state[3][members]).sum(axis=2) / data.channels
-        batch.variance[members] = np.maximum(data.share * self._state[0][members] / self._spare[members], self._least)
+        batch.variance[members] = np.maximum(
+            data.redundancy * data.share * self._state[0][members] / self._spare[members], self._least
+        )
 
     def descend(self, iterations: int, settle: float, bar: float = math.inf) -> None:
         """Take up to so many steps. A model is given up once a few more would not bring its cost under the `bar`."""
@@ -78,14 +80,17 @@ class Fitting:
     def _objective(self) -> Array:
         """The cost, but for what hardly changes in a fit."""
         batch = self.batch
-        cost = self._data.share * self._state[0] / batch.variance + self._spare * np.log(batch.variance)
+        cost = self._data.share * self._state[0] / batch.variance + self._spare / self._data.redundancy * np.log(
+            batch.variance
+        )
         return np.asarray(cost + self._penalty(self._offsets(batch), batch.powers))
 
     def needed(self, members: Array) -> Array | float:
         """See `Problems`."""
         if self._behind is None:
             return 0.0
-        return np.asarray(-self._spare * np.expm1(-(self._behind + self._objective()) / self._spare / 4))[members]
+        spare = self._spare / self._data.redundancy
+        return np.asarray(-spare * np.expm1(-(self._behind + self._objective()) / spare / 4))[members]
 
     def _offsets(self, batch: Batch) -> Array:
         return np.asarray((batch.theta[:, batch.index] - self._centre) / self._scale * batch.free)
@@ -135,14 +140,14 @@ class Fitting:
     def _costs(self) -> Array:
         """The negative log evidence, by Laplace's approximation."""
         data, noise, batch = self._data, self._noise, self.batch
-        variance, each = batch.variance, data.share * data.channels * data.size * noise.used
+        variance, each = batch.variance, data.share * data.channels * data.size * noise.used / data.redundancy
         cost = (
             data.share * self._state[0] / variance
             + each * len(data) * np.log(variance)
             + noise.price
-            + noise.spike_price
+            + noise.spike_price / data.redundancy
         )
-        cost += data.share * noise.log_determinant(data.channels, len(data), data.size)
+        cost += data.share * noise.log_determinant(data.channels, len(data), data.size) / data.redundancy
         if not batch.kept.all():  # a spoiled sweep need not look like noise, so its values cost no more than a repeat
             oddness = np.minimum(each * np.log(np.maximum(self._state[6] / variance[:, None], 4)), NATS**2)
             cost += (~batch.kept * (each + oddness + max(NATS, math.log(len(data))) + PART)).sum(axis=1)

@@ -60,7 +60,9 @@ class Moves:
                     yield prior.plus(model, z)
                 continue
             threshold = NATS * (1 + 2 * (noise.coloured and bool(self.peaks.stepped))) + np.log(data.values[0].size)
-            if noise.diffuse is not None and self.peaks.stepped:  # the diffuse noise stands for what is faint beside it, but for a few
+            if (
+                noise.diffuse is not None and self.peaks.stepped
+            ):  # the diffuse noise stands for what is faint beside it, but for a few
                 faint = 1 / self._contrast(noise, z) * gains < threshold
                 if (
                     model.powers * data.values.size * data.share < threshold * power * noise.diffuse.max()
@@ -76,7 +78,9 @@ class Moves:
             if strong.sum() > 1:
                 yield prior.plus(model, z[strong])
             single = z[gains > threshold / (1 if strong.any() else 1.5)]
-            yield from (prior.plus(model, row) for row in single[: count if dampings is None or not self.peaks.stepped else 1])
+            yield from (
+                prior.plus(model, row) for row in single[: count if dampings is None or not self.peaks.stepped else 1]
+            )
 
     def _contrast(self, noise: Noise, z: Array) -> Array:
         """How many times thicker the diffuse noise is at its thickest than at each of these terms."""
@@ -205,6 +209,10 @@ class Moves:
             yield prior.plus(model.without(j), z, still=not model.still[j])
             if thorough:  # a slow oscillation, or one decay, may stand for two
                 yield prior.plus(model.without(j), 1j * nearest[j] + np.outer([0.4, 2], z.real), still=True)
+        if thorough and data.channels > 1 and not model.still.all():  # few triggers leave frequencies free to alias
+            shares = (np.arange(count := model.n + self.rng.integers(2)) + self.rng.random()) / count
+            decays = -data.explored.astype(float) * (data.extent + 1) ** -shares[:, None]
+            yield prior.plus(model.bare().only(np.zeros(0, int)), decays, still=True)
         if thorough and model.still.all() and model.n < self.most:
             for share in self.rng.random() / 2 + np.array([0, 0.5]):
                 yield prior.plus(model, -data.explored.astype(float) * (data.extent + 1) ** -share, still=True)
@@ -233,6 +241,10 @@ class Moves:
         if bows.any():
             sizes = np.bincount(catalogue.axis[bows > 0], bows[bows > 0], d)
             apart = np.sqrt(4 * sizes) / (self.data.extent + 1) * self.rng.choice([-1, 1], d)
+        elif not model.still[j] and (falls := np.abs(model.exponents[j].real) / self.data.resolution).max() > 0.05:
+            if self.rng.random() < 0.4:  # two terms that beat look like one that decays
+                apart = np.append(apart * (falls == falls.max()), 0)
+                return self.prior.plus(model.without(j), 1j * (model.z[j, : d + 1].imag + np.array([apart, -apart])))
         along_dampings = (
             model.still[j]
             or self.rng.random() < 0.5 * (np.abs(model.exponents[j].real) > self.data.resolution / 2).any()

@@ -62,12 +62,17 @@ class Posterior:
         self.spare = max(self.spare - determined.sum() / 2, 1e-3)
         self.misfit = data.share * float(self.linear.misfit[0]) / self.spare
         self.quiet = self.misfit <= data.floor * (excess(self.spare) if data.stated is not None else 1)
-        self.quiet &= not data.unforeseen
+        self.quiet &= not data.unforeseen and data.redundancy == 1
         self.known_from = np.inf if self.quiet and data.stated is not None else self.spare
         if any(noise.gain):
             gains = determined[self.batch.term > model.n]
             self.known_from = min(self.known_from, gains.sum() / np.count_nonzero(noise.gain) / 2)
-        self._assume(data.floor if self.quiet else max(self.misfit, data.floor, data.unforeseen))
+        self._assume(data.floor if self.quiet else max(self.misfit * data.redundancy, data.floor, data.unforeseen))
+
+    @property
+    def power(self) -> float:
+        """Of the noise in one value. `variance` also counts what neighbouring values share."""
+        return self.variance / self.data.redundancy
 
     def _bonds(self) -> Array | float:
         """The precision (P, P) that the prior's bonds add."""
@@ -136,7 +141,9 @@ class Posterior:
         own = np.arange(len(columns.of))
         slopes[..., batch.term[own], own] -= self.linear.atoms.centres[0, columns.of] * np.where(batch.part[own], 1j, 1)
         shared = np.flatnonzero(batch.term == model.n)
-        slopes[..., shared] -= np.outer(~model.constant, self.linear.response_centres[0] * np.where(batch.part[shared], 1j, 1))
+        slopes[..., shared] -= np.outer(
+            ~model.constant, self.linear.response_centres[0] * np.where(batch.part[shared], 1j, 1)
+        )
         return slopes
 
     @cached_property

@@ -64,7 +64,9 @@ def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -
     scale = np.abs(np.diag(hessian)) ** -0.5
     hessian, slope = hessian * scale * scale[:, None], slope * scale
     crossed, precision = hessian[new][:, ~new], (fitting.precision()[0] * scale**2)[new]
-    following = np.linalg.lstsq(np.nan_to_num(hessian[~new][:, ~new]), np.nan_to_num(np.c_[crossed.T, slope[~new]]), rcond=1e-14)[0]
+    following = np.linalg.lstsq(
+        np.nan_to_num(hessian[~new][:, ~new]), np.nan_to_num(np.c_[crossed.T, slope[~new]]), rcond=1e-14
+    )[0]
     left, pull = hessian[new][:, new] - crossed @ following[:, :-1], slope[new] - crossed @ following[:, -1]
     place = batch.term[new], slots[new], batch.part[new]
 

@@ -21,6 +21,9 @@ from .linear import signal
 NARROWEST = 4
 """The noise's level changes over no fewer bins, or values, than this. What is narrower is a term, or a spike."""
 
+LEAKAGE = 200.0
+"""A sweep's abrupt ends spread every band over all others, so a spectrum holds over no more than this range (23 dB)."""
+
 LARGEST_GAIN = 0.05
 """A trigger's gain errs by no more than this, in nepers or radians RMS. More than that is a fault to name."""
 
@@ -205,8 +208,12 @@ def _one_line(data: Observations, energies: Array) -> bool:
 
 def _narrowest(data: Observations, model: Model) -> Array:
     """The bins, on each swept axis, over which the spectrum may change: more than the strongest line's own width."""
-    falls = data.across[0] @ model.exponents.real[np.argmax(model.powers)] if model.n else np.zeros(data.across.shape[1])
-    return np.asarray(np.maximum(NARROWEST, np.minimum(np.abs(falls) * 2 / np.pi, np.array(data.frame.space.sweep_shape) / 16)))
+    falls = (
+        data.across[0] @ model.exponents.real[np.argmax(model.powers)] if model.n else np.zeros(data.across.shape[1])
+    )
+    return np.asarray(
+        np.maximum(NARROWEST, np.minimum(np.abs(falls) * 2 / np.pi, np.array(data.frame.space.sweep_shape) / 16))
+    )
 
 
 def _taken(data: Observations, model: Model) -> Array:
@@ -225,5 +232,8 @@ def _spectrum(data: Observations, widths: Array, energies: Array, counts: Array)
         sums = (np.bincount(place, x.sum(axis=others)) for x in (energies / spectrum, counts))
         powers, paid = blocks(*sums, int(widths[axis]), PART)  # type: ignore[call-arg]
         if powers is not None:
-            spectrum, price = spectrum * np.expand_dims(powers[place], others), price + paid
+            spectrum, price = (
+                spectrum * np.expand_dims(np.maximum(powers, powers.max() / LEAKAGE)[place], others),
+                price + paid,
+            )
     return (spectrum / spectrum.mean()).ravel(), price

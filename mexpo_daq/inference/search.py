@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..axes import Array
+from ..model.atoms import LONG
 from ..model.frame import Frame
 from ..model.noise import Noise
 from ..model.observations import Observations
@@ -49,7 +50,9 @@ class Search:
     `spent` counts the operations so far.
     """
 
-    def __init__(self, prior: Prior, noise: Noise, cells: float, most: int, rng: np.random.Generator, peaks: Peaks | None = None) -> None:
+    def __init__(
+        self, prior: Prior, noise: Noise, cells: float, most: int, rng: np.random.Generator, peaks: Peaks | None = None
+    ) -> None:
         self.data, self.prior, self.noise, self._rng = prior.data, prior, noise, rng
         self.peaks = peaks or Peaks(prior, cells)
         self.moves = Moves(prior, self.peaks, most, rng)
@@ -75,7 +78,9 @@ class Search:
         columns = (model.n + 1) * (1 + data.frame.d) + model.free[:, data.frame.d :].any(axis=2).sum()
         columns, values = columns * (1 + data.real), data.values[0].size
         if data.size > 1 and data.parallel:
-            table = min(data.size, 1024) * (100 * (model.n + 1) + columns**2 / 2) + len(data) * columns**2
+            table = (data.size if model.shaped.any() else min(data.size, LONG)) * (
+                100 * (model.n + 1) + columns**2 / 2
+            ) + len(data) * columns**2
         else:
             table = values * ((100 + 200 * bool(data.frame.wave)) * (model.n + 1) + columns**2)
         passes = 1 + model.free[-1].any(axis=1).sum() + len(data) * any(self.noise.gain)
@@ -130,17 +135,24 @@ class Search:
         if self.noise.diffuse is not None:
             smooth = replace(self.noise, diffuse=opened(self.noise.diffuse, self.noise.shape), fixed=None)
             proposals = [*self.moves.added(smooth, self.best, max(self.breadth(self.best) // 4, 1))]
-            for model in sorted(self._fit(proposals, SCOUT, 0.3, smooth), key=lambda m: m.cost)[: len(proposals) // 2 + 1]:
+            for model in sorted(self._fit(proposals, SCOUT, 0.3, smooth), key=lambda m: m.cost)[
+                : len(proposals) // 2 + 1
+            ]:
                 self.listen(model)
         white = replace(residual.plain(self.data), spikes=self.noise.spikes)
-        other = Search(self.prior, residual.carried(white, self.data, self.best), 0, self.best.n + 2, self._rng, self.peaks)
+        other = Search(
+            self.prior, residual.carried(white, self.data, self.best), 0, self.best.n + 2, self._rng, self.peaks
+        )
         other.refit([self.best.bare(), self.best][not self.best.shaped.any() :])
         rounds, failures = [other.improve, *[other.pencil] * self.peaks.pencil_applies, other.simplify], 0
         for turn in range(FINISH):
             behind = other.best.cost - self.best.cost
             rounds[failures % len(rounds)]()
             failures += other.best.cost - self.best.cost > behind - max(behind / 4, 1)
-            if failures >= (len(rounds) if turn > failures or behind < MARGIN**2 else 1) or other.spent > WORK * FINISH * 4:
+            if (
+                failures >= (len(rounds) if turn > failures or behind < MARGIN**2 else 1)
+                or other.spent > WORK * FINISH * 4
+            ):
                 break
         self.spent += other.spent
         if other.best.cost < self.best.cost:
@@ -206,6 +218,8 @@ class Search:
         close = prior.widths_apart(best.exponents) < 2
         for j in [j for j in terms if close[j, terms[terms.index(j) + 1 :]].any()][: room // 4]:
             proposals += moves.merged(best, j, shaped=self.data.frame.shaped)
+            rest = best.without(j)  # the pair may lie at another of the terms
+            proposals += [moves.split(rest, k) for k in np.flatnonzero(~rest.constant)[: room // 4] for _ in range(2)]
         if self.data.frame.shaped and posterior.spare > 1:
             proposals += reshaping.shaped(prior, noise, best, self._rng)
         if terms := terms[: 2 * room] if self.peaks.stepped else []:

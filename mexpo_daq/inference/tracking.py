@@ -40,55 +40,83 @@ class Hints:
 
 def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Generator) -> Search:
     """The search after new samples. Little is tried while the old model still explains them."""
-    data, space = prior.data, prior.data.frame.space
+    data = prior.data
     if before is not None and _lost_rows(before, prior):
         before = None  # its weak terms may only have fitted a fault
+    new = max(1, len(data) - (0 if before is None else len(before.data)))
+    effort = min(EFFORT["sweep" if data.rich else "value"] * new, EFFORT["all"])
+    if not data.frame.space.stepped or (data.swept and before is None):
+        effort = EFFORT["all"]
+    search, old = _resumed(before, prior, hints, rng)
+    if data.swept and before is not None and _upset(before, search):
+        afresh, _ = _resumed(None, prior, hints, rng)
+        _descend(afresh, hints, new, effort, None, rng)
+        search, old = (afresh, None) if afresh.best.cost < search.best.cost else (search, old)
+    _descend(search, hints, new, effort - search.spent, old, rng)
+    return search
+
+
+def _resumed(
+    before: Search | None, prior: Prior, hints: Hints, rng: np.random.Generator
+) -> tuple[Search, float | None]:
+    """The old models fitted to all the samples; and the noise power that the best had, if the plan was following it."""
+    data = prior.data
     models = [Model.empty(data.frame)] if before is None else _carried(before, prior, hints)
     noise = residual.plain(data) if before is None else residual.carried(before.noise, data, models[0])
     cells = ALL_CELLS if hints.scattered else min(ALL_CELLS, FEW_CELLS * (1 + hints.lost) * len(data) ** 2 / 100)
     search = Search(prior, noise, cells, MAX_TERMS, rng)
-    old = before.posterior(before.best) if before is not None and before.best.n and not hints.lost else None
-
-    def calm() -> bool:
-        return old is not None and search.best.n > 0 and search.posterior(search.best).variance < 2 * old.variance
-
+    old = before.posterior(before.best).variance if before is not None and before.best.n and not hints.lost else None
     opened = [] if before is None else np.flatnonzero(data.explored & ~before.data.explored).tolist()
     if len(opened) == 1 and old is not None:
         search.shift(models, opened[0])
         old = None
     else:
         search.refit(models[: 1 if old is not None else None])
-        if old is not None and not calm():
+        if old is not None and not _calm(search, old):
             search.refit([search.best, *models[1:]])
     if before is not None or not data.swept:
         search.listen()
     else:
         search.despike()
+    return search, old
 
-    new = max(1, len(data) - (0 if before is None else len(before.data)))
-    swept = data.swept
-    effort = (
-        EFFORT["all"]
-        if not space.stepped or (swept and before is None)
-        else min(EFFORT["sweep" if data.rich else "value"] * new, EFFORT["all"])
-    )
+
+def _calm(search: Search, old: float | None) -> bool:
+    """Whether the model fits about as well as it did before the new samples."""
+    return old is not None and search.best.n > 0 and search.posterior(search.best).variance < 2 * old
+
+
+def _upset(before: Search, search: Search) -> bool:
+    """Whether new sweeps contradict a model with shapes. Patching such a model only bends it further."""
+    supple = before.best.shaped[:-1].any() or before.noise.coloured
+    return bool(supple and len(search.data) > 3 and search.best.variance > 3 * before.best.variance)
+
+
+def _descend(
+    search: Search, hints: Hints, new: int, effort: float, old: float | None, rng: np.random.Generator
+) -> None:
+    """Rounds of search, until some have failed or the `effort` is spent. `new` samples have come."""
+    data, swept, stepped = search.data, search.data.swept, bool(search.data.frame.space.stepped)
+    effort += search.spent
     radius = np.abs(data.frame.cells(data.points)).max(axis=1) / max(hints.patch, 1)
     suspects = np.array([row not in hints.trusted for row in data.rows]) & (np.arange(len(data), 0, -1) > FRESH)
-    patience = 1 + (swept or len(data) > 20) + 2 * (new > 8 or not space.stepped)
-    rounds, failures = (20 if swept else 4 if len(data) > 20 else 2) * new + 60 * (not space.stepped), 0
+    patience = 1 + (swept or len(data) > 20) + 2 * (new > 8 or not stepped)
+    rounds, failures, gain = (20 if swept else 4 if len(data) > 20 else 2) * new + 60 * (not stepped), 0, 0.0
     for turn in range(min(rounds, 100)):
-        best, thorough = search.best, not calm()
-        if (turn >= 2 * min(new, 8) and search.spent > effort) or (not turn and _beyond_doubt(search)):
+        best, thorough = search.best, not _calm(search, old)
+        allowed = effort * (3 if swept and gain > NATS**3 else 1)
+        if (turn >= 2 * min(new, 8) and search.spent > allowed) or (not turn and _beyond_doubt(search)):
             break
         deep = not hints.scattered and best.variance > data.power / 30 > 10 * data.floor
         if thorough and swept and not failures and search.grow():
             search.listen()
+            gain = best.cost - search.best.cost
             continue
         if not thorough:
             search.improve(suspects, thorough=False)
         elif not swept and data.channels == 1 and (failures + deep) % 2:
             search.restart(radius, deep)
-        elif search.peaks.swept and space.stepped and best.n and turn % 2 and (failures or hints.lost):
+        elif search.peaks.swept and stepped and best.n and turn % 2 and (failures or hints.lost):
             search.rebuild(radius)
         else:
             search.improve(suspects, thorough=True)
@@ -99,14 +127,14 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
             search.simplify()
         if search.best is not best and (swept or data.channels > 1):
             search.listen()
-        failures += search.best.cost > best.cost - 1
+        gain = best.cost - search.best.cost
+        failures += not gain > 1
         if failures >= (patience if thorough else 1) or _beyond_doubt(search):
             break
     cost = np.inf
     while search.best.cost < cost - NATS and search.spent + 100 * search.work(search.best) < effort:
         cost = search.best.cost
         search.doubt_noise()
-    return search
 
 
 def _beyond_doubt(search: Search) -> bool:

@@ -37,7 +37,11 @@ class Catalogue:
         if wideband:  # there, the exponents already run along frequency times position
             usable = [i for i in usable if space.model[i].name != "delay"]
             if getattr(space.coordinates, "nearest", None):  # a phase along the stage would pass for curvature
-                entries = [(s, p if s.axes[0] not in usable else MAGNITUDE) for s, p in entries if p[0] or s.axes[0] not in usable]
+                entries = [
+                    (s, p if s.axes[0] not in usable else MAGNITUDE)
+                    for s, p in entries
+                    if p[0] or s.axes[0] not in usable
+                ]
             entries += [(Shape((i,), (0.0, 1.0)), MAGNITUDE) for i in usable]
         if len(usable) <= CROSSED_AXES:
             entries += [(Shape(pair, (0.0, 1.0)), BOTH) for pair in itertools.combinations(usable, 2)]

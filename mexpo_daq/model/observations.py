@@ -40,6 +40,8 @@ class Observations:
         """The number of each trigger among the samples."""
         self.weights: Array | None = None
         self.stated: float | None = None
+        self.redundancy = 1.0
+        """So many values tell only as much as one, where neighbours share their noise."""
         self.unforeseen = 0.0
         """The power by which fresh triggers miss the model, where that is more than it leaves of those it has fitted."""
         powers = squared(values).mean(axis=(0, 2))

@@ -109,7 +109,9 @@ class Prior:
             ).all(axis=2)
             price += NATS * (slow & batch.mirrored).sum(axis=1)
         change = (np.abs(batch.z[:, :-1, :d]) * (data.frame.highest - data.frame.lowest)).max(axis=2)
-        price += (count > 1) * NATS * (np.clip(1 - change / 3, 0, 1) * batch.varying).sum(axis=1)  # and so is a constant than a slow term
+        price += (
+            (count > 1) * NATS * (np.clip(1 - change / 3, 0, 1) * batch.varying).sum(axis=1)
+        )  # and so is a constant than a slow term
         if self.terms is not None:
             price += NATS * np.where(count < self.terms, 2 * (self.terms - count), np.minimum(count - self.terms, 1))
         first = d + (data.frame.wave is not None)

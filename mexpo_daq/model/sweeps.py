@@ -17,6 +17,12 @@ from .noise import Noise
 from .observations import Observations
 
 
+def times_real(z: Array, features: Array) -> Array:
+    """z (..., S) @ real features (S, N), without making those complex."""
+    parts = np.stack([z.real, z.imag], axis=-1)
+    return np.asarray((features.T @ parts).view(complex)[..., 0])
+
+
 def unit_waves(logarithms: Array) -> tuple[Array, Array, Array]:
     """exp of these (..., N), each scaled to an RMS value of 1; its power at each place, as a share; and the log scale."""
     peak = logarithms.real.max(axis=-1, keepdims=True)
@@ -48,11 +54,15 @@ class TabledSweeps:
     """Terms z (B, n, S) whose slots multiply `features` (S, K)."""
 
     def __init__(self, data: Observations, z: Array, features: Array, term: Array, slot: Array) -> None:
-        waves, powers, self.level = unit_waves(z @ features)
+        waves, powers, self.level = unit_waves(times_real(z, features))
         self.centres = (powers @ features.T)[:, term, slot]
-        table = np.concatenate([waves, waves[:, term] * (features[slot] - self.centres[..., None])], axis=1)
-        self._table = np.concatenate([table, table.conj()], axis=1) if data.real else table
-        self._adjoint = self._table.conj().swapaxes(1, 2)
+        n, count = z.shape[1], z.shape[1] + len(term)
+        self._table = table = np.empty((len(z), count * (1 + data.real), data.size), complex)
+        table[:, :n] = waves
+        for q, (j, s) in enumerate(zip(term, slot, strict=True)):
+            np.multiply(waves[:, j], features[s] - self.centres[:, q, None], out=table[:, n + q])
+        if data.real:
+            np.conjugate(table[:, :count], out=table[:, count:])
 
     def gram(self, noise: Noise, weights: Array | None, spectrum: Array | None) -> Array:
         white = self._table if weights is None else self._table * weights
@@ -61,7 +71,7 @@ class TabledSweeps:
         return inner_products(white)
 
     def pull(self, values: Array) -> Array:
-        return np.asarray(values @ self._adjoint)
+        return np.asarray((values.conj() @ self._table.swapaxes(1, 2)).conj())
 
     def apply(self, amplitudes: Array, columns: Array) -> Array:
         return np.asarray(amplitudes @ self._table[:, columns])

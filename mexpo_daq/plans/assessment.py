@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from ..axes import Array
+from ..inference.linear import signal
 from ..inference.search import Search
 from ..inference.summary import Summary
 from ..model.risk import MISSED, NATS, deviations
@@ -74,7 +75,7 @@ class Assessment:
     def random(self) -> float:
         """The part of the residual's power that is known to be noise, which more triggers average away."""
         diffuse = self.posterior.noise.diffuse
-        white = self.posterior.variance * (1 if diffuse is None else diffuse.min()) * self.data.rich
+        white = self.posterior.power * (1 if diffuse is None else diffuse.min()) * self.data.rich
         return float(max(self.data.floor, white, self.repeated or 0))
 
     @cached_property
@@ -85,7 +86,12 @@ class Assessment:
             return False
         if self.repeated is not None and posterior.variance > STRUCTURED * self.repeated:
             return True
-        return posterior.noise.coloured or self.data.stated is not None or bool(self.data.unforeseen)
+        return (
+            posterior.noise.coloured
+            or self.data.stated is not None
+            or bool(self.data.unforeseen)
+            or self.data.redundancy > 1
+        )
 
     @cached_property
     def depth(self) -> float:
@@ -105,6 +111,25 @@ class Assessment:
         each = data.channels + model.free[:-1, : model.d][:, stepped].sum(axis=1) @ [0.25, 0.5] + model.shaped[:-1] / 2
         triggers = self.posterior.kept.sum() - (self.posterior.noise.fixed is not None)
         return np.asarray(np.maximum(data.channels * triggers - crowding @ each, 1e-3))
+
+    @cached_property
+    def scatter(self) -> Array:
+        """In clutter, how many times more each term varies from sweep to sweep than the noise explains: (n,).
+
+        A stage that errs, or a line that wanders, moves each term by its own amount.
+        """
+        data, posterior, model = self.data, self.posterior, self.model
+        scatter = np.ones(model.n)
+        if not (data.swept and data.frame.space.stepped and (self.cluttered or any(posterior.noise.gain))):
+            return scatter
+        for j in self.found:
+            term = signal(data, model.only(np.array([j])))
+            energies = (term.conj() * posterior.noise.solve(term, None)).real.sum(axis=(0, 2)) + 1e-300
+            errors = (term.conj() * posterior.linear.weighed[0]).sum(axis=(0, 2)) / np.sqrt(energies * posterior.power)
+            spare = max(self.line_spare[j] / data.channels, 1)
+            shown = max(squared(errors).sum(), 2 * squared(errors.imag).sum()) / spare
+            scatter[j] = max(np.nan_to_num(shown), 1) * (deviations(0.0455, spare) / 2) ** 2
+        return scatter
 
     @cached_property
     def rivals(self) -> list[tuple[float, Summary]]:
@@ -146,7 +171,7 @@ class Assessment:
     @cached_property
     def _mixed(self) -> tuple[Array, Array]:
         ours, model = self.summary, self.model
-        total, weight = ours.errors**2, np.ones((model.n, 1, 1))
+        total, weight = ours.errors**2 * self.scatter[:, None, None], np.ones((model.n, 1, 1))
         aliases = np.full(model.exponents.shape, np.nan)
         for odds, rival in self.rivals:
             nearest, tied = self._counterparts(rival)
@@ -221,7 +246,7 @@ class Assessment:
     def clutter(self) -> float:
         """The power within the gate that is neither noise, nor a fixed background, nor a term that is known well."""
         posterior, noise = self.posterior, self.posterior.noise
-        gated = posterior.variance * (1.0 if noise.diffuse is None else float((noise.diffuse * self.data.gate).mean()))
+        gated = posterior.power * (1.0 if noise.diffuse is None else float((noise.diffuse * self.data.gate).mean()))
         vague = self.summary.powers[np.setdiff1d(np.append(self.found, self.doubtful), self.reported)].sum()
         return float(max(gated - self.random * self.data.gate.mean(), 0) * self.cluttered + vague)
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from ..axes import Array
 from ..coordinates import Wideband
@@ -81,8 +82,12 @@ def _flat_start(data: Observations) -> str | None:
         onset = int(np.argmax(powers > powers.max() / CLEARLY))
         if not 4 <= onset < len(places) - 8:
             continue
-        after = powers[onset : 2 * onset]
-        if np.median(powers[:onset]) * CLEARLY**1.5 < after.mean() and after.max() > powers.max() / 4:
+        after = powers[onset : np.searchsorted(places, 2 * places[onset] - places[0]) + 1]
+        if (
+            np.interp((places[0] + places[onset]) / 2, places, ndimage.median_filter(powers, 3)) * CLEARLY**1.5
+            < after.mean()
+            and after.max() > powers.max() / 4
+        ):
             risen = onset + int(np.argmax(after > 0.8 * after.max()))
             step = places[risen] - places[risen - 1]
             low = round(places[risen] + data.frame.epoch[i] - step / 2, 1 - math.floor(math.log10(step)))

@@ -44,7 +44,7 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
         reason=reason,
         verified=not reason,
         remarks=remarks(now, rows),
-        noise=math.sqrt(now.posterior.variance) * data.scale,
+        noise=math.sqrt(now.posterior.power) * data.scale,
         detection_limit=detection_limit(now) * data.scale,
         collisions=_collisions(now, rows),
     )

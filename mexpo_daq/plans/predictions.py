@@ -9,7 +9,7 @@ import numpy as np
 
 from ..axes import Array
 from ..inference import residual
-from ..inference.fit import MANY_CHANNELS, fit
+from ..inference.fit import fit
 from ..inference.linear import signal
 from ..model.observations import Observations
 from ..model.priors import Prior
@@ -60,11 +60,17 @@ def predicted(before: Assessment, fresh: Observations, check: bool) -> Predictio
         term = term.real if data.real else term
         energy, along = (np.vdot(term, x).real / variance[row] for x in (noise.solve(term, None), weighed))
         luck = data.channels * np.log1p(energy / data.channels)  # how unlikely it is that a wrong term comes so near
-        proof[row] = data.share * np.array([energy + 2 * along, luck - (along**2 - energy / (2 * data.share)) / (1 + energy)])
+        proof[row] = data.share * np.array(
+            [energy + 2 * along, luck - (along**2 - energy / (2 * data.share)) / (1 + energy)]
+        )
     freedom = data.share if data.size == 1 else 1
     limit = excess(freedom, posterior.known_from, RISK / max(len(set(lines)), 1))
     harmless = before.weakest * fresh.values.size / 1e3
-    surprised = bool((surprise > np.maximum(limit * variance, harmless))[np.isin(found, before.leading if before.cluttered else found)].any())
+    surprised = bool(
+        (surprise > np.maximum(limit * variance, harmless))[
+            np.isin(found, before.leading if before.cluttered else found)
+        ].any()
+    )
     energy = min(np.vdot(error, weighed).real, squared(error).sum())
     level = energy / (error.size + (data.channels * (forecast.noise - 1) + forecast.doubt).sum())
     exponents = before.summary.exponents[found]
@@ -77,25 +83,11 @@ def unforeseen(before: Assessment, predictions: Sequence[Prediction]) -> float:
     Terms that only fit the values taken then stop paying, and the errors are those that fresh values bear out.
     """
     data, levels = before.data, [each.level for each in predictions[-RECENT:]]
-    usual, level = max(before.posterior.misfit, data.floor), _among_channels(before)
-    if len(levels) == RECENT and data.rich:
-        missed = float(min(np.median(levels), 2 * max(levels[-2:])))
-        level = max(level, missed / (1 + before.posterior.noise.coloured))  # or a dropped term could keep itself out
-    return level if level > 1.5 * usual or (data.unforeseen and level > data.unforeseen / 4) else 0.0
-
-
-def _among_channels(now: Assessment) -> float:
-    """The white noise that would mislead a fit as much as noise does that many channels share.
-
-    The residual's strongest component is left out, since it may be a term that is still to be found.
-    """
-    data, posterior = now.data, now.posterior
-    spare = min(int(posterior.spare / data.share / data.channels), len(data)) - 1
-    if data.size > 1 or data.channels < MANY_CHANNELS or spare < RECENT:
+    if len(levels) < RECENT or not data.rich:
         return 0.0
-    white = posterior.noise.whiten(posterior.linear.residual[0], posterior.kept, posterior.noise.weights)
-    powers = np.linalg.svd(np.nan_to_num(white[..., 0]), compute_uv=False)[1 : spare + 1] ** 2
-    return float(((powers**2).sum() / (powers.sum() + 1e-300) - powers.sum() / spare) / spare)
+    level = float(min(np.median(levels), max(levels[-2:])))
+    level /= 1 + before.posterior.noise.coloured  # or a term that was dropped could keep itself out
+    return level if level > (1.2 if data.unforeseen else 1.5) * max(before.posterior.misfit, data.floor) else 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,7 @@ def _on_the_rest(now: Assessment, rows: Array) -> Iterable[str]:
         yield "a smooth response that all terms share was learnt. Amplitudes, dampings and lifetimes include it."
     if now.cluttered:
         yield (
-            f"clutter, {below(now.posterior.variance)}, and not noise sets the errors and the detection limit. "
+            f"clutter, {below(now.posterior.power)}, and not noise sets the errors and the detection limit. "
             "One standard deviation is within the tolerance."
         )
     if noise.fixed is not None:

@@ -128,7 +128,7 @@ def unvisited_corners(now: Assessment) -> Array:
 def skipped_scale(now: Assessment) -> Array | None:
     """With one stepped axis and a term that decays on it: a point at a distance from its start that was passed over."""
     frame, space = now.data.frame, now.data.frame.space
-    if len(space.stepped) != 1 or frame.clock is not None:
+    if len(space.stepped) != 1 or frame.clock is not None or space.coordinates is not None:
         return None
     (i,) = space.stepped
     falls = -now.summary.exponents.real[now.found, i] * (frame.most - frame.least)[i]
@@ -268,7 +268,9 @@ def smooth(case: Case) -> Verdict:
 def chains(now: Assessment) -> list[Array]:
     """The groups of reported terms, of two or more, in which each lies within about a line's width of the next."""
     terms = now.reported[~now.model.still[now.reported]]
-    _, labels = csgraph.connected_components(now.prior.widths_apart(now.summary.exponents[terms]) < 2 - now.cluttered / 2)
+    _, labels = csgraph.connected_components(
+        now.prior.widths_apart(now.summary.exponents[terms]) < 2 - now.cluttered / 2
+    )
     return [group for label in np.unique(labels) if len(group := terms[labels == label]) > 1]
 
 

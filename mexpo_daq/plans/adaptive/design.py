@@ -117,17 +117,18 @@ class Design:
         if (lonely := chooser.lonely(now)) is not None:
             return _asks([chooser.beside(lonely)], "collision")
         predictable = chooser.doubt(now) <= PREDICTABLE
-        if (skipped := skipped_scale(now)) is not None:
+        if (skipped := skipped_scale(now)) is not None and (predictable or chooser.within_reach(skipped)):
             return _asks([skipped], "check" if predictable else "refine")
         near = (now.shortfalls()[now.reported] * (1 if now.cluttered else now.margin)).max(initial=0) < 1.5
-        proof = case.confirmed.proof[now.reported]
+        waiting = now.found[~now.shoulders[now.found]] if now.cluttered else now.found
+        proof = case.confirmed.proof[waiting]
         wanted = case.confirmed.checks < 2 or gaps(now).max() > GAP or proof.min(initial=NATS) < NATS
         if (predictable or (chooser.spans_box and self._idle > 2)) and (corner := chooser.corner(now)) is not None:
             return _asks([corner], "check")
         if (predictable and near and wanted) or (
             chooser.spans_box and (wanted or now.cluttered) and chooser.rng.random() < 0.3 + 0.4 * now.cluttered
         ):
-            doubted = int(now.reported[proof.argmin()]) if proof.min(initial=NATS) < NATS else None
+            doubted = int(waiting[np.argmax(proof < NATS)]) if proof.min(initial=NATS) < NATS else None
             return _asks([chooser.check(now, doubted) for _ in range(count)], "check")
         return _asks(chooser.rungs(now, count), "refine")
 

@@ -77,6 +77,10 @@ class Chooser:
         """Whether the points taken reach at least half way along every opened axis."""
         return bool((self.reach >= np.maximum(self.frame.most, -self.frame.least) / 2)[self.axes].all())
 
+    def within_reach(self, point: Array) -> bool:
+        """Whether a point is no farther from the origin than some that have been taken."""
+        return bool((np.abs(self.frame.cells(point)) <= self.reach).all())
+
     def _side(self, cells: float, axes: list[int]) -> Array:
         """The sides of a patch of so many cells on these axes. Short axes give their share to the long ones."""
         sizes = sorted((self.frame.most - self.frame.least)[axes] + 1)
@@ -125,7 +129,13 @@ class Chooser:
         for distance in range(1, 9):
             steps = np.eye(self.frame.d)[self.axes] * distance
             if distance > 1:
-                steps = np.vstack([steps, np.isin(range(self.frame.d), self.axes) * self.rng.integers(1 - distance, distance, (8, self.frame.d))])
+                steps = np.vstack(
+                    [
+                        steps,
+                        np.isin(range(self.frame.d), self.axes)
+                        * self.rng.integers(1 - distance, distance, (8, self.frame.d)),
+                    ]
+                )
             points = self.frame.points(self.frame.cells(point) + self.rng.permutation(np.vstack([steps, -steps])))
             if not self._seen.issuperset(self._keys(points)):
                 break

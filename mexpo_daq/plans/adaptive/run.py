@@ -116,7 +116,7 @@ class AdaptiveRun:
             self._confirmed_at = self._confirmed_at or len(samples)
         if [objection.condition for objection in standing] == ["decided"]:
             self._tied_at = self._tied_at or len(samples)
-        self._doomed = (self._doomed + 1) * any(objection.final for objection in standing)
+        self._doomed = (self._doomed + (samples[-1].repeats is None)) * any(objection.final for objection in standing)
         if (repeat := self._repeat(samples, case, standing)) is not None:
             return [Sample(samples[repeat].asked, why="repeat", repeats=repeat)]
         if self._state.repeats.fault:
@@ -168,11 +168,13 @@ class AdaptiveRun:
             if now is not None and settled(now) and self._wants_probe(samples, names):
                 return data.rows[-1]
             due = PATIENCE[data.swept] / (3 if data.swept else 6) * (len(self._space.stepped) + 1)
-            on_course = self._confirmed_at or (
-                now is not None and settled(now) and (now.posterior.quiet or data.swept)
-            )
+            on_course = self._confirmed_at or (now is not None and settled(now) and (now.posterior.quiet or data.swept))
             overdue = taken >= max(due, 4 * repeats.last) and not on_course and not state.told
-            ending = case is not None and case.patient and (self._doomed > 1 or all(objection.final for objection in standing))
+            ending = (
+                case is not None
+                and case.patient
+                and (self._doomed > 1 or all(objection.final for objection in standing))
+            )
             bent = ending and ("smooth" in names or "discrete" in names)  # a drift looks like a chirp
             if not (
                 overdue or (taken >= 2 * repeats.last and now is not None and (bent or (ending and drifting(now))))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...inference.linear import signal
+from ...inference.redundancy import redundancy
 from ...inference.search import Search
 from ...inference.tracking import Hints, follow
 from ...model.frame import Frame
@@ -126,7 +127,8 @@ class State:
         data = Observations.of(
             self.frame, samples, [i for i in rows if i not in repeats.flagged], settings.noise, scale
         )
-        data.unforeseen = 0.0 if self.now is None else unforeseen(self.now, noted)
+        if self.now is not None:
+            data.unforeseen, data.redundancy = unforeseen(self.now, noted), redundancy(self.now.posterior)
         shown = repeats.shown(samples, data.scale)
         repeated = float(min(np.mean(shown), np.median(shown) / np.log(2))) if shown else None
         if before is None or data.rows != before.data.rows or repeats.trusted != self.repeats.trusted:
