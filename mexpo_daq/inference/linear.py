@@ -140,7 +140,7 @@ class Linearised:
 
 
 def _allowed(data: Observations, batch: Batch) -> Array:
-    """The prior variance of each term's amplitudes, (B, n). One that was fitted as faint cannot stand in for another."""
+    """The prior variance of each term's amplitudes, (B, n). One fitted as faint cannot stand in for another."""
     faintest = 4 * batch.variance[:, None] / data.values[0].size
     broad = data.power + batch.powers
     return np.asarray(np.where(batch.powers > 0, np.minimum(broad, GROWING * batch.powers + faintest), broad))

@@ -89,7 +89,7 @@ class Moves:
         return np.asarray(spectrum.max() / spectrum[self.data.bins_of(z)])
 
     def _envelopes(self, left: Array, model: Model) -> Iterator[Array]:
-        """Real parts to search with, where the residual is far from even: the leading term's, or a decay from its largest."""
+        """Real parts to search with: the strongest term's, and a decay from where the residual is largest."""
         data, energies = self.data, squared(left).sum(axis=0).ravel()
         if data.swept and model.n:
             usual = model.exponents.real[np.argmax(model.powers)]
@@ -238,13 +238,13 @@ class Moves:
         d, catalogue = model.d, self.data.frame.catalogue
         apart = self._nudge(0.25 * 3 ** self.rng.random())
         bows = np.abs(model.z[j, d + 1 :]) * catalogue.bows.any(axis=1)
+        falls = np.abs(model.exponents[j].real) / self.data.resolution
         if bows.any():
             sizes = np.bincount(catalogue.axis[bows > 0], bows[bows > 0], d)
             apart = np.sqrt(4 * sizes) / (self.data.extent + 1) * self.rng.choice([-1, 1], d)
-        elif not model.still[j] and (falls := np.abs(model.exponents[j].real) / self.data.resolution).max() > 0.05:
-            if self.rng.random() < 0.4:  # two terms that beat look like one that decays
-                apart = np.append(apart * (falls == falls.max()), 0)
-                return self.prior.plus(model.without(j), 1j * (model.z[j, : d + 1].imag + np.array([apart, -apart])))
+        elif not model.still[j] and falls.max() > 0.05 and self.rng.random() < 0.4:  # a beat looks like a decay
+            apart = np.append(apart * (falls == falls.max()), 0)
+            return self.prior.plus(model.without(j), 1j * (model.z[j, : d + 1].imag + np.array([apart, -apart])))
         along_dampings = (
             model.still[j]
             or self.rng.random() < 0.5 * (np.abs(model.exponents[j].real) > self.data.resolution / 2).any()

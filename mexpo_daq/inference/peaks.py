@@ -229,7 +229,7 @@ class Peaks:
         return self._data.frame.d == 1 or len(self._data) == 1
 
     def pencil(self, left: Array, most: int) -> Array:
-        """The terms that a matrix pencil finds along the sweep, or along the longest even run of one axis: (n, d + 1)."""
+        """What a matrix pencil finds along the sweep, or along the longest even run of one axis: (n, d + 1)."""
         data, nothing = self._data, self._exponents(np.zeros((0, 0)), [])
         if len(self.swept) == 1 and (data.parallel or len(data) == 1):
             axis, runs, step = (

@@ -31,7 +31,7 @@ def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
     """The parts (n + 1, F, 2) that could come next: up to two degrees more than a term or the response has."""
     data, d = prior.data, prior.d
     catalogue = data.frame.catalogue
-    used = model.free[:, d + 1 :].any(axis=2)
+    used = np.asarray(model.free[:, d + 1 :].any(axis=2))
     reached = (used[:, None] * catalogue.order * (catalogue.axis[:, None] == catalogue.axis)).max(axis=2, initial=0)
     allowed = catalogue.order <= reached + 2
     allowed &= np.array([data.explored[list(shape.axes)].all() for shape in catalogue.shapes], bool)
@@ -102,8 +102,8 @@ class _ScoreTest:
         term, slot, part = place
         while allowed.any():
             curvature = np.maximum(np.diag(hessian), self._precision)
-            turned = free[:, self._model.d + 1 :, 1].any(axis=1)
-            price = np.where(free[:-1].any(axis=0)[slot, part] & (term < self._model.n), 0, PART)
+            turned = np.asarray(free[:, self._model.d + 1 :, 1].any(axis=1))
+            price = np.where(free[:-1, slot, part].any(axis=0) & (term < self._model.n), 0, PART)
             price = price + PHASE * (part & ~turned[term]) + np.log(curvature / self._precision) / 2
             net = np.where(allowed, slope**2 / curvature / 2 - np.maximum(price / (1 if chosen else 2), 1), -1)
             best = int(np.argmax(np.nan_to_num(net, nan=-1)))

@@ -68,7 +68,7 @@ def learnt(data: Observations, noise: Noise, model: Model) -> list[Noise]:
         gains = (weighed.conj() * left).sum(axis=(0, 2)) / energies
         left = left - gains[:, None] * fitted
         variance = (whitening.solve(left, None).conj() * left).real[:, kept].mean() / (2 * data.share * energies[kept])
-        gain = tuple(_jitter(part[kept], variance, lost) for part in (gains.real, gains.imag))
+        gain = _jitter(gains.real[kept], variance, lost), _jitter(gains.imag[kept], variance, lost)
         if any(gain):
             steady = _structure(data, model, fitted * (1 + gains[:, None]), kept, 1)
             noises.append(replace(steady, gain=gain, price=steady.price + PART * np.count_nonzero(gain)))
@@ -200,7 +200,7 @@ def hides_a_term(data: Observations, noise: Noise, model: Model) -> bool:
 
 
 def _one_line(data: Observations, energies: Array) -> bool:
-    """Whether one peak in the bands holds a third of a spectrum (K,). That is a term, which no fixed background may absorb."""
+    """Whether one peak in the bands holds a third of a spectrum (K,): a term, which no background may absorb."""
     shape = data.frame.space.sweep_shape
     peaks = ndimage.uniform_filter((energies * data.gate).reshape(shape), 2, mode="wrap") * 2 ** len(shape)
     return bool(peaks.max() > energies.sum() / 3)
@@ -229,8 +229,8 @@ def _spectrum(data: Observations, widths: Array, energies: Array, counts: Array)
         others = tuple(i for i in range(len(shape)) if i != axis)
         place = np.arange(size)
         place = np.minimum(place, size - place) if data.real else (place + size // 2) % size
-        sums = (np.bincount(place, x.sum(axis=others)) for x in (energies / spectrum, counts))
-        powers, paid = blocks(*sums, int(widths[axis]), PART)  # type: ignore[call-arg]
+        total, count = (np.bincount(place, x.sum(axis=others)) for x in (energies / spectrum, counts))
+        powers, paid = blocks(total, count, int(widths[axis]), PART)
         if powers is not None:
             spectrum, price = (
                 spectrum * np.expand_dims(np.maximum(powers, powers.max() / LEAKAGE)[place], others),

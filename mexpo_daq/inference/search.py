@@ -14,11 +14,9 @@ from ..model.noise import Noise
 from ..model.observations import Observations
 from ..model.priors import Prior
 from ..model.terms import Model
-from ..numerics.sums import squared
 from ..space import Space
 from . import reshaping, residual
 from .fit import Fitting
-from .linear import signal
 from .moves import Moves
 from .peaks import Peaks, opened
 from .posterior import Posterior
@@ -190,7 +188,7 @@ class Search:
         self.consider(proposals)
 
     def simplify(self) -> None:
-        """One round that tells another story: shapes or a response in place of clusters, and pairs in place of shapes."""
+        """One round of other stories: shapes or a response in place of clusters, and pairs in place of shapes."""
         best, moves = self.best, self.moves
         if best.n and self.data.frame.shaped:
             proposals = [*moves.clustered(best), *reshaping.shared(self.prior, best, self._rng)]
@@ -200,7 +198,7 @@ class Search:
             self.consider(proposals, SCOUT + 3, grow=True)
 
     def challenge(self) -> None:
-        """Seek the best model's rivals: each term elsewhere, merged, split or left out, with other shapes or a floor."""
+        """Seek the best model's rivals: each term moved, merged, split or left out, with other shapes or a floor."""
         self.doubt_noise()
         best, moves, prior, noise = self.best, self.moves, self.prior, self.noise
         if not best.n:

@@ -118,7 +118,7 @@ class TabledAtoms:
             return inner_products(self._table)[:, None]
         weights, levels = noise.weights, None
         if weights is not None and weights.shape[1:] == (1, 1):
-            weights, levels = None, weights**2
+            levels, weights = weights**2, None
         table = self._table.reshape(len(self._table), 1, -1, *self._shape)
         white = noise.whiten(table, None if kept is None else kept[:, None, None], _beside_columns(weights))
         gram = inner_products(white.reshape(*white.shape[:3], -1))
@@ -145,7 +145,7 @@ class FactoredAtoms:
         waves, powers, level = unit_waves(z @ across)
         waves *= batch.active[..., None] * (np.exp(batch.gains)[:, None] if batch.gains.size else 1)
         self.centres = (powers @ across.T)[:, term, slot]
-        sweeping = along.any(axis=1)[slot]
+        sweeping = np.asarray(along[slot].any(axis=1))
         stepping = np.ptp(across, axis=1)[slot] > 0
         weights = noise.weights
         plain = not along[data.frame.d :].any() and data.frame.even and data.size >= LONG
@@ -188,7 +188,7 @@ class FactoredAtoms:
             levels, along = powers.mean(axis=(1, 2)), np.sqrt(powers.mean(axis=(0, 1)) / powers.mean())
             across = across * np.sqrt(powers.mean(axis=(0, 2)) / powers.mean())
         across = across if kept is None else across * kept[:, None]
-        rows = np.ix_(range(len(across)), self._along, self._along)
+        rows = np.ix_(np.arange(len(across)), self._along, self._along)
         diffuse = self._sweeps.gram(noise, along, noise.diffuse)[rows]
         gram = inner_products(across) * diffuse
         if noise.fixed is not None:

@@ -24,8 +24,8 @@ SHORT = 8
 class Frame:
     """A *cell* is a hardware point counted from the origin in `unit`s: steps so short that no band aliases.
 
-    `low`, `high` and `bins` are in radians a unit. Slot d is the curvature, in units of 1/`nearest`, and the slots after
-    it are those of the `catalogue`.
+    `low`, `high` and `bins` are in radians a unit. Slot d is the curvature, in units of 1/`nearest`, and the slots
+    after it are those of the `catalogue`.
     """
 
     def __init__(self, space: Space, real: bool, shaped: bool) -> None:
@@ -133,7 +133,7 @@ class Frame:
         if self.wave:
             for slot, slope in zip([*self.directions, self.d], self.sphere(points, z)[1], strict=True):
                 gradients[..., list(slots).index(slot), 1] += slope
-        return gradients
+        return np.asarray(gradients)
 
 
 def _unit(space: Space, i: int, real: bool) -> float:

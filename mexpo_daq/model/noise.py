@@ -77,7 +77,7 @@ class Noise:
         return np.asarray(spectra * self.diffuse**-power + mask * (mean * (self.fixed**-power - self.diffuse**-power)))
 
     def whiten(self, values: Array, kept: Array | None, weights: Array | None) -> Array:
-        """Values (..., T, K) whose plain inner products are those under this noise, with these `weights` for its own."""
+        """Values (..., T, K) whose plain inner products are those under this noise, with these `weights`."""
         values = values if weights is None else values * weights
         values = values if kept is None else values * kept[..., None]
         return self._divided(self.spectra(values), kept, 0.5) if self.coloured else values

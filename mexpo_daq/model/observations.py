@@ -43,7 +43,7 @@ class Observations:
         self.redundancy = 1.0
         """So many values tell only as much as one, where neighbours share their noise."""
         self.unforeseen = 0.0
-        """The power by which fresh triggers miss the model, where that is more than it leaves of those it has fitted."""
+        """The power by which fresh triggers miss the model, where that is more than it leaves of the others."""
         powers = squared(values).mean(axis=(0, 2))
         typical = np.sort(powers[powers > 0])[3 * np.count_nonzero(powers) // 4] if powers.any() else 1.0
         self.power = float(np.minimum(powers, 30 * typical).mean()) or 1.0  # clipped: one wild glitch does not set it

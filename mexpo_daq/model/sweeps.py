@@ -24,7 +24,7 @@ def times_real(z: Array, features: Array) -> Array:
 
 
 def unit_waves(logarithms: Array) -> tuple[Array, Array, Array]:
-    """exp of these (..., N), each scaled to an RMS value of 1; its power at each place, as a share; and the log scale."""
+    """exp of these (..., N), scaled to an RMS value of 1; the share of the power at each place; the log scale."""
     peak = logarithms.real.max(axis=-1, keepdims=True)
     waves = np.exp(logarithms - peak)
     powers = waves.real**2 + waves.imag**2

@@ -133,15 +133,15 @@ class Batch:
                 gains[b, : len(model.gains)] = model.gains.real * bool(gain[0]) + 1j * model.gains.imag * bool(gain[1])
             if model.outliers:
                 self.kept[b, list(model.outliers)] = False
-        used = free.any(axis=(0, 1, 3))
+        used: Array = np.asarray(free.any(axis=(0, 1, 3)))
         used[: d + (frame.wave is not None)] = True
         self.slots: list[int] = np.flatnonzero(used).tolist()
         self.n, self.d = n, d
         self.parts = free = free[:, :, used]
         """(B, n + 1, S, 2): the parts that each member fits."""
-        self.varying = free[:, :n].any(axis=(2, 3))
+        self.varying: Array = np.asarray(free[:, :n].any(axis=(2, 3)))
         """(B, n): the terms that are no constant."""
-        self.mirrored = free[:, :n, :d, 1].any(axis=2)
+        self.mirrored: Array = np.asarray(free[:, :n, :d, 1].any(axis=2))
         """(B, n): the terms that have a frequency to fit, and so a mirror image in real values."""
         self.theta = np.hstack([z[:, :, used].reshape(members, -1), gains]).view(float)
         fitted = np.broadcast_to(np.array(gain, bool), (*gains.shape, 2))

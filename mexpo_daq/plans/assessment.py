@@ -41,7 +41,7 @@ class Assessment:
         """The power at the bottom of the dynamic range."""
         order = np.argsort(-powers, kind="stable")
         order = order[self.clear[order]]
-        self.found = order[powers[order] >= self.weakest] if settings.terms is None else order[: settings.terms]
+        self.found: Array = order[powers[order] >= self.weakest] if settings.terms is None else order[: settings.terms]
         self.unproven = np.zeros(self.model.n, bool)
         """The terms that fresh triggers have yet to bear out. A plan sets this before anything else is asked."""
 

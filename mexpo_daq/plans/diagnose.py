@@ -30,7 +30,9 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
     if not ended:
         return standing[0].reason if standing else "the search for rival models has not been made"
     causes = [_flat_start(data), _out_of_band(now), _too_many(search), _channels(data, now)]
-    final = [objection.reason for objection in standing if objection.final]
+    curved = ". Wavefront curvature does this too: lower Wideband's nearest, or shorten the stage's travel"
+    curved *= isinstance(data.frame.space.coordinates, Wideband)
+    final = [o.reason + curved * (o.condition in ("discrete", "smooth")) for o in standing if o.final]
     if cause := next(filter(None, [causes[0], *final, *causes[1:]]), None):
         return cause
     if now is None or not len(now.found):
@@ -42,8 +44,7 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
             ". The signal is no sum of a few exponentials here (a chirp, a modulation, a phase that does not repeat, "
             "or frequencies outside the bands): try shorter axes or wider bands"
         )
-        if isinstance(data.frame.space.coordinates, Wideband):
-            text += ". Wavefront curvature does this too: lower Wideband's nearest, or shorten the stage's travel"
+        text += curved
     return text
 
 

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy import special
 
+from ..axes import Array
 from ..model.observations import Observations
 from ..model.risk import MISSED, NATS, RISK
 from .assessment import Assessment
@@ -66,7 +67,7 @@ def detection_limit(now: Assessment) -> float:
     """That, or the strongest term that was seen and is not reported, or the bottom of the dynamic range."""
     limit, share = search_limit(now), now.data.share
     unreported = np.setdiff1d(np.flatnonzero(now.inside), now.reported)
-    peaks = now.summary.powers * squared_share(now)
+    peaks = now.summary.powers * _peak_share(now)
     floor = math.sqrt(max(now.weakest * (now.settings.terms is None), peaks[unreported].max(initial=0)) / share)
     floor = max(floor, _in_background(now))
     return max(limit, 1.1 * floor + (limit / 3 if limit < floor else 0))
@@ -81,6 +82,6 @@ def _in_background(now: Assessment) -> float:
     return float(spectrum[..., now.data.gate].max(initial=0) / math.sqrt(data.size) / data.share)
 
 
-def squared_share(now: Assessment) -> np.ndarray:
+def _peak_share(now: Assessment) -> Array:
     """Each term's power in its strongest channel, over its mean."""
-    return (np.abs(now.model.a) ** 2).max(axis=1) / (now.model.powers + 1e-300)
+    return np.asarray((np.abs(now.model.a) ** 2).max(axis=1) / (now.model.powers + 1e-300))

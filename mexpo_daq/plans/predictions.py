@@ -92,7 +92,7 @@ def unforeseen(before: Assessment, predictions: Sequence[Prediction]) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Confirmation:
-    """`checks` were predicted since the last surprise, and fresh values have given each term a `proof` (n,), in nats."""
+    """`checks` were predicted since the last surprise, and fresh values gave each term a `proof` (n,), in nats."""
 
     checks: int
     proof: Array

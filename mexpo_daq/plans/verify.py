@@ -31,7 +31,7 @@ EXPLAINED = 4.0
 """6 dB: the terms must have this many times the power of the clutter that is left, the clutter's own included."""
 
 DEEP = 40.0
-"""16 dB: in clutter, a run goes on until a term this far below the signal would show, or one as strong as the clutter."""
+"""16 dB: in clutter, a run goes on until a term this far below the signal, or at the clutter, would show."""
 
 WIDEST_SWEEP = 8.0
 """Bins over which a term's local frequency may run. Beyond that it is a chirp, and no line."""
@@ -126,7 +126,7 @@ def unvisited_corners(now: Assessment) -> Array:
 
 
 def skipped_scale(now: Assessment) -> Array | None:
-    """With one stepped axis and a term that decays on it: a point at a distance from its start that was passed over."""
+    """With one stepped axis and a term that decays on it: a distance from its start that was passed over."""
     frame, space = now.data.frame, now.data.frame.space
     if len(space.stepped) != 1 or frame.clock is not None or space.coordinates is not None:
         return None
@@ -159,7 +159,7 @@ def covered(case: Case) -> Verdict:
 
 
 def complete(case: Case) -> Verdict:
-    """The residual is noise, or too small to matter, or no further term that would stand clear is likely to be in it."""
+    """The residual is noise, or too small to matter, or unlikely to hold a further term that would stand clear."""
     now = case.now
     if now.negligible or not case.patient:
         return None
@@ -248,12 +248,6 @@ def explained(case: Case) -> Verdict:
     return f"the terms explain only {now.signal_power / (now.signal_power + now.clutter):.0%} of the signal"
 
 
-def steady(case: Case) -> Verdict:
-    """Every trigger that the model takes for a glitch has been measured again, where it can be."""
-    outliers = case.now.outliers
-    return f"sample {outliers[0] + 1} looks like a glitch: measure it again" if outliers and case.patient else None
-
-
 def smooth(case: Case) -> Verdict:
     """No term's frequency runs over more than a few bins."""
     now = case.now
@@ -281,8 +275,8 @@ def discrete(case: Case) -> Verdict:
     if longest < CONTINUUM or not now.data.frame.shaped or now.settings.terms is not None:
         return None
     return (
-        f"{longest} terms lie side by side, as they do for a continuum, a chirp or a modulation: shorten the axes, or if "
-        'they are exact terms, say shape="exact"'
+        f"{longest} terms lie side by side, as they do for a continuum, a chirp or a modulation: shorten the axes, "
+        'or if they are exact terms, say shape="exact"'
     ), True
 
 
@@ -314,7 +308,6 @@ CONDITIONS: list[Callable[[Case], Verdict]] = [
     clear,
     predicted,
     covered,
-    steady,
     proven,
     complete,
     quiet,

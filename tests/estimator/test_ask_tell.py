@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Estimator, Wideband
-from mexpo_daq.numerics.joint.sums import power_sums
 from mexpo_daq.plans.route import short_order
 from mexpo_daq.space import Space
 
@@ -140,11 +139,3 @@ def test_points_asked_together_are_visited_in_a_short_order():
     order = short_order(Space([Axis("x", -10, 10, step=1, speed=1)]), np.array([3.5]), points)
     assert sorted(order) == [0, 1, 2, 3, 4]
     assert np.abs(np.diff([3.5, *points[order, 0]])).sum() == 18.5
-
-
-@pytest.mark.parametrize("size", [2, 64, 100_001])
-def test_sums_over_a_sweep_match_the_plain_sums(size):
-    rates = np.array([0, 1e-9j, 0.02 - 0.02j, 0.04j, -30 + 9j, 3]) / size + 2j * np.pi
-    k = np.arange(size, dtype=float)
-    for power, total in enumerate(power_sums(rates, size)):
-        np.testing.assert_allclose(total, np.exp(np.outer(rates - 2j * np.pi, k)) @ k**power, rtol=1e-7)

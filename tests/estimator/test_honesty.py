@@ -43,7 +43,7 @@ def test_a_phase_that_does_not_repeat_is_named(lab):
     assert "phase does not repeat" in result.reason
 
 
-@pytest.mark.parametrize(("rate", "swept"), [(0.4, ()), (0.02, (0, 1))])
+@pytest.mark.parametrize(("rate", "swept"), [(0.4, ()), (0.2, (0, 1))])
 def test_a_chirp_is_named(lab, rate, swept):
     signal = lab.signal(THREE, SIZES)
 

@@ -33,7 +33,7 @@ def quadrature(prior, model):
     logs, width = np.linspace(-AMPLITUDE_RANGE, 6, 60, retstep=True)
     powers = data.power * np.exp(logs)[:, None, None]
     gains = (pulls / (sizes + 1 / powers) - data.channels * np.log1p(sizes * powers)).sum(axis=2) * data.share
-    gains += np.log(width / AMPLITUDE_RANGE) - data.channels * np.log1p(np.exp(logs))[:, None]
+    gains += np.log(width / AMPLITUDE_RANGE) - np.log1p(np.exp(logs))[:, None]
     scale = prior.scale[0, 0]
     density = 1 / (np.pi * scale * (1 + (exponents.real / scale) ** 2)) / (prior.high - prior.low)
     nothing = data.share * (np.sum(np.abs(values) ** 2) / variance + values.size * np.log(variance))

@@ -73,7 +73,7 @@ class Design:
         if not space.stepped:
             return _asks([space.snap(space.start)], "repeat")
         self.opened = [i for i in space.stepped if i in self.opened or data.explored[i]]
-        chooser, now = Chooser(frame, taken, self.opened, rng), case and case.now
+        chooser, now = Chooser(frame, taken, self.opened, rng), None if case is None else case.now
         leads = now is not None and settled(now)
         count = 1 + len(taken) // BATCH * (len(taken) > 2 * BATCH or not leads)
         if case is not None and leads and self._holds(case.now, noise) and not self._stale(case.now, chooser):

@@ -13,7 +13,7 @@ from ..assessment import Assessment
 from ..verify import GAP, unvisited_corners
 
 PREDICTABLE = 0.45
-"""Radians. A point is taken only where every term's phase is known this well: losing a turn is then 7 deviations off."""
+"""Radians. A point is taken only where each term's phase is known this well: half a turn is 7 deviations."""
 
 RUNG = 5.0
 """The most that the aperture grows at once, since a term may yet turn out to be two. Long apertures grow faster."""
@@ -142,7 +142,7 @@ class Chooser:
         return self._claim(self._new(points)[0])
 
     def lonely(self, now: Assessment) -> Array | None:
-        """The trigger that carries a steep term best, while it lacks a patch of its own for the terms that live there."""
+        """The trigger that carries a steep term best, while it lacks a patch for the terms that live there."""
         data, terms = now.data, np.union1d(now.found, now.doubtful).astype(int)
         terms = terms[np.abs(now.summary.exponents.real[terms][:, self.axes]) @ data.extent[self.axes] > STEEP]
         if not len(terms) or self.exhausted:

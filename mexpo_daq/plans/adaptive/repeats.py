@@ -68,7 +68,7 @@ class Repeats:
     def continued(
         self, samples: Sequence[Sample], scale: float, misfit: float, harmless: float
     ) -> tuple[Repeats, int | None]:
-        """The examination, and the sample to measure next. A first repeat that agrees far better than the model ends it.
+        """The examination, and the sample to measure next. A first repeat far closer than the model ends it.
 
         `misfit` is the model's, and a change of `harmless` power does not count; both are in units of `scale`.
         """

@@ -131,8 +131,8 @@ class AdaptiveRun:
         return self._design.next(search, case, self._state.noise, taken, rng)
 
     def _standing(self, case: Case | None) -> list[Objection]:
-        if case is None or not len(case.now.found):
-            return [Objection("clear", "no term stands clear of the noise")]
+        if case is None:
+            return [Objection("clear", "no term has been found")]
         if case.patient and not settled(case.now):
             return [Objection("predicted", "fresh points have not confirmed the model")]
         return list(objections(case, early=case.patient and case.confirmed.checks < CHECKS))
@@ -168,7 +168,7 @@ class AdaptiveRun:
             if now is not None and settled(now) and self._wants_probe(samples, names):
                 return data.rows[-1]
             due = PATIENCE[data.swept] / (3 if data.swept else 6) * (len(self._space.stepped) + 1)
-            on_course = self._confirmed_at or (now is not None and settled(now) and (now.posterior.quiet or data.swept))
+            on_course = bool(self._confirmed_at) or (now is not None and settled(now) and (now.posterior.quiet or data.swept))
             overdue = taken >= max(due, 4 * repeats.last) and not on_course and not state.told
             ending = (
                 case is not None
@@ -212,7 +212,7 @@ class AdaptiveRun:
                 return True
         if case is None:
             only_noise = data.swept or not data.values.any() or self._state.noise > data.power / 4
-            return taken >= patience / (1 + 2 * only_noise)
+            return taken >= patience / (1 + 3 * only_noise)
         if not self._confirmed_at:
             return taken >= patience
         if taken < 2 * self._confirmed_at:

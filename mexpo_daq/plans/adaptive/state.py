@@ -81,7 +81,7 @@ class State:
             frame = frame.starting_with(samples[0].reached or (), magnitudes)
         space, unasked = frame.space, self.unasked + len(new) - len(asked)
         whole = len(samples) >= space.reachable
-        whole = whole and len(np.unique(space.snap([s.reached for s in samples]), axis=0)) >= space.reachable
+        whole = whole and len(np.unique(space.snap(np.array([s.reached for s in samples])), axis=0)) >= space.reachable
         state = replace(self, frame=frame, seen=len(samples), unasked=unasked, whole=whole)
         if len(new) - len(asked) > len(samples) // 4:
             hints = replace(hints, scattered=True, lost=1)
