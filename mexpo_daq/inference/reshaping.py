@@ -10,6 +10,7 @@ import numpy as np
 from ..axes import Array
 from ..model.catalogue import DEGREES
 from ..model.noise import Noise
+from ..model.observations import Observations
 from ..model.priors import PART, PHASE, Prior
 from ..model.risk import NATS
 from ..model.terms import Model
@@ -27,6 +28,12 @@ TABLE = 2**22
 """Cross terms are not tested where they would take a table of more values times terms than this."""
 
 
+def telling(data: Observations) -> Array:
+    """The shapes (S,) that the values could tell from a pair of terms, which fits any four places on an axis."""
+    shapes = data.frame.catalogue.shapes
+    return np.array([data.positions[list(s.axes)].min() >= max(s.degree, 2) + 3 for s in shapes], bool)
+
+
 def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
     """The parts (n + 1, F, 2) that could come next: up to two degrees more than a term or the response has."""
     data, d = prior.data, prior.d
@@ -34,7 +41,7 @@ def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
     used = np.asarray(model.free[:, d + 1 :].any(axis=2))
     reached = (used[:, None] * catalogue.order * (catalogue.axis[:, None] == catalogue.axis)).max(axis=2, initial=0)
     allowed = catalogue.order <= reached + 2
-    allowed &= np.array([data.explored[list(shape.axes)].all() for shape in catalogue.shapes], bool)
+    allowed &= telling(data)
     if data.values[0].size * model.n * SCORED > TABLE:
         allowed &= np.array([data.splits([slot]) for slot in range(d + 1, data.frame.slots)], bool)
     rank = np.argsort(np.argsort(-np.log(model.powers + 1e-300) - rng.gumbel(size=model.n)))
@@ -169,5 +176,5 @@ def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool)
     catalogue, free = prior.data.frame.catalogue, model.free.copy()
     for row in rows:
         turns = phase and not (prior.data.real and np.append(model.still, True)[row])
-        free[row, model.d + 1 :] |= catalogue.bows & axes[catalogue.axis, None] & [True, turns]
+        free[row, model.d + 1 :] |= catalogue.bows & (axes[catalogue.axis] & telling(prior.data))[:, None] & [True, turns]
     return model.freeing(free)

@@ -135,6 +135,14 @@ class Observations:
         return np.asarray(self.extent > 0.25)
 
     @cached_property
+    def positions(self) -> Array:
+        """How many different places each axis has been measured at, (d,). Infinite where it has no others."""
+        frame, space = self.frame, self.frame.space
+        counts = 1 + (np.diff(np.sort(frame.cells(self.points), axis=0), axis=0) > 0.25).sum(axis=0)
+        whole = [axis.swept or axis.free_running or (axis.pitch and n >= axis.size) for axis, n in zip(space.axes, counts, strict=True)]
+        return np.where(np.array(whole, bool), np.inf, counts)
+
+    @cached_property
     def resolution(self) -> Array:
         """The bins of the values taken so far, in radians a unit: (d,)."""
         return np.asarray(2 * np.pi / (self.extent + 1))

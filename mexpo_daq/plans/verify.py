@@ -19,7 +19,10 @@ CHECKS = 2
 """Fresh triggers from anywhere in the box that must have been predicted since the last surprise."""
 
 GAP = 0.45
-"""No stepped axis may have a gap wider than this share of it: a close pair shows only in how its sum bends."""
+"""The share of an axis that may be left at either end: a close pair shows only in how its sum bends."""
+
+BRIDGED = 0.75
+"""A gap with triggers on both sides counts this much of its width, so an axis's ends and its middle cover it."""
 
 SCALES = 4.0
 """Decays are told apart by their scale, so no distance from the origin is more than this times the one before it."""
@@ -98,16 +101,11 @@ def proven(case: Case) -> Verdict:
 def gaps(now: Assessment) -> Array:
     """The widest stretch of each axis on which no trigger lies, as a share of it: (d,)."""
     space, points = now.data.frame.space, now.data.points
-    widest = np.diff(np.sort(np.vstack([space.start, points, space.stop]), axis=0), axis=0).max(axis=0)
-    unavoidable = [
-        np.diff(np.sort(axis.lattice)).max() if axis.coordinates else 2 * (axis.step or 0) for axis in space.axes
-    ]
-    return np.asarray(
-        widest
-        * (widest > 1.01 * np.array(unavoidable))
-        * np.isin(range(space.d), space.stepped)
-        / (space.stop - space.start)
-    )
+    widths = np.diff(np.sort(np.vstack([space.start, points, space.stop]), axis=0), axis=0)
+    unavoidable = [np.diff(np.sort(a.lattice)).max() if a.coordinates else 2 * (a.step or 0) for a in space.axes]
+    widths *= (widths > 1.01 * np.array(unavoidable)) * np.isin(range(space.d), space.stepped)
+    widths[1:-1] *= BRIDGED
+    return np.asarray(widths.max(axis=0) / (space.stop - space.start))
 
 
 def unvisited_corners(now: Assessment) -> Array:

@@ -117,6 +117,11 @@ class Chooser:
         """The direction in which an axis has more room."""
         return 1 if self.frame.most[axis] >= -self.frame.least[axis] else -1
 
+    def second_step(self, axis: int) -> Array | None:
+        """The point two cells along an axis, unless it has been taken."""
+        point = self.frame.points(2 * self._outward(axis) * np.eye(self.frame.d)[axis])
+        return None if self._keys(point[None])[0] in self._seen else self._claim(point)
+
     def between(self, patch: float, growth: float) -> Array:
         """A new point on a few axes, at a random scale between the patch's radius and `growth` times the aperture."""
         inner, outer = patch + 2, growth * (self.reach + 1)
@@ -246,7 +251,7 @@ class Chooser:
             widest = int(np.argmax(np.diff(marks)))
             low, high = marks[widest : widest + 2]
             if high - low > max(0.8 * GAP * (ends[1] - ends[0]), 2):
-                cells[:, axis] = low + (high - low) * self.rng.uniform(0.4, 0.6, len(cells))
+                cells[:, axis] = low + (high - low) * self.rng.uniform(0.43, 0.57, len(cells))
                 term = None
         points = self.frame.points(cells)
         points = self._new(points if term is None else np.vstack([points, self._neighbours(now)]))
