@@ -66,8 +66,8 @@ def main() -> None:
             for quality, line in zip(qualities.ALL, lines, strict=True):
                 print(f"| {quality.__doc__} | {line.get()} |", flush=True)
         if "recordings" in options.parts:
-            _header("recording", "seeds accepted", "triggers", "allowed", "raster", "with no `--dynamic-range`")
-            for row in pool.imap(recordings.measure, recordings.folders()):
+            _header("recording", "flags", "seeds accepted", "triggers", "allowed")
+            for row in pool.starmap(recordings.measure, recordings.rules(), chunksize=1):
                 print(row, flush=True)
         if "peers" in options.parts:
             compared = [cell for cell in options.cells if "chirp" not in cell]

@@ -176,5 +176,7 @@ def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool)
     catalogue, free = prior.data.frame.catalogue, model.free.copy()
     for row in rows:
         turns = phase and not (prior.data.real and np.append(model.still, True)[row])
-        free[row, model.d + 1 :] |= catalogue.bows & (axes[catalogue.axis] & telling(prior.data))[:, None] & [True, turns]
+        free[row, model.d + 1 :] |= (
+            catalogue.bows & (axes[catalogue.axis] & telling(prior.data))[:, None] & [True, turns]
+        )
     return model.freeing(free)

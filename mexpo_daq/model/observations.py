@@ -139,7 +139,10 @@ class Observations:
         """How many different places each axis has been measured at, (d,). Infinite where it has no others."""
         frame, space = self.frame, self.frame.space
         counts = 1 + (np.diff(np.sort(frame.cells(self.points), axis=0), axis=0) > 0.25).sum(axis=0)
-        whole = [axis.swept or axis.free_running or (axis.pitch and n >= axis.size) for axis, n in zip(space.axes, counts, strict=True)]
+        whole = [
+            axis.swept or axis.free_running or (axis.pitch and n >= axis.size)
+            for axis, n in zip(space.axes, counts, strict=True)
+        ]
         return np.where(np.array(whole, bool), np.inf, counts)
 
     @cached_property

@@ -168,7 +168,9 @@ class AdaptiveRun:
             if now is not None and settled(now) and self._wants_probe(samples, names):
                 return data.rows[-1]
             due = PATIENCE[data.swept] / (3 if data.swept else 6) * (len(self._space.stepped) + 1)
-            on_course = bool(self._confirmed_at) or (now is not None and settled(now) and (now.posterior.quiet or data.swept))
+            on_course = bool(self._confirmed_at) or (
+                now is not None and settled(now) and (now.posterior.quiet or data.swept)
+            )
             overdue = taken >= max(due, 4 * repeats.last) and not on_course and not state.told
             ending = (
                 case is not None
