@@ -272,11 +272,12 @@ class Moves:
             axes = np.arange(self.prior.d) == self.rng.choice(np.flatnonzero(axes))
         return np.asarray(size * self.data.resolution * self.rng.normal(size=self.prior.d) * axes)
 
-    def nearness(self, model: Model) -> Array:
-        """How many bins each term is from each other, or its mirror image, along the sweeps: (n, n)."""
+    def nearness(self, model: Model, of: Array | None = None) -> Array:
+        """Bins along the sweeps from each term, or each `of` other exponents, to each term or its mirror: (m, n)."""
         shape = np.array(self.data.frame.space.sweep_shape)
-        rates = model.exponents.imag @ self.data.across[0].T / (shape - 1)
-        others = np.multiply.outer((1, -1)[: 1 + self.data.real], rates)[:, None]
+        steps = self.data.across[0].T / (shape - 1)
+        rates = (model.exponents if of is None else of).imag @ steps
+        others = np.multiply.outer((1, -1)[: 1 + self.data.real], model.exponents.imag @ steps)[:, None]
         return np.asarray((np.abs(np.angle(np.exp(1j * (others - rates[:, None])))) @ shape).min(axis=0) / (2 * np.pi))
 
     def troubled(self, noise: Noise, model: Model) -> Array:

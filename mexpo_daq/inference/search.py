@@ -283,10 +283,22 @@ class Search:
             seeds, limit = fitting.models(priced=False), max(1.8 * limit, radius[radius > limit].min())
         self.consider(seeds, SCOUT + 3)
 
-    def rebuild(self, radius: Array) -> None:
-        """One round for sweeps: a troubled pile is taken out of the best model, and found afresh."""
+    def rebuild(self, radius: Array, effort: float = 0.0) -> None:
+        """One round for sweeps: a troubled pile is found afresh, and so are the suspect ones while `effort` is left."""
+        best, moves = self.best, self.moves
+        order, near = moves.troubled(self.noise, best), moves.nearness(best) < 0.5
+        steep = (np.abs(best.exponents.real) * self.data.extent)[:, self.peaks.stepped].max(axis=1) > 0.5
+        suspect = steep | best.shaped[:-1] | (near.sum(axis=1) > 2) | (best.powers < (near * best.powers).max(1) / 100)
+        for j in order:
+            if j == order[0] or (suspect[j] and self.spent < effort and not self.noise.coloured):
+                suspect &= ~near[j]
+                self._rebuild(best.z[j : j + 1], radius)
+
+    def _rebuild(self, z: Array, radius: Array) -> None:
         best, peaks, prior = self.best, self.peaks, self.prior
-        pile = self.moves.nearness(best)[self.moves.troubled(self.noise, best)[0]] < self._rng.uniform(0.4, 1.6)
+        pile = self.moves.nearness(best, z[:, : best.d])[0] < self._rng.uniform(0.4, 1.6)
+        if not pile.any():
+            return
         line = peaks.line(best.z[:-1][pile][np.argmax(best.powers[pile])])
         grown = [best.only(~pile)]
         if self.data.parallel and self.data.frame.space.coordinates is None:

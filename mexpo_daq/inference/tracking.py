@@ -117,7 +117,7 @@ def _descend(
         elif not swept and data.channels == 1 and (failures + deep) % 2:
             search.restart(radius, deep)
         elif search.peaks.swept and stepped and best.n and turn % 2 and (failures or hints.lost):
-            search.rebuild(radius)
+            search.rebuild(radius, effort * (turn < 4))
         else:
             search.improve(suspects, thorough=True)
         gained = search.best.cost < best.cost - 1

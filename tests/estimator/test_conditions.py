@@ -1,4 +1,4 @@
-"""Each condition of `verified` is needed: with it a scene ends soundly, and with it taken out the same scene does not."""
+"""Each condition of `verified` is needed: with it a scene ends soundly, and without it the same scene does not."""
 
 import numpy as np
 import pytest

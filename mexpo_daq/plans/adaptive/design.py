@@ -114,9 +114,9 @@ class Design:
         if closed := [i for i in chooser.frame.space.stepped if i not in self.opened]:
             self.opened, self._shifting = [*self.opened, closed[0]], True
             return _asks(chooser.shifts(now, closed[0], _largest_pile(now), 1), "shift")
-        if now.data.swept and (untested := [i for i in self.opened if now.data.positions[i] < 3]):
-            if (point := chooser.second_step(untested[0])) is not None:  # at two places, any pile is one term
-                return _asks([point], "collision")
+        untested = [i for i in self.opened if now.data.swept and now.data.positions[i] < 3]
+        if untested and (point := chooser.second_step(untested[0])) is not None:  # at two places, a pile is one term
+            return _asks([point], "collision")
         if (lonely := chooser.lonely(now)) is not None:
             return _asks([chooser.beside(lonely)], "collision")
         predictable = chooser.doubt(now) <= PREDICTABLE
