@@ -19,12 +19,14 @@ class Shape:
     """A smooth function of the hardware's coordinates. A term's logarithm may hold any multiple of it.
 
     It is a Legendre `series` over the range of each of its `axes`, multiplied together. With `root`, the series runs
-    over the square root of the distance from the axis's start, as a stretched exponential does.
+    over the square root of the distance from the axis's start, as a stretched exponential does. With `times`, it
+    is multiplied by the coordinate on that axis over its last, as a path's phase is by the frequency.
     """
 
     axes: tuple[int, ...]
     series: tuple[float, ...]
     root: bool = False
+    times: int | None = None
 
     @property
     def degree(self) -> int:
@@ -33,7 +35,7 @@ class Shape:
 
     def __call__(self, space: Space, points: Array) -> Array:
         """Its values at hardware points (..., d)."""
-        values = np.ones(points.shape[:-1])
+        values = np.ones(points.shape[:-1]) if self.times is None else points[..., self.times] / space.stop[self.times]
         for i in self.axes:
             share = (points[..., i] - space.start[i]) / (space.stop[i] - space.start[i])
             values = values * legendre.legval(2 * (np.sqrt(np.abs(share)) if self.root else share) - 1, self.series)
@@ -74,7 +76,9 @@ class Formula:
     def to_dict(self) -> dict[str, Any]:
         """As `result.json` has it. The curvatures stand with the terms."""
         return {
-            "shapes": [{"axes": list(s.axes), "series": list(s.series), "root": s.root} for s in self.shapes],
+            "shapes": [
+                {"axes": list(s.axes), "series": list(s.series), "root": s.root, "times": s.times} for s in self.shapes
+            ],
             **{key: _pairs(getattr(self, key)) for key in ("exponents", "coefficients", "response")},
         }
 
@@ -82,7 +86,12 @@ class Formula:
     def from_dict(cls, stored: Mapping[str, Any], curvatures: Array, d: int) -> Formula:
         """The inverse of `to_dict`, for d axes."""
         shapes = tuple(
-            Shape(tuple(range(d)[i] for i in s["axes"]), tuple(map(float, s["series"])), s["root"] is True)
+            Shape(
+                tuple(range(d)[i] for i in s["axes"]),
+                tuple(map(float, s["series"])),
+                s["root"] is True,
+                None if s.get("times") is None else range(d)[s["times"]],
+            )
             for s in stored["shapes"]
         )
         n = len(curvatures)

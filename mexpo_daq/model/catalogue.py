@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -19,6 +20,8 @@ DEGREES = {False: 6, True: 14}
 CROSSED_AXES = 4
 """Cross terms grow as the square of the axes, so beyond this many there are none."""
 
+Parts = tuple[bool, bool]
+
 MAGNITUDE, PHASE, BOTH = (True, False), (False, True), (True, True)
 
 
@@ -30,21 +33,16 @@ class Catalogue:
     """
 
     def __init__(self, space: Space, profiles: Sequence[Array], shaped: bool) -> None:
-        wideband = isinstance(space.coordinates, Wideband)
         usable = [i for i, axis in enumerate(space.axes) if shaped and not axis.free_running]
-        weights = dict(zip(space.swept, profiles, strict=False))
+        weights, wave = dict(zip(space.swept, profiles, strict=False)), space.coordinates
         entries = [entry for i in usable for entry in _along(space, i, weights.get(i))]
-        if wideband:  # there, the exponents already run along frequency times position
-            usable = [i for i in usable if space.model[i].name != "delay"]
-            if getattr(space.coordinates, "nearest", None):  # a phase along the stage would pass for curvature
-                entries = [
-                    (s, p if s.axes[0] not in usable else MAGNITUDE)
-                    for s, p in entries
-                    if p[0] or s.axes[0] not in usable
-                ]
+        if isinstance(wave, Wideband):  # there, the exponents already run along frequency times position
+            usable = [i for i in usable if i != wave._roles(space.axes)[0]]
             entries += [(Shape((i,), (0.0, 1.0)), MAGNITUDE) for i in usable]
         if len(usable) <= CROSSED_AXES:
             entries += [(Shape(pair, (0.0, 1.0)), BOTH) for pair in itertools.combinations(usable, 2)]
+        if isinstance(wave, Wideband):
+            entries = [each for entry in entries for each in _on_a_stage(space, wave, *entry)]
         self.shapes = [shape for shape, _ in entries]
         self.parts = np.array([parts for _, parts in entries], bool).reshape(-1, 2)
         self.axis = np.array([shape.axes[0] if len(shape.axes) == 1 else -1 for shape in self.shapes], int)
@@ -52,7 +50,16 @@ class Catalogue:
         self.bows = self.parts & ((self.order == 2) & (self.axis >= 0))[:, None]
 
 
-def _along(space: Space, i: int, profile: Array | None) -> list[tuple[Shape, tuple[bool, bool]]]:
+def _on_a_stage(space: Space, wave: Wideband, shape: Shape, parts: Parts) -> list[tuple[Shape, Parts]]:
+    """A phase along a stage is a path, so it grows with the frequency. Where curvature is fitted, that is all of it."""
+    frequency = wave._roles(space.axes)[0]
+    if frequency in shape.axes:
+        return [(shape, parts)]
+    path = parts[1] and (wave.nearest is None or len(shape.axes) > 1)
+    return [(shape, MAGNITUDE)] * parts[0] + [(replace(shape, times=frequency), PHASE)] * path
+
+
+def _along(space: Space, i: int, profile: Array | None) -> list[tuple[Shape, Parts]]:
     axis = space.axes[i]
     highest = min(DEGREES[axis.swept], axis.size // 3 + 1) if axis.pitch else DEGREES[False]
     if highest < 2:

@@ -178,7 +178,9 @@ class Observations:
         """Whether each of these slots' features is a function of the trigger plus one of the sweep."""
         frame = self.frame
         shapes = [frame.catalogue.shapes[slot - frame.d - 1] for slot in slots if slot > frame.d]
-        mixed = any(len({frame.space.axes[i].swept for i in shape.axes}) > 1 for shape in shapes)
+        mixed = any(
+            len({frame.space.axes[i].swept for i in shape.axes}) > 1 or shape.times is not None for shape in shapes
+        )
         return self.parallel and not mixed
 
     def split(self, slots: Sequence[int]) -> tuple[Array, Array]:

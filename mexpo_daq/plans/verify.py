@@ -74,17 +74,15 @@ class Case:
 
 def objections(case: Case, early: bool = False) -> Iterator[Objection]:
     """Those that stand, cheapest first. With none, the answer is verified. `early` in a run, only two are of use."""
+    if not len(case.now.found):
+        yield Objection("empty", "no term stands clear of the noise")
+        return
     for condition in CONDITIONS:
         if (not early or condition in (predicted, smooth)) and (found := condition(case)) is not None:
             yield Objection(condition.__name__, *((found,) if isinstance(found, str) else found))
 
 
 Verdict = str | tuple[str, bool] | None
-
-
-def clear(case: Case) -> Verdict:
-    """Some term stands clear of the noise."""
-    return None if len(case.now.found) else "no term stands clear of the noise"
 
 
 def predicted(case: Case) -> Verdict:
@@ -204,7 +202,7 @@ def decided(case: Case) -> Verdict:
     now = case.now
     if not case.patient or not case.settling:
         return None
-    if now.cluttered:
+    if now.cluttered and not any(rival.posterior.quiet for _, rival in now.rivals):
         waiting = (now.summary.powers * ~now.shoulders)[np.setdiff1d(now.found, now.reported)].max(initial=0)
         return "a further term is still coming out of the clutter" if waiting > now.clutter / 4 else None
     if len(now.doubtful):
@@ -303,7 +301,6 @@ def as_stated(case: Case) -> Verdict:
 
 
 CONDITIONS: list[Callable[[Case], Verdict]] = [
-    clear,
     predicted,
     covered,
     proven,

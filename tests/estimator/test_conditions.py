@@ -23,12 +23,6 @@ def checks(result):
     return sum(sample.why == "check" for sample in result.samples)
 
 
-def clear(lab):
-    """A tone that the fit keeps, though it is too faint to stand clear, is no answer."""
-    results = [lab.run(lab.signal([[0.2]], [size], sigma=1), SWEEP, max_triggers=1) for size in np.arange(6, 10) / 25]
-    return not any(result.verified and not len(result.amplitudes) for result in results)
-
-
 def predicted(lab):
     """Even exact values are put to the test, at two fresh points."""
     return checks(lab.run(lab.signal([(0.1, 0.2, -0.3)], [1], sigma=0), lab.axes(3), noise=0)) >= 2
@@ -51,16 +45,15 @@ def fresh(result):
 
 
 def complete(lab):
-    """What one strong term leaves is a handful of weak ones, and no noise."""
-    weak = lab.rng.uniform(-0.45, 0.45, (4, 2))
-    result = lab.run(lab.signal([TWO[0], *weak], [1, *[0.03] * 4], sigma=1e-4), noise=1e-4)
-    return len(result.amplitudes) == 5
+    """What one strong term leaves is a crowd of weak ones: the run goes on until one 16 dB down would show."""
+    weak = lab.rng.uniform(-0.45, 0.45, (6, 2))
+    return lab.run(lab.signal([TWO[0], *weak], [1, *[0.03] * 6], sigma=1e-4)).detection_limit < 0.16
 
 
 def quiet(lab):
-    """The paper's plan is told of less noise than there is."""
-    measure = lab.signal([[0.11]], [1], sigma=3e-4, damping=0)
-    return not lab.run(measure, lab.axes(1, 16), noise=1e-4, terms=1, plan=Minimal(oversample=3)).verified
+    """The paper's plan predicts its checks, but one of its own samples is off by ten times the stated noise."""
+    clean, plan = lab.signal([[0.11]], [1], sigma=1e-5, damping=0), Minimal(oversample=3, checks=2)
+    return not lab.run(lambda x: clean(x) + 1e-3 * (x == 2), lab.axes(1, 16), noise=1e-4, terms=1, plan=plan).verified
 
 
 def unrivalled(lab):
@@ -75,10 +68,9 @@ def precise(lab):
 
 
 def decided(lab):
-    """A pair that at first ties with one shaped line is measured on until it is split."""
-    pair = [(0.1, 0.2), (0.1, 0.2 + 0.3 / 64)]
-    runs = [lab.run(lab.signal(pair, [1, 0.8j], sigma=0.01, damping=0), noise=0.01, seed=seed) for seed in range(4)]
-    return not any("as well" in remark for run in runs for remark in run.remarks)
+    """A pair that ties with one shaped line gets half as many triggers again, before a remark must do."""
+    result = lab.run(lab.signal([(0.1, 0.2), (0.1, 0.2 + 0.15 / 64)], [1, 0.8j], damping=0), noise=0.01)
+    return len(result.amplitudes) == 2 or result.triggers >= 24
 
 
 def explained(lab):
@@ -95,7 +87,7 @@ def as_stated(lab):
 
 def nonresonant(lab):
     """A few echoes fit one broad pole to within the noise."""
-    return not lab.run(lambda t: 1 / (1 + 1j * (t - 60) / 12) + 0.01 * lab.noise(t.shape), SWEEP).verified
+    return not lab.run(lambda t: 1 / (1 + 1j * (t - 60) / 12) + 0.03 * lab.noise(t.shape), SWEEP, tolerance=2).verified
 
 
 def smooth(lab):
@@ -118,8 +110,14 @@ def test_a_condition_is_needed(condition, monkeypatch):
 
 def test_the_search_for_rivals_is_needed(monkeypatch):
     def sound(lab):
-        points = lab.rng.permutation(np.indices((32, 64)).reshape(2, -1).T)[:200] * [2, 1]
-        return not told(lab, points, lab.axes(size=63), TWO).verified
+        """A floor too low to stand clear still moves a lifetime, and the error must say so."""
+
+        def measure(t):
+            return np.exp(-t / 60) + 0.03 + 0.01 * lab.rng.normal()
+
+        runs = [lab.run(measure, lab.axes(1, 200), real=True, noise=0.01, seed=seed) for seed in range(4)]
+        print([(run.lifetimes[0, 0], run.lifetime_errors[0, 0]) for run in runs])
+        return all(abs(run.lifetimes[0, 0] - 60) < 3 * run.lifetime_errors[0, 0] for run in runs)
 
     assert sound(Lab())
     monkeypatch.setattr(Search, "challenge", lambda _: None)

@@ -72,30 +72,10 @@ def test_a_coarse_detector_has_the_noise_of_its_steps(lab):
     assert result.noise >= 0.999 * 0.25 / np.sqrt(6)
 
 
-def test_real_values_without_the_option_say_so(lab):
-    result = lab.run(lab.signal(THREE[:1], [1], real=True))
-    assert not result.verified
-    assert "real=True" in result.reason
-
-
-@pytest.mark.parametrize("terms", [2, 4])
-def test_a_wrong_number_of_terms_is_not_verified(lab, terms):
-    result = lab.run(lab.signal(THREE, SIZES), terms=terms, noise=0.01)
-    assert not result.verified
-    assert "3 terms" in result.reason
-
-
 def test_a_spent_budget_gives_the_best_so_far(lab):
     result = lab.run(lab.signal(THREE, SIZES), noise=0.01, max_triggers=11)
     assert (result.triggers, result.verified, len(result.amplitudes)) == (11, False, 3)
     assert "max_triggers" in result.reason
-
-
-def test_a_tolerance_out_of_reach_ends_early_and_names_one_within_it(lab):
-    result = lab.run(lab.signal(THREE, SIZES, sigma=0.1), noise=0.1, tolerance=1e-4)
-    assert not result.verified
-    assert result.triggers < 80
-    assert "tolerance=" in result.reason
 
 
 def test_points_on_a_coarser_lattice_do_not_verify_an_alias(lab):

@@ -45,7 +45,7 @@ class AdaptiveRun:
         self._confirmed_at = self._tied_at = 0
         """The triggers taken when checks were first predicted, and when only a tie stood in the way."""
         self._doomed = 0
-        """The decisions in a row at which an objection stood that more triggers do not remove."""
+        """The decisions at which an objection stood that more triggers do not remove. One without halves it."""
         self._ending: str | None = None
         """Once the run is over: empty if it is verified, or else why not."""
 
@@ -116,7 +116,8 @@ class AdaptiveRun:
             self._confirmed_at = self._confirmed_at or len(samples)
         if [objection.condition for objection in standing] == ["decided"]:
             self._tied_at = self._tied_at or len(samples)
-        self._doomed = (self._doomed + (samples[-1].repeats is None)) * any(objection.final for objection in standing)
+        if samples[-1].repeats is None:
+            self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
         if (repeat := self._repeat(samples, case, standing)) is not None:
             return [Sample(samples[repeat].asked, why="repeat", repeats=repeat)]
         if self._state.repeats.fault:
@@ -132,7 +133,7 @@ class AdaptiveRun:
 
     def _standing(self, case: Case | None) -> list[Objection]:
         if case is None:
-            return [Objection("clear", "no term has been found")]
+            return [Objection("empty", "no term has been found")]
         if case.patient and not settled(case.now):
             return [Objection("predicted", "fresh points have not confirmed the model")]
         return list(objections(case, early=case.patient and case.confirmed.checks < CHECKS))
