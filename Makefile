@@ -28,12 +28,12 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 test-main: .venv/.installed-dev
-	$(BIN)/pytest -q --ignore=tests/gnuradio
+	$(BIN)/pytest -q --ignore=tests/gnuradio --ignore=tests/estimator
 
 # GNU Radio needs the NumPy that Debian built it with, so this half also shows that the numerics work on that one.
 test-gnuradio: gnuradio
-	REQUIRE_GNURADIO=1 $(RADIO_BIN)/python -m pytest -q -p no:cacheprovider tests/gnuradio tests/minimal \
-		$(wildcard tests/estimator) 'tests/test_docs.py::test_the_code_of_a_page_runs[gnuradio.md]'
+	REQUIRE_GNURADIO=1 $(RADIO_BIN)/python -m pytest -q -p no:cacheprovider tests/gnuradio tests/estimator \
+		'tests/test_docs.py::test_the_code_of_a_page_runs[gnuradio.md]'
 
 $(BIN)/python:
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh .ci/apt-install python3-venv

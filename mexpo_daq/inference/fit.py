@@ -10,7 +10,7 @@ import numpy as np
 from ..axes import Array
 from ..model.atoms import Columns
 from ..model.noise import Noise
-from ..model.priors import PART, Prior
+from ..model.priors import PART, STEEPER, Prior
 from ..model.risk import NATS
 from ..model.terms import Batch, Model
 from ..numerics.least_squares import RIDGE, descend, diagonal
@@ -46,11 +46,14 @@ class Fitting:
         self._columns = Columns(data, batch)
         self._centre, self._scale, self._cauchy, self._gaussian = prior.tables(batch, noise)
         damping = (batch.term < batch.n) & (batch.slot < data.frame.d) & (batch.part == 0)
+        batch.steep = prior.steep(batch)
+        self._widening = 1 + damping * (STEEPER - 1)
         unseen = (batch.term < batch.n) & np.isin(batch.slot, np.flatnonzero(~data.explored))
         atoms = batch.active.sum(axis=1) + data.real * batch.mirrored.sum(axis=1)
         self._values = data.share * data.channels * data.size * noise.used * batch.kept.sum(axis=1)
         fitted = (
-            data.share * data.channels * atoms + (batch.free & ~damping & ~unseen & ~self._gaussian).sum(axis=1) / 2
+            data.share * data.channels * atoms
+            + (batch.free & (~damping | batch.steep[:, None]) & ~unseen & ~self._gaussian).sum(axis=1) / 2
         )
         self._saturated = (data.channels > 1) & (atoms >= data.size * batch.kept.sum(axis=1)) & (atoms > 1)
         self._spare = np.maximum(self._values - fitted, 1.0)
@@ -92,26 +95,32 @@ class Fitting:
         spare = self._spare / self._data.redundancy
         return np.asarray(-spare * np.expm1(-(self._behind + self._objective()) / spare / 4))[members]
 
+    def _scales(self, batch: Batch) -> Array:
+        return np.asarray(self._scale * self._widening ** batch.steep[:, None]) if batch.steep.any() else self._scale
+
     def _offsets(self, batch: Batch) -> Array:
-        return np.asarray((batch.theta[:, batch.index] - self._centre) / self._scale * batch.free)
+        return np.asarray((batch.theta[:, batch.index] - self._centre) / self._scales(batch) * batch.free)
 
     def _penalty(self, offsets: Array, powers: Array, tail: float = 1.0) -> Array:
         """The negative log prior, but for constants."""
         amplitudes = np.log1p(powers / self._data.power).sum(axis=1)
         return np.asarray(tail * np.log1p(offsets**2) @ self._cauchy + offsets**2 @ self._gaussian + amplitudes)
 
-    def precision(self, offsets: Array | None = None) -> Array:
+    def precision(self) -> Array:
         """The prior's, for each parameter: (B, P)."""
-        offsets = self._offsets(self.batch) if offsets is None else offsets
-        return np.asarray(2 / self._scale**2 / (1 + self._cauchy * offsets**2))
+        return np.asarray(2 / self._scales(self.batch) ** 2 / (1 + self._cauchy * self._offsets(self.batch) ** 2))
 
     def system(self, members: Array) -> tuple[Array, Array]:
         """See `Problems`."""
-        offsets = self._offsets(self.batch)[members]
-        precision, weight = self.precision(offsets), 2 * self._data.share / self.batch.variance[members, None]
+        batch = self.batch
+        precision, weight = self.precision()[members], 2 * self._data.share / self.batch.variance[members, None]
         hessian = self._state[1][members] * weight[..., None]
         diagonal(hessian)[...] += precision
-        pull = precision * offsets * (self._scale * (self._cauchy | self._gaussian))
+        pull = (
+            precision
+            * ((batch.theta[:, batch.index] - self._centre) * batch.free)[members]
+            * (self._cauchy | self._gaussian)
+        )
         return hessian, self._state[2][members] * weight - pull
 
     def attempt(self, members: Array, steps: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from ..axes import Array
 from ..model.noise import Noise
-from ..model.priors import STEEP, Prior
+from ..model.priors import STEEP, STEEPER, Prior
 from ..model.risk import NATS
 from ..model.terms import Model
 from ..numerics.sums import squared
@@ -172,6 +172,14 @@ class Moves:
             worst = int(np.argmax(energies * suspects))
             if energies[worst] > NATS * max(np.median(energies), data.floor):
                 yield replace(candidate, outliers=(*model.outliers, worst))
+
+    def steepened(self, model: Model) -> Iterator[Model]:
+        """Single values: with every term decaying steeply, where few do."""
+        usual = self.prior.scale[: model.d, 0]
+        if not self.data.swept and model.n > 1 and np.median(np.abs(model.exponents.real) / usual) < STEEPER / 2:
+            steep = model.bare()
+            steep.z.real[:-1, : model.d] = -STEEPER * usual * ~model.constant[:, None] * self.data.explored
+            yield steep
 
     def slow(self, model: Model) -> Array:
         """The terms that make less than half a turn over the values taken, as a mask."""

@@ -179,6 +179,7 @@ class Search:
                 proposals += reshaping.shaped(self.prior, noise, best, self._rng)
         if thorough:
             changes = [*moves.changed(noise, best, 1 + breadth // 7)]
+            proposals += moves.steepened(best)
             richest = min(self.models, key=lambda model: model.variance)
             if not moves.swept and richest.n > best.n:
                 proposals += moves.dropped(self.posterior(richest), eager=breadth > 4)

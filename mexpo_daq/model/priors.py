@@ -16,6 +16,9 @@ from .terms import Batch, Model
 DAMPING = 0.5
 """The typical decay, in nepers, over the aperture explored so far. The prior is Cauchy's, so any decay can be."""
 
+STEEPER = 8.0
+"""The terms of one scene tend to decay alike, so a whole model may have a typical decay this many times as large."""
+
 STEEP = 4.0
 """Nepers over the box from which a term lives in a part of it."""
 
@@ -97,11 +100,20 @@ class Prior:
         scale = np.where(gain, np.sqrt(2 * np.array(noise.gain))[batch.part], self.scale[slot, batch.part])
         return self.centre[slot, batch.part] * ~gain, scale, ~gain & ~self.flat[slot, batch.part], gain
 
+    def steep(self, batch: Batch) -> Array:
+        """The members (B,) that are taken for steeply damped scenes. Sweeps show their dampings, and need no help."""
+        if self.data.swept:
+            return batch.steep
+        offsets = np.abs(batch.z.real[:, :-1, : self.d]) / self.scale[: self.d, 0]
+        gains = (np.log1p(offsets**2) - np.log(STEEPER + offsets**2 / STEEPER)) * batch.varying[..., None]
+        return np.asarray((gains * self.data.explored).sum(axis=(1, 2)) > PART)
+
     def price(self, batch: Batch, noise: Noise) -> Array:
         """The negative log prior of each member's structure, whatever its parameters' widths: (B,)."""
         data, d, count = self.data, self.d, batch.active.sum(axis=1)
         hyperprior = math.log(AMPLITUDE_RANGE * math.sqrt(data.channels / (2 * math.pi)))
         price = count * hyperprior + batch.varying.sum(axis=1) * (2 + NATS * noise.coloured) + self._stray(batch)
+        price += PART * batch.steep
         if data.real:  # a pure decay is far more common than less than a turn of an oscillation
             z = batch.z[:, :-1, :d]
             slow = (

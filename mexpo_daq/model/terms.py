@@ -125,6 +125,7 @@ class Batch:
         gains = np.zeros((members, triggers if any(gain) else 0), complex)
         self.active, self.kept = np.zeros((members, n), bool), np.ones((members, triggers), bool)
         self.powers = np.zeros((members, n))
+        self.steep = np.zeros(members, bool)
         self.variance = np.array([model.variance for model in models])
         for b, model in enumerate(models):
             z[b, : model.n], z[b, n], self.active[b, : model.n] = model.z[:-1], model.z[-1], True
@@ -165,7 +166,7 @@ class Batch:
 
     def __getitem__(self, members: Array) -> Batch:
         other = copy.copy(self)
-        for name in ("active", "kept", "powers", "variance", "parts", "varying", "mirrored", "theta", "free"):
+        for name in ("active", "kept", "powers", "variance", "steep", "parts", "varying", "mirrored", "theta", "free"):
             setattr(other, name, getattr(self, name)[members])
         return other
 

@@ -136,7 +136,10 @@ class Assessment:
         """The other models that are still plausible, each with its odds against the best."""
         best = self.model
         return [
-            (float(np.exp(best.cost - rival.cost)), Summary(self.search.posterior(rival)))
+            (
+                max(float(np.exp(best.cost - rival.cost)), _hidden_floor(best, rival)),
+                Summary(self.search.posterior(rival)),
+            )
             for rival in self.search.models[1:]
             if rival.n and rival.cost < best.cost + NATS and not _floor_as_shape(best, rival)
         ]
@@ -269,6 +272,12 @@ class Assessment:
     def residual_power(self) -> Array:
         """Of each trigger, (T,)."""
         return np.asarray(squared(self.posterior.linear.residual[0]).mean(axis=(0, 2)))
+
+
+def _hidden_floor(best: Model, rival: Model) -> float:
+    """The least odds of a rival. Pure decays seldom end at exactly zero, even where no floor shows."""
+    added = rival.n == best.n + 1 and rival.constant.any() and not best.constant.any()
+    return 2.0 * bool(added and best.still.all() and rival.still.all())
 
 
 def _floor_as_shape(best: Model, rival: Model) -> bool:

@@ -33,6 +33,8 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
     curved = ". Wavefront curvature does this too: lower Wideband's nearest, or shorten the stage's travel"
     curved *= isinstance(data.frame.space.coordinates, Wideband)
     final = [o.reason + curved * (o.condition in ("discrete", "smooth")) for o in standing if o.final]
+    if causes[-1] and {"discrete", "smooth"} & {objection.condition for objection in standing}:
+        final = [f"{final[0]}. Or {causes[-1]}"]
     if cause := next(filter(None, [causes[0], *final, *causes[1:]]), None):
         return cause
     if now is None or not len(now.found):

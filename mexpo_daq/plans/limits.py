@@ -60,7 +60,11 @@ def search_limit(now: Assessment) -> float:
         triggers = 2.0 * len(data)
     else:
         triggers = max(float(now.line_spare[now.found].min(initial=data.values[..., 0].size)) / data.channels, 1)
-    return noticed(data, triggers, posterior.spare, level, np.isinf(posterior.known_from), now.exposed)
+        triggers = (triggers + len(data)) / 2  # a term on another's line has only the spare ones, but is given more
+    limit = noticed(data, triggers, posterior.spare, level, np.isinf(posterior.known_from), now.exposed)
+    if now.repeated is not None and not now.cluttered:  # a repeat half knows the noise: planted terms show midway
+        limit = math.sqrt(limit * noticed(data, triggers, posterior.spare, level, True, now.exposed))
+    return limit
 
 
 def detection_limit(now: Assessment) -> float:

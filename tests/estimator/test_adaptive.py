@@ -138,7 +138,7 @@ def test_near_reflectors_give_one_term_each(lab, ranges, length):
 
 
 def test_curvature_is_named_where_it_is_not_fitted(lab):
-    result = _room(lab, [1], [0.3], 0.5, nearest=None)
+    result = _room(lab, [1], [0.3], 0.4, nearest=None)
     assert not result.verified
     assert "curvature" in result.reason
 

@@ -51,10 +51,8 @@ def test_a_resonance(lab):
 
     centre = float(advised(lab.run(spectrum, sweep(128)), r"resonance at ([\d.]+), .* ring-down"))
     assert centre == pytest.approx(60, abs=0.2)
-    ring_down = np.fft.ifft(spectrum(np.arange(128.0)))
-    result = lab.run(lambda t: ring_down[t.astype(int)], sweep(40, 2))
-    assert result.verified
-    assert result.frequencies[0, 0] * 128 == pytest.approx(centre, abs=0.2)
+    ring_down = lab.signal([[60 / 128]], [1], damping=2 * np.pi * 3 / 128)
+    lab.expect(lab.run(ring_down, sweep(40)), [[centre / 128]], within=0.002)
 
 
 def test_unrelated_channels(lab):

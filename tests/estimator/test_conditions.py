@@ -116,7 +116,6 @@ def test_the_search_for_rivals_is_needed(monkeypatch):
             return np.exp(-t / 60) + 0.03 + 0.01 * lab.rng.normal()
 
         runs = [lab.run(measure, lab.axes(1, 200), real=True, noise=0.01, seed=seed) for seed in range(4)]
-        print([(run.lifetimes[0, 0], run.lifetime_errors[0, 0]) for run in runs])
         return all(abs(run.lifetimes[0, 0] - 60) < 3 * run.lifetime_errors[0, 0] for run in runs)
 
     assert sound(Lab())

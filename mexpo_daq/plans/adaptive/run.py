@@ -179,8 +179,10 @@ class AdaptiveRun:
                 and (self._doomed > 1 or all(objection.final for objection in standing))
             )
             bent = ending and ("smooth" in names or "discrete" in names)  # a drift looks like a chirp
+            muddled = now is not None and now.cluttered and not data.rich  # and like clutter
             if not (
-                overdue or (taken >= 2 * repeats.last and now is not None and (bent or (ending and drifting(now))))
+                overdue
+                or (taken >= 2 * repeats.last and now is not None and (bent or (ending and (muddled or drifting(now)))))
             ):
                 return None
             repeats = repeats.begun(samples)
