@@ -19,7 +19,8 @@ def sweep(size, start=0, **options):
 
 def advised(result, pattern):
     assert not result.verified
-    assert (match := re.search(pattern, result.reason)), result.reason
+    match = re.search(pattern, result.reason)
+    assert match, result.reason
     return match[1] if match.groups() else None
 
 
