@@ -13,6 +13,7 @@ from ..model.frame import Frame
 from ..model.noise import Noise
 from ..model.observations import Observations
 from ..model.priors import Prior
+from ..model.risk import NATS
 from ..model.terms import Model
 from ..space import Space
 from . import reshaping, residual
@@ -20,6 +21,7 @@ from .fit import Fitting
 from .moves import Moves
 from .peaks import Peaks, opened
 from .posterior import Posterior
+from .summary import Summary
 
 KEEP = 6
 """Models kept from one trigger to the next."""
@@ -157,6 +159,27 @@ class Search:
             self.noise, self.models, self._posteriors = other.noise, other.models, {}
         elif other.best.variance < self.best.variance:
             self.listen(other.best)
+
+    def dive(self) -> None:
+        """Lines that the noise's spectrum has taken up may pay only together: force some in, and learn the rest anew."""
+        model, noise, rng = self.best, self.noise, self._rng
+        strongest = int(np.argmax(model.powers))
+        usual = Summary(self.posterior(model)).exponents.real[strongest]
+        model = reshaping.owned(model, strongest) if rng.random() < 0.5 else model
+        for _ in range(min(int(rng.integers(1, 5)), self.moves.most - model.n)):
+            z = self.peaks.highest(self.peaks.left(noise, model), 1, usual * rng.random())[0]
+            (model,) = self._fit([self.prior.plus(model, z)], SCOUT, 0.3)
+        for _ in range(2):
+            noise = residual.learnt(self.data, noise, model)[0]
+            (model,) = self._fit([model], FINISH, 0.3, noise)
+        other = Search(self.prior, noise, 0, self.moves.most, rng, self.peaks)
+        other.models, cost = [model], np.inf
+        while self.best.cost + 3 * MARGIN > other.best.cost < cost - NATS:
+            cost = other.best.cost
+            other.improve(thorough=False)
+        self.spent += other.spent
+        if other.best.cost < self.best.cost:
+            self.noise, self.models, self._posteriors = other.noise, other.models, {}
 
     def improve(self, suspects: Array | bool = False, thorough: bool = True) -> None:
         """One round of small changes. Unless it is `thorough`, only those that the residual points to.

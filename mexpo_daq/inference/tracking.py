@@ -20,6 +20,9 @@ EFFORT = {"value": 1e8, "sweep": 6e8, "all": 2e9}
 FEW_CELLS, ALL_CELLS = 2**12, 2**19
 """The size of the periodogram's first grid: for ten points nested about the origin, and at most."""
 
+DIVES = 3
+"""Tries to win lines back from the noise's spectrum, where no further trigger will tell the two apart."""
+
 FRESH = 3
 """The last so many triggers are never taken for glitches: a surprise is most often a term that is really two."""
 
@@ -135,6 +138,9 @@ def _descend(
     while search.best.cost < cost - NATS and search.spent + 100 * search.work(search.best) < effort:
         cost = search.best.cost
         search.doubt_noise()
+    for _ in range(DIVES * (not stepped)):
+        if search.noise.coloured and search.best.n and search.spent < 1.5 * effort:
+            search.dive()
 
 
 def _beyond_doubt(search: Search) -> bool:
