@@ -8,9 +8,9 @@ import multiprocessing
 import os
 from pathlib import Path
 
-from . import cells, peers, plot, qualities, recordings
+from . import cells, departures, peers, plot, qualities, recordings
 
-PARTS = ("cells", "peers", "blind", "qualities", "recordings")
+PARTS = ("departures", "cells", "peers", "blind", "qualities", "recordings")
 
 
 def _header(*names: str) -> None:
@@ -37,8 +37,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--cells", nargs="+", default=list(cells.TARGETS), metavar="D,N,SNR,KIND")
-    parser.add_argument("--scenes", type=int, default=200, help="for each cell, and for each quality")
-    parser.add_argument("--blind-scenes", type=int, default=50)
+    parser.add_argument("--scenes", type=int, default=50, help="for each cell, and for each quality")
+    parser.add_argument("--blind-scenes", type=int, default=20)
+    parser.add_argument("--departure-scenes", type=int, default=20)
     parser.add_argument("--peer-scenes", type=int, default=40)
     parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=2)
@@ -47,6 +48,14 @@ def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     # A fresh process for each job, so that its peak memory is its own.
     with multiprocessing.get_context("spawn").Pool(options.jobs, maxtasksperchild=1) as pool:
+        if "departures" in options.parts:
+            _header("signal", "right", "wrong", "median", "90%", "in 2 sd", "ms")
+            rows = [
+                pool.apply_async(departures.measure, (name, options.departure_scenes, options.seed))
+                for name in departures.KINDS
+            ]
+            for row in rows:
+                print(row.get(), flush=True)
         ours = {}
         for part in (part for part in ("cells", "blind") if part in options.parts):
             blind = part == "blind"

@@ -6,6 +6,7 @@ A kind draws a `Trial`, whose options are only those that its user would know. I
 from __future__ import annotations
 
 import itertools
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -27,6 +28,22 @@ KINDS: dict[str, Kind] = {}
 def kind(draw: Kind) -> Kind:
     KINDS[draw.__name__] = draw
     return draw
+
+
+def measure(name: str, scenes: int, seed: int) -> str:
+    """One row of the table."""
+    verdicts, triggers, deviations, began = [], [], [], time.process_time()
+    for index in range(scenes):
+        trial = KINDS[name](np.random.default_rng([seed, index]))
+        result = trial.run(seed=index)
+        *verdict, scores = trial.judge(result)
+        verdicts, triggers, deviations = [*verdicts, verdict], [*triggers, result.triggers], deviations + scores
+    right, wrong = np.sum(verdicts, axis=0)
+    covered = f"{np.mean(np.array(deviations) <= 2):.0%}" if deviations else ""
+    return (
+        f"| {KINDS[name].__doc__} | {right} | {wrong} | {np.median(triggers):g} | {np.quantile(triggers, 0.9):.0f} "
+        f"| {covered} | {1e3 * (time.process_time() - began) / sum(triggers):.0f} |"
+    )
 
 
 def _decay(axis: Axis, measure: Callable[..., object], frequencies: list[float], lifetimes: Array, **options) -> Trial:
