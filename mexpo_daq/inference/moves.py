@@ -217,10 +217,14 @@ class Moves:
             yield prior.plus(model.without(j), z, still=not model.still[j])
             if thorough:  # a slow oscillation, or one decay, may stand for two
                 yield prior.plus(model.without(j), 1j * nearest[j] + np.outer([0.4, 2], z.real), still=True)
-        if thorough and data.channels > 1 and not model.still.all():  # few triggers leave frequencies free to alias
-            shares = (np.arange(count := model.n + self.rng.integers(2)) + self.rng.random()) / count
-            decays = -data.explored.astype(float) * (data.extent + 1) ** -shares[:, None]
-            yield prior.plus(model.bare().only(np.zeros(0, int)), decays, still=True)
+        decaying = model.n and flat[np.argmax(model.powers * ~model.constant)]
+        if thorough and (decaying or data.channels > 1) and (model.shaped.any() or not model.still.all()):
+            floor = model.bare().only(model.constant)  # oscillations and shapes may both stand for plain decays
+            for count in range(max(min(model.n - floor.n, 3), 1), min(model.n - floor.n, 4) + 2):
+                shares = 0.3 + 0.7 * (np.arange(count) + self.rng.random()) / count
+                yield prior.plus(
+                    floor, -data.explored.astype(float) * (data.extent + 1) ** -shares[:, None], still=True
+                )
         if thorough and model.still.all() and model.n < self.most:
             for share in self.rng.random() / 2 + np.array([0, 0.5]):
                 yield prior.plus(model, -data.explored.astype(float) * (data.extent + 1) ** -share, still=True)

@@ -161,7 +161,7 @@ class Search:
             self.listen(other.best)
 
     def dive(self) -> None:
-        """Lines that the noise's spectrum has taken up may pay only together: force some in, and learn the rest anew."""
+        """Lines that the noise's spectrum has taken up may pay only together: force some in, and learn it anew."""
         model, noise, rng = self.best, self.noise, self._rng
         strongest = int(np.argmax(model.powers))
         usual = Summary(self.posterior(model)).exponents.real[strongest]

@@ -14,7 +14,7 @@ from .search import Search
 
 MAX_TERMS = 64
 
-EFFORT = {"value": 1e8, "sweep": 6e8, "all": 2e9}
+EFFORT = {"value": 5e7, "sweep": 6e8, "all": 2e9}
 """Operations that the search may spend on a single value, on a sweep, and on samples that no more will follow."""
 
 FEW_CELLS, ALL_CELLS = 2**12, 2**19

@@ -142,7 +142,16 @@ class Prior:
             price += PHASE * shapes[..., 1].any(axis=2).sum(axis=1)
         if noise.coloured and data.frame.shaped and data.channels == 1:
             price += NATS**2 * self._crowded(batch)
+        elif d > 1 and not data.rich and (data.resolution < 2 * data.frame.bins).all():
+            price -= NATS * self._doublets(batch)
         return np.asarray(price)
+
+    def _doublets(self, batch: Batch) -> Array:
+        """Two terms within a bin are most often a multiplet, which is split along one axis alone: count such pairs."""
+        z = batch.z[:, :-1, : self.d]
+        apart = np.sort(np.abs(z[:, None] - z[:, :, None]) / self.data.frame.bins, axis=-1)
+        pairs = np.clip(2 - 30 * apart[..., -2], 0, 1) * (apart[..., -1] < 1) * (apart[..., -1] > 4 * apart[..., -2])
+        return np.asarray((pairs * batch.mirrored[:, None] * batch.mirrored[..., None]).max(axis=2).sum(axis=1) / 2)
 
     def _stray(self, batch: Batch) -> Array:
         """A term may lie outside the bands, but that takes strong evidence."""

@@ -227,7 +227,7 @@ class Assessment:
         """How many deviations must fit within the tolerance, for all values to be within it but for a small chance."""
         shares = (self.summary.errors / self.allowed)[self.found].ravel() + 1e-300
         contenders = ((shares / shares.max(initial=1e-300)) ** 8).sum()
-        return deviations(MISSED / 3 / max(contenders, 1), self.posterior.known_from)
+        return deviations(MISSED / 5 / max(contenders, 1), self.posterior.known_from)
 
     @cached_property
     def shoulders(self) -> Array:

@@ -24,6 +24,10 @@ GAP = 0.45
 BRIDGED = 0.75
 """A gap with triggers on both sides counts this much of its width, so an axis's ends and its middle cover it."""
 
+FAR, BRIEF = 3, 5
+"""Far from the origin, the values must outnumber the exponents by the first of these. A run that has taken the second
+for each axis and one more is let off, as the triggers that this takes grow with the terms."""
+
 SCALES = 4.0
 """Decays are told apart by their scale, so no distance from the origin is more than this times the one before it."""
 
@@ -106,6 +110,14 @@ def gaps(now: Assessment) -> Array:
     return np.asarray(widths.max(axis=0) / (space.stop - space.start))
 
 
+def too_few_far(now: Assessment) -> bool:
+    """Whether the exponents alone could fit the single values that lie beyond an eighth of the box."""
+    data, frame = now.data, now.data.frame
+    far = (np.abs(frame.cells(data.points)) > (frame.most - frame.least) / 8).any(axis=1).sum()
+    brief = len(data) <= BRIEF * (frame.d + 1) + FAR * (data.stated is None)
+    return not data.rich and brief and bool(far < frame.d * len(now.found) + FAR)
+
+
 def unvisited_corners(now: Assessment) -> Array:
     """The corners of the box (k, d) near which no trigger lies. With more than two stepped axes, none count."""
     frame, space = now.data.frame, now.data.frame.space
@@ -151,6 +163,8 @@ def covered(case: Case) -> Verdict:
         return f"nothing has been measured near {space.describe(point.tolist())}, where a faster decay may live"
     if case.steered and len(corners := unvisited_corners(now)):
         return f"the corner {space.describe(corners[0].tolist())} has not been measured"
+    if case.steered and case.patient and too_few_far(now):
+        return "too few points are far from the origin to test the terms there"
     return None
 
 

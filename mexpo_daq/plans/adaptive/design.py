@@ -14,7 +14,7 @@ from ...model.frame import Frame
 from ...model.risk import NATS
 from ...result import Sample, Why
 from ..assessment import Assessment
-from ..verify import AMPLE, GAP, Case, gaps, skipped_scale
+from ..verify import AMPLE, GAP, Case, gaps, skipped_scale, too_few_far
 from .points import PREDICTABLE, Chooser
 
 PATCH_AXES = 3
@@ -126,6 +126,7 @@ class Design:
         waiting = now.found[~now.shoulders[now.found]] if now.cluttered else now.found
         proof = case.confirmed.proof[waiting]
         wanted = case.confirmed.checks < 2 or gaps(now).max() > GAP or proof.min(initial=NATS) < NATS
+        wanted = wanted or too_few_far(now)
         if (predictable or (chooser.spans_box and self._idle > 2)) and (corner := chooser.corner(now)) is not None:
             return _asks([corner], "check")
         if (predictable and near and wanted) or (
