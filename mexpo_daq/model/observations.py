@@ -44,6 +44,8 @@ class Observations:
         """So many values tell only as much as one, where neighbours share their noise."""
         self.unforeseen = 0.0
         """The power by which fresh triggers miss the model, where that is more than it leaves of the others."""
+        self.rough = False
+        """Whether they have ever done so once the points spanned the box."""
         powers = squared(values).mean(axis=(0, 2))
         typical = np.sort(powers[powers > 0])[3 * np.count_nonzero(powers) // 4] if powers.any() else 1.0
         self.power = float(np.minimum(powers, 30 * typical).mean()) or 1.0  # clipped: one wild glitch does not set it
@@ -149,6 +151,11 @@ class Observations:
     def resolution(self) -> Array:
         """The bins of the values taken so far, in radians a unit: (d,)."""
         return np.asarray(2 * np.pi / (self.extent + 1))
+
+    @property
+    def spanning(self) -> bool:
+        """Whether those are within a factor of two of the whole box's."""
+        return bool((self.resolution < 2 * self.frame.bins).all())
 
     @cached_property
     def gate(self) -> Array:

@@ -40,6 +40,9 @@ AMPLITUDE_RANGE = 8.0
 GROWTH, DECAY = 200.0, 5.0
 """Nepers that a term may gain from the origin and lose in one unit: past any measurement, and short of overflow."""
 
+ROUGH = 1 / 300
+"""A model that leaves less than this share of a signal (-25 dB) is past the clutter that fresh triggers once showed."""
+
 OFF_LATTICE = 0.03
 """Points this near a lattice, in its steps, cannot tell its aliases apart."""
 
@@ -140,9 +143,9 @@ class Prior:
             price += PART * ((users > 0) * (1 + unusual) / 2).sum(axis=(1, 2))
             price += NATS * (terms[:, 0, 0] > 1) * (users.any(axis=(1, 2)) | shapes[:, -1].any(axis=(1, 2)))
             price += PHASE * shapes[..., 1].any(axis=2).sum(axis=1)
-        if noise.coloured and data.frame.shaped and data.channels == 1:
-            price += NATS**2 * self._crowded(batch)
-        elif d > 1 and not data.rich and (data.resolution < 2 * data.frame.bins).all():
+        if (noise.coloured or data.rough) and data.frame.shaped and data.channels == 1:
+            price += NATS**2 * self._crowded(batch) * (noise.coloured | (batch.variance > ROUGH * data.power))
+        elif d > 1 and not data.rich and data.spanning:
             price -= NATS * self._doublets(batch)
         return np.asarray(price)
 

@@ -129,6 +129,7 @@ class State:
         )
         if self.now is not None:
             data.unforeseen, data.redundancy = unforeseen(self.now, noted), redundancy(self.now.posterior)
+            data.rough = self.now.data.rough or (bool(data.unforeseen) and data.spanning)
         shown = repeats.shown(samples, data.scale)
         repeated = float(min(np.mean(shown), np.median(shown) / np.log(2))) if shown else None
         if before is None or data.rows != before.data.rows or repeats.trusted != self.repeats.trusted:
