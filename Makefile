@@ -6,9 +6,11 @@ DEBIAN_PACKAGES := gnuradio python3-venv libsoapysdr-dev g++
 
 BIN := .venv/bin
 RADIO_BIN := .venv-gnuradio/bin
-INSTALL := -m pip install --quiet --disable-pip-version-check
+INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
 
 export OPENBLAS_NUM_THREADS := 1
+# Modules are compiled when first imported, which is quicker than compiling all of them.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo bench test lint test-main test-gnuradio gnuradio
 

@@ -140,10 +140,12 @@ class Linearised:
 
 
 def _allowed(data: Observations, batch: Batch) -> Array:
-    """The prior variance of each term's amplitudes, (B, n). One fitted as faint cannot stand in for another."""
+    """The prior variance of each term's amplitudes, (B, n). A faint one cannot stand in for another; a floor can."""
     faintest = 4 * batch.variance[:, None] / data.values[0].size
     broad = data.power + batch.powers
-    return np.asarray(np.where(batch.powers > 0, np.minimum(broad, GROWING * batch.powers + faintest), broad))
+    return np.asarray(
+        np.where((batch.powers > 0) & batch.varying, np.minimum(broad, GROWING * batch.powers + faintest), broad)
+    )
 
 
 def signal(data: Observations, model: Model, gains: bool = True) -> Array:

@@ -194,6 +194,16 @@ class Assessment:
         return np.sqrt(total / weight), aliases
 
     @property
+    def vaguest(self) -> tuple[Summary, Array]:
+        """The model, of the best and its rivals, that adds most to the `leading` terms' errors; and their rows in it."""
+        options = [(1.0, self.summary, self.leading)]
+        for odds, rival in self.rivals:
+            nearest, tied = self._counterparts(rival)
+            options += [(odds, rival, nearest[self.leading])] * (not tied.any())
+        allowed = self.allowed[self.leading]
+        return max(options, key=lambda each: each[0] * squared(each[1].errors[each[2]] / allowed).max())[1:]
+
+    @property
     def errors(self) -> Array:
         """Of `Summary.values`, (n, d, 3), with each rival's answer counted by its odds. A tie is not counted."""
         return self._mixed[0]

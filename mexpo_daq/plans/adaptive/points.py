@@ -283,9 +283,9 @@ def most_telling(now: Assessment, points: Array, prices: Array, count: int, aime
     At first that is the information on all parameters. Once `aimed`, it is the fall of the errors that are furthest
     from their tolerances, in the rival that has them largest. Where rivals disagree, that counts too.
     """
-    summary, allowed, found = now.summary, now.allowed, now.leading
-    targets = (summary.slopes / allowed[..., None])[found].reshape(-1, summary.slopes.shape[-1])
-    posterior = now.posterior
+    summary, found = now.vaguest if aimed else (now.summary, now.leading)
+    targets = (summary.slopes[found] / now.allowed[now.leading, ..., None]).reshape(-1, summary.slopes.shape[-1])
+    posterior = summary.posterior
     forecast, covariance, chosen = posterior.forecast(points), posterior.covariance, list[int]()
     lines = found if now.data.size > 1 else np.zeros(1, int)
     slopes, noise = forecast.slopes[:, lines], forecast.noise[:, lines]
