@@ -31,7 +31,8 @@ def kind(draw: Kind) -> Kind:
 
 
 def measure(name: str, scenes: int, seed: int) -> str:
-    """One row of the table."""
+    """One row of the table. A signal that is no sum of terms takes long, and gets a third of the scenes."""
+    scenes = scenes if len(KINDS[name](np.random.default_rng(0)).frequencies) else max(scenes // 3, 1)
     verdicts, triggers, deviations, began = [], [], [], time.process_time()
     for index in range(scenes):
         trial = KINDS[name](np.random.default_rng([seed, index]))
@@ -41,7 +42,7 @@ def measure(name: str, scenes: int, seed: int) -> str:
     right, wrong = np.sum(verdicts, axis=0)
     covered = f"{np.mean(np.array(deviations) <= 2):.0%}" if deviations else ""
     return (
-        f"| {KINDS[name].__doc__} | {right} | {wrong} | {np.median(triggers):g} | {np.quantile(triggers, 0.9):.0f} "
+        f"| {KINDS[name].__doc__} | {right} of {scenes} | {wrong} | {np.median(triggers):g} | {np.quantile(triggers, 0.9):.0f} "
         f"| {covered} | {1e3 * (time.process_time() - began) / sum(triggers):.0f} |"
     )
 

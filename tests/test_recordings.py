@@ -7,9 +7,12 @@ import pytest
 
 RECORDINGS = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "recordings.py"))
 
+QUICK = "mrs-press", "optical-shearing", "vna-airline"
+"""One trigger, single values, and sweeps. `make bench` replays all the recordings."""
+
 
 @pytest.mark.parametrize(
-    "folder", [folder for folder, rule in RECORDINGS["rules"]() if rule == "plain"], ids=lambda folder: folder.name
+    "folder", sorted({folder for folder, _ in RECORDINGS["rules"]() if folder.name in QUICK}), ids=lambda f: f.name
 )
 def test_a_recording_verifies_without_being_told_its_clutter(folder):
     assert any(RECORDINGS["accepted"](folder, seed, "plain")[0] for seed in range(2))

@@ -69,7 +69,7 @@ def precise(lab):
 
 def decided(lab):
     """A pair that ties with one shaped line gets half as many triggers again, before a remark must do."""
-    result = lab.run(lab.signal([(0.1, 0.2), (0.1, 0.2 + 0.15 / 64)], [1, 0.8j], damping=0), noise=0.01)
+    result = lab.run(lab.signal([(0.1, 0.2), (0.1, 0.2 + 0.1 / 64)], [1, 0.8j], 0.005, damping=0), noise=0.005)
     return len(result.amplitudes) == 2 or result.triggers >= 24
 
 
