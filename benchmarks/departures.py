@@ -42,8 +42,8 @@ def measure(name: str, scenes: int, seed: int) -> str:
     right, wrong = np.sum(verdicts, axis=0)
     covered = f"{np.mean(np.array(deviations) <= 2):.0%}" if deviations else ""
     return (
-        f"| {KINDS[name].__doc__} | {right} of {scenes} | {wrong} | {np.median(triggers):g} | {np.quantile(triggers, 0.9):.0f} "
-        f"| {covered} | {1e3 * (time.process_time() - began) / sum(triggers):.0f} |"
+        f"| {KINDS[name].__doc__} | {right} of {scenes} | {wrong} | {np.median(triggers):g} "
+        f"| {np.quantile(triggers, 0.9):.0f} | {covered} | {1e3 * (time.process_time() - began) / sum(triggers):.0f} |"
     )
 
 

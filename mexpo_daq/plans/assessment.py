@@ -195,7 +195,7 @@ class Assessment:
 
     @property
     def vaguest(self) -> tuple[Summary, Array]:
-        """The model, of the best and its rivals, that adds most to the `leading` terms' errors; and their rows in it."""
+        """Of the best and its rivals, the one that adds most to the `leading` terms' errors; and their rows in it."""
         options = [(1.0, self.summary, self.leading)]
         for odds, rival in self.rivals:
             nearest, tied = self._counterparts(rival)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -97,7 +98,7 @@ def _flat_start(data: Observations) -> str | None:
             name = space.axes[i].name
             return (
                 f'the values are flat until "{name}" is {places[onset]:.6g}, and no exponential starts so: '
-                f"begin the axis after that (--range {name}={low:.12g}:)"
+                f"begin the axis after that (--range {shlex.quote(f'{name}={low:.12g}:')})"
             )
     return None
 
@@ -117,7 +118,7 @@ def _channels(data: Observations, now: Assessment | None) -> str | None:
     name = space.axes[(space.stepped if sparse else space.swept)[0]].name
     return (
         f'the terms keep their exponents along one axis, but their amplitudes along "{name}" follow no exponential: '
-        f"if it holds channels, such as sensors or wavelengths, say so (--channels {name})"
+        f"if it holds channels, such as sensors or wavelengths, say so (--channels {shlex.quote(name)})"
     )
 
 

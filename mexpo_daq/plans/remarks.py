@@ -31,7 +31,8 @@ def _on_terms(now: Assessment, rows: Array) -> Iterable[str]:
         tie = "; one shaped line fits about as well" * bool(now.tied[rows[pair]].any())
         yield f"{_named(pair)} are less than a bin apart, so their split rests on their being pure exponentials{tie}."
     single = close.sum(axis=1) <= 1
-    if (shaped := np.flatnonzero(model.shaped[rows])).size:
+    unexpected = (model.free[rows] & ~now.prior.expected)[:, model.d + 1 :].any(axis=(1, 2))
+    if (shaped := np.flatnonzero(unexpected)).size:
         yield (
             f"{_named(shaped)} departed from a pure exponential. A shaped line may be a multiplet that is too close to "
             'split: terms or shape="exact" forces the split.'

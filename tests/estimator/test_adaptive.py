@@ -189,3 +189,14 @@ def test_scale_and_lattice_do_not_matter_and_limits_hold(size, start, unit, step
     assert result.verified
     np.testing.assert_allclose((result.frequencies - frequencies) * [unit, 0.01], 0, atol=0.1 / 64)
     np.testing.assert_allclose(np.abs(result.amplitudes) / size, np.abs(SIZES[:3]), atol=0.05)
+
+
+@pytest.mark.parametrize(("shape", "remarked"), [("auto", True), ("gaussian", False)])
+def test_a_gaussian_line_is_one_term_and_is_remarked_on_unless_it_was_expected(lab, shape, remarked):
+    def measure(t):
+        return np.exp(1j * t - (t / 50) ** 2) + 0.01 * lab.noise(t.shape)
+
+    result = lab.run(measure, lab.axes(1, 128, swept=[0]), shape=shape)
+    lab.expect(result, [[1 / (2 * np.pi)]])
+    assert abs(result.lifetimes[0, 0] - 50) < 3 * result.lifetime_errors[0, 0] < 2
+    assert any("multiplet" in remark for remark in result.remarks) == remarked
