@@ -17,7 +17,7 @@ from ..numerics.sums import squared
 from .linear import signal
 from .peaks import Peaks, opened
 from .posterior import Posterior
-from .reshaping import bowed, supple
+from .reshaping import bowed, rounded, supple
 
 LINES = 24
 """Peaks of the sweeps' spectrum that one round may add."""
@@ -125,6 +125,7 @@ class Moves:
         single = self._joined(model, [pair])
         yield single
         if shaped:
+            yield from rounded(self.prior, single, single.n - 1)
             apart = np.abs(np.diff(model.exponents[pair], axis=0)[0]) / self.data.resolution
             for phase in (False, True):
                 yield bowed(self.prior, single, [single.n - 1], apart > apart.max() / 4, phase)
@@ -149,6 +150,7 @@ class Moves:
         if groups and self.data.frame.shaped:
             joined, phase = self._joined(model, groups), bool(self.rng.integers(2))
             yield bowed(self.prior, joined, list(range(joined.n - len(groups), joined.n)), self.data.explored, phase)
+            yield from rounded(self.prior, joined, joined.n - 1)
             if joined.n > 1:
                 yield bowed(self.prior, joined, [joined.n], self.data.explored, True)
             if self.swept:

@@ -174,9 +174,20 @@ def supple(prior: Prior, model: Model, j: int) -> Model:
 def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool) -> Model:
     """With quadratic shapes on these rows, along the axes in a mask: of the magnitude, and perhaps of the phase."""
     catalogue, free = prior.data.frame.catalogue, model.free.copy()
+    chosen = catalogue.bows & (axes[catalogue.axis] & telling(prior.data))[:, None]
     for row in rows:
         turns = phase and not (prior.data.real and np.append(model.still, True)[row])
-        free[row, model.d + 1 :] |= (
-            catalogue.bows & (axes[catalogue.axis] & telling(prior.data))[:, None] & [True, turns]
-        )
+        free[row, model.d + 1 :] |= chosen & [True, turns]
     return model.freeing(free)
+
+
+def rounded(prior: Prior, model: Model, j: int) -> Iterator[Model]:
+    """With term j's steep decays on stepped axes as Gaussians of the same lifetime: too far off for a score test."""
+    frame, z, free = prior.data.frame, model.z.copy(), model.free.copy()
+    falls = -model.exponents[j].real * np.maximum(frame.most, -frame.least)
+    for shape in np.flatnonzero(frame.catalogue.bows[:, 0] & telling(prior.data)):
+        axis, slot = frame.catalogue.axis[shape], model.d + 1 + shape
+        if axis in frame.space.stepped and frame.least[axis] == 0 and falls[axis] > 1 and not model.shaped[j]:
+            z[j, slot], z.real[j, axis], free[j, slot, 0] = -(falls[axis] ** 2), 0, True
+    if (free != model.free).any():
+        yield replace(model, z=z, free=free)

@@ -198,8 +198,10 @@ class Search:
             posterior = self.posterior(best)
             proposals += moves.dropped(posterior, eager=thorough and breadth > 4)
             proposals += reshaping.unshaped(posterior)
-            if self.data.frame.shaped and (thorough or proposals) and posterior.spare > 2:
+            due = not posterior.quiet and len(self.data) % 3 == 0  # an unknown noise may be hiding a shape
+            if self.data.frame.shaped and (thorough or proposals or due) and posterior.spare > 2:
                 proposals += reshaping.shaped(self.prior, noise, best, self._rng)
+                proposals += reshaping.rounded(self.prior, best, int(np.argmax(best.powers * ~best.constant)))
         if thorough:
             changes = [*moves.changed(noise, best, 1 + breadth // 7)]
             proposals += moves.steepened(best)
@@ -244,6 +246,7 @@ class Search:
             proposals += [moves.split(rest, k) for k in np.flatnonzero(~rest.constant)[: room // 4] for _ in range(2)]
         if self.data.frame.shaped and posterior.spare > 1:
             proposals += reshaping.shaped(prior, noise, best, self._rng)
+            proposals += [model for j in terms[-2:] for model in reshaping.rounded(prior, best, j)]
         if terms := terms[: 2 * room] if self.peaks.stepped else []:
             places = self.peaks.elsewhere(noise, best, terms, 4)
             far = prior.distance(places, best.z[terms, None], self.data.resolution)[..., 0] > 0.5

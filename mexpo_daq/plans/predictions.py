@@ -92,10 +92,14 @@ def unforeseen(before: Assessment, predictions: Sequence[Prediction]) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Confirmation:
-    """`checks` were predicted since the last surprise, and fresh values gave each term a `proof` (n,), in nats."""
+    """`checks` were predicted since the last surprise, and fresh values gave each term a `proof` (n,), in nats.
+
+    `surprises` are the rows of the data that were not predicted.
+    """
 
     checks: int
     proof: Array
+    surprises: tuple[int, ...] = ()
 
 
 def confirmation(now: Assessment, predictions: Sequence[Prediction]) -> Confirmation:
@@ -111,7 +115,8 @@ def confirmation(now: Assessment, predictions: Sequence[Prediction]) -> Confirma
             mutual = (apart.argmin(axis=0)[nearest] == np.arange(len(nearest))) & (apart.min(axis=1) < 2)
             total += prediction.proof[nearest] * mutual[:, None]
             best = np.maximum(best, total.min(axis=1))
-    return Confirmation(checks, best)
+    surprises = (now.data.rows.index(each.sample) for each in predictions if each.surprise and each.sample in usable)
+    return Confirmation(checks, best, tuple(surprises))
 
 
 def held_out(now: Assessment, rng: np.random.Generator) -> Confirmation:

@@ -26,7 +26,7 @@ BRIDGED = 0.75
 
 FAR, BRIEF = 3, 5
 """Far from the origin, the values must outnumber the exponents by the first of these. A run that has taken the second
-for each axis and one more is let off, as the triggers that this takes grow with the terms."""
+for each axis and one more (two, for real values) is let off, as the triggers that this takes grow with the terms."""
 
 SCALES = 4.0
 """Decays are told apart by their scale, so no distance from the origin is more than this times the one before it."""
@@ -114,7 +114,7 @@ def too_few_far(now: Assessment) -> bool:
     """Whether the exponents alone could fit the single values that lie beyond an eighth of the box."""
     data, frame = now.data, now.data.frame
     far = (np.abs(frame.cells(data.points)) > (frame.most - frame.least) / 8).any(axis=1).sum()
-    brief = len(data) <= BRIEF * (frame.d + 1) + FAR * (data.stated is None)
+    brief = len(data) <= BRIEF * (frame.d + 1 + data.real) + FAR * (data.stated is None)
     return not data.rich and brief and bool(far < frame.d * len(now.found) + FAR)
 
 
@@ -131,6 +131,18 @@ def unvisited_corners(now: Assessment) -> Array:
         (frame.most - frame.least) / 32, 0.5
     )
     return np.asarray(corners[(apart.max(axis=2) > 1).all(axis=1)])
+
+
+def odd_corner(case: Case) -> Array | None:
+    """A corner whose single value was a surprise, and has no neighbour. Other terms may have bent to stand for it."""
+    data, frame = case.now.data, case.now.data.frame
+    cells = frame.cells(data.points)
+    for row in case.confirmed.surprises if not data.rich and frame.d > 1 else ():
+        apart = np.abs(cells - cells[row]).max(axis=1)
+        cornered = (np.minimum(cells[row] - frame.least, frame.most - cells[row]) < 1).all()
+        if cornered and not ((apart > 0.5) & (apart < 2.5)).any():
+            return np.asarray(data.points[row])
+    return None
 
 
 def skipped_scale(now: Assessment) -> Array | None:
@@ -163,6 +175,8 @@ def covered(case: Case) -> Verdict:
         return f"nothing has been measured near {space.describe(point.tolist())}, where a faster decay may live"
     if case.steered and len(corners := unvisited_corners(now)):
         return f"the corner {space.describe(corners[0].tolist())} has not been measured"
+    if case.steered and case.patient and (corner := odd_corner(case)) is not None:
+        return f"the corner {space.describe(corner.tolist())} was a surprise, and nothing beside it has been measured"
     if case.steered and case.patient and too_few_far(now):
         return "too few points are far from the origin to test the terms there"
     return None

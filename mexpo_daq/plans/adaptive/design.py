@@ -14,7 +14,7 @@ from ...model.frame import Frame
 from ...model.risk import NATS
 from ...result import Sample, Why
 from ..assessment import Assessment
-from ..verify import AMPLE, GAP, Case, gaps, skipped_scale, too_few_far
+from ..verify import AMPLE, GAP, Case, gaps, odd_corner, skipped_scale, too_few_far
 from .points import PREDICTABLE, Chooser
 
 PATCH_AXES = 3
@@ -119,6 +119,8 @@ class Design:
             return _asks([point], "collision")
         if (lonely := chooser.lonely(now)) is not None:
             return _asks([chooser.beside(lonely)], "collision")
+        if (odd := odd_corner(case)) is not None:
+            return _asks([chooser.beside(odd)], "check")
         predictable = chooser.doubt(now) <= PREDICTABLE
         if (skipped := skipped_scale(now)) is not None and (predictable or chooser.within_reach(skipped)):
             return _asks([skipped], "check" if predictable else "refine")

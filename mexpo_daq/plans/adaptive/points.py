@@ -260,7 +260,16 @@ class Chooser:
             if term is None
             else np.log1p(now.posterior.energies(self._timed(points))[:, term]) ** 2
         )
+        worth = worth * self._crests(now, points)
         return self._claim(self._handy(points[np.argsort(self.rng.exponential(size=len(points)) / (worth + 1e-12))]))
+
+    def _crests(self, now: Assessment, points: Array) -> Array:
+        """How near each point is to a crest of real oscillations, from 0 to 1. At a node, one may be absent unseen."""
+        model, terms = now.model, now.leading[~now.model.still[now.leading]]
+        if not now.data.real or now.data.rich or not len(terms):
+            return np.ones(len(points))
+        phases = self.frame.logarithms(points, model.whole[terms, None]).imag + np.angle(model.a[terms, :1])
+        return np.asarray((np.cos(phases) ** 2).mean(axis=0) ** 4)
 
     def shifts(self, now: Assessment, axis: int, count: int, multiple: int) -> list[Array]:
         """The paper's row: `count` base points that tell the terms apart best, each moved along a new axis."""

@@ -107,7 +107,8 @@ class AdaptiveRun:
         assert search is not None
         case = self._case(self._state, samples, rng)
         standing = self._standing(case)
-        if case is not None and all(objection.final or objection.condition == "decided" for objection in standing):
+        closing = all(objection.final or objection.condition == "decided" for objection in standing)
+        if case is not None and (closing or self._hopeless(samples, case, standing)):
             search.challenge()  # the rivals that were kept are not all there are
             self._state = self._state.assessed()
             case = self._case(self._state, samples, rng)
@@ -222,6 +223,6 @@ class AdaptiveRun:
             return taken >= patience
         if taken < 2 * self._confirmed_at:
             return False
-        if "precise" in names:
+        if "precise" in names and "proven" not in names:
             return bool(taken * shortfall(case) ** 2 > np.clip(space.grid_triggers, *LONGEST))
         return taken >= self._confirmed_at + patience
