@@ -11,25 +11,13 @@ from scipy.sparse import csgraph
 from ..axes import Array
 from ..model.risk import NATS
 from .assessment import Assessment
+from .coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far, unvisited_corners
 from .limits import search_limit, thickest
 from .poles import resonance
 from .predictions import RECENT, Confirmation
 
 CHECKS = 2
 """Fresh triggers from anywhere in the box that must have been predicted since the last surprise."""
-
-GAP = 0.45
-"""The share of an axis that may be left at either end: a close pair shows only in how its sum bends."""
-
-BRIDGED = 0.75
-"""A gap with triggers on both sides counts this much of its width, so an axis's ends and its middle cover it."""
-
-FAR, BRIEF = 3, 5
-"""Far from the origin, the values must outnumber the exponents by the first of these. A run that has taken the second
-for each axis and one more (two, for real values) is let off, as the triggers that this takes grow with the terms."""
-
-SCALES = 4.0
-"""Decays are told apart by their scale, so no distance from the origin is more than this times the one before it."""
 
 AMPLE = 40.0
 """With so many spare values, any term with half of the residual's power would stand clear of it."""
@@ -100,86 +88,21 @@ def proven(case: Case) -> Verdict:
     return None if (proof >= NATS).all() else f"fresh points have not confirmed term {proof.argmin() + 1}"
 
 
-def gaps(now: Assessment) -> Array:
-    """The widest stretch of each axis on which no trigger lies, as a share of it: (d,)."""
-    space, points = now.data.frame.space, now.data.points
-    widths = np.diff(np.sort(np.vstack([space.start, points, space.stop]), axis=0), axis=0)
-    unavoidable = [np.diff(np.sort(a.lattice)).max() if a.coordinates else 2 * (a.step or 0) for a in space.axes]
-    widths *= (widths > 1.01 * np.array(unavoidable)) * np.isin(range(space.d), space.stepped)
-    widths[1:-1] *= BRIDGED
-    return np.asarray(widths.max(axis=0) / (space.stop - space.start))
-
-
-def too_few_far(now: Assessment) -> bool:
-    """Whether the exponents alone could fit the single values that lie beyond an eighth of the box."""
-    data, frame = now.data, now.data.frame
-    far = (np.abs(frame.cells(data.points)) > (frame.most - frame.least) / 8).any(axis=1).sum()
-    brief = len(data) <= BRIEF * (frame.d + 1 + data.real) + FAR * (data.stated is None)
-    return not data.rich and brief and bool(far < frame.d * len(now.found) + FAR)
-
-
-def unvisited_corners(now: Assessment) -> Array:
-    """The corners of the box (k, d) near which no trigger lies. With more than two stepped axes, none count."""
-    frame, space = now.data.frame, now.data.frame.space
-    if not 0 < len(space.stepped) <= 2:
-        return np.zeros((0, space.d))
-    corners = np.tile(space.start, (2 ** len(space.stepped), 1))
-    far = np.indices([2] * len(space.stepped)).reshape(len(space.stepped), -1).T
-    corners[:, space.stepped] = np.where(far, space.stop[space.stepped], space.start[space.stepped])
-    corners = space.snap(corners)
-    apart = np.abs(frame.cells(corners)[:, None] - frame.cells(now.data.points)) / np.maximum(
-        (frame.most - frame.least) / 32, 0.5
-    )
-    return np.asarray(corners[(apart.max(axis=2) > 1).all(axis=1)])
-
-
-def odd_corner(case: Case) -> Array | None:
-    """A corner whose single value was a surprise, and has no neighbour. Other terms may have bent to stand for it."""
-    data, frame = case.now.data, case.now.data.frame
-    cells = frame.cells(data.points)
-    for row in case.confirmed.surprises if not data.rich and frame.d > 1 else ():
-        apart = np.abs(cells - cells[row]).max(axis=1)
-        cornered = (np.minimum(cells[row] - frame.least, frame.most - cells[row]) < 1).all()
-        if cornered and not ((apart > 0.5) & (apart < 2.5)).any():
-            return np.asarray(data.points[row])
-    return None
-
-
-def skipped_scale(now: Assessment) -> Array | None:
-    """With one stepped axis and a term that decays on it: a distance from its start that was passed over."""
-    frame, space = now.data.frame, now.data.frame.space
-    if len(space.stepped) != 1 or frame.clock is not None or space.coordinates is not None:
-        return None
-    (i,) = space.stepped
-    falls = -now.summary.exponents.real[now.found, i] * (frame.most - frame.least)[i]
-    if not (np.abs(falls) > 1).any():
-        return None
-    side = np.sign(falls[np.abs(falls) > 1][0])
-    home = frame.least[i] if side > 0 else frame.most[i]
-    reached = np.unique(np.append(np.maximum(side * (frame.cells(now.data.points)[:, i] - home), 1), 1))
-    for k in np.flatnonzero(reached[1:] > SCALES * reached[:-1]):
-        ratio = reached[k + 1] / reached[k]
-        distance = reached[k] * ratio ** (1 / np.ceil(np.log(ratio) / np.log(SCALES - 1)))
-        point = frame.points(np.eye(space.d)[i] * (home + side * distance))
-        if not (point == now.data.points).all(axis=1).any():
-            return point
-    return None
-
-
 def covered(case: Case) -> Verdict:
     """The triggers spread over every axis, and reach the corners, where a fast decay may live alone."""
     now, space = case.now, case.now.data.frame.space
     if case.spread and (widest := gaps(now)).max() > GAP:
         return f'much of axis "{space.axes[widest.argmax()].name}" has not been measured'
-    if case.steered and (point := skipped_scale(now)) is not None:
-        return f"nothing has been measured near {space.describe(point.tolist())}, where a faster decay may live"
-    if case.steered and len(corners := unvisited_corners(now)):
+    if not case.steered:
+        return None
+    if len(corners := unvisited_corners(now)):
         return f"the corner {space.describe(corners[0].tolist())} has not been measured"
-    if case.steered and case.patient and (corner := odd_corner(case)) is not None:
-        return f"the corner {space.describe(corner.tolist())} was a surprise, and nothing beside it has been measured"
-    if case.steered and case.patient and too_few_far(now):
-        return "too few points are far from the origin to test the terms there"
-    return None
+    if (point := skipped_scale(now)) is not None:
+        return f"nothing has been measured near {space.describe(point.tolist())}, where a faster decay may live"
+    for point in (odd_corner(now, case.confirmed.surprises), lonely(now)) if case.patient else ():
+        if point is not None:
+            return f"too little has been measured near {space.describe(point.tolist())}, where a term may live alone"
+    return "too few points are far from the origin to test the terms" if case.patient and too_few_far(now) else None
 
 
 def complete(case: Case) -> Verdict:

@@ -14,7 +14,8 @@ from ...model.frame import Frame
 from ...model.risk import NATS
 from ...result import Sample, Why
 from ..assessment import Assessment
-from ..verify import AMPLE, GAP, Case, gaps, odd_corner, skipped_scale, too_few_far
+from ..coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far
+from ..verify import AMPLE, Case
 from .points import PREDICTABLE, Chooser
 
 PATCH_AXES = 3
@@ -117,10 +118,10 @@ class Design:
         untested = [i for i in self.opened if now.data.swept and now.data.positions[i] < 3]
         if untested and (point := chooser.second_step(untested[0])) is not None:  # at two places, a pile is one term
             return _asks([point], "collision")
-        if (lonely := chooser.lonely(now)) is not None:
-            return _asks([chooser.beside(lonely)], "collision")
-        if (odd := odd_corner(case)) is not None:
-            return _asks([chooser.beside(odd)], "check")
+        if not chooser.exhausted and (point := lonely(now)) is not None:
+            return _asks([chooser.beside(point)], "collision")
+        if (point := odd_corner(now, case.confirmed.surprises)) is not None:
+            return _asks([chooser.beside(point)], "check")
         predictable = chooser.doubt(now) <= PREDICTABLE
         if (skipped := skipped_scale(now)) is not None and (predictable or chooser.within_reach(skipped)):
             return _asks([skipped], "check" if predictable else "refine")

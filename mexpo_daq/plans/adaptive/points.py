@@ -7,10 +7,9 @@ from scipy import linalg
 
 from ...axes import Array
 from ...model.frame import Frame
-from ...model.priors import STEEP
 from ...numerics.sums import squared
 from ..assessment import Assessment
-from ..verify import GAP, unvisited_corners
+from ..coverage import GAP, unvisited_corners
 
 PREDICTABLE = 0.45
 """Radians. A point is taken only where each term's phase is known this well: half a turn is 7 deviations."""
@@ -145,20 +144,6 @@ class Chooser:
             if not self._seen.issuperset(self._keys(points)):
                 break
         return self._claim(self._new(points)[0])
-
-    def lonely(self, now: Assessment) -> Array | None:
-        """The trigger that carries a steep term best, while it lacks a patch for the terms that live there."""
-        data, terms = now.data, np.union1d(now.found, now.doubtful).astype(int)
-        terms = terms[np.abs(now.summary.exponents.real[terms][:, self.axes]) @ data.extent[self.axes] > STEEP]
-        if not len(terms) or self.exhausted:
-            return None
-        energies, cells = now.posterior.energies(data.points)[:, terms], self.frame.cells(self.taken)
-        for trigger in np.unique(energies.argmax(axis=0)):
-            there = (energies[trigger] > energies.max(axis=0) / 10).sum() if data.size * data.channels == 1 else 1
-            needed = min(there, 3) * len(self.axes) + 1
-            if (np.abs(cells - self.frame.cells(data.points[trigger])).max(axis=1) <= needed).sum() < needed:
-                return np.asarray(data.points[trigger])
-        return None
 
     def scattered(self, side: Array | float) -> Array:
         """A new point anywhere in a box with this many cells a side."""
