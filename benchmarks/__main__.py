@@ -76,8 +76,8 @@ def main() -> None:
                 print(f"| {quality.__doc__} | {line.get()} |", flush=True)
         if "recordings" in options.parts:
             _header("recording", "flags", "seeds accepted", "triggers", "allowed")
-            for row in pool.starmap(recordings.measure, recordings.rules(), chunksize=1):
-                print(row, flush=True)
+            for row in [pool.apply_async(recordings.measure, each) for each in recordings.rules()]:
+                print(row.get(), flush=True)
         if "peers" in options.parts:
             compared = [cell for cell in options.cells if "chirp" not in cell]
             asked = {
