@@ -15,10 +15,10 @@ from scipy import signal, special
 
 from mexpo_daq import Axis, Wideband
 from mexpo_daq.axes import Array
+from mexpo_daq.coordinates import LIGHT
 
-from .trials import Trial, apart, grid, hiss, sizes, tones
-
-LIGHT = 299_792_458.0
+from .scenes import grid, hiss
+from .trials import Trial, apart, sizes, tones
 
 Kind = Callable[[Generator], Trial]
 

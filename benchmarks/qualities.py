@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mexpo_daq import Axis, Result, acquire
+from mexpo_daq import Result, acquire
 from mexpo_daq.axes import Array
 
-from .scenes import Scene, Spoiler, draw
+from .scenes import Scene, Spoiler, draw, grid, hiss
 
 CELL = "2,4,40,spread"
 
@@ -120,14 +120,14 @@ def _long_sweep(size: int, seed: int) -> str:
     def measure(t: Array, x: float) -> Array:
         nonlocal measuring
         began = time.process_time()
-        values = scene.noise * (rng.normal(size=(size, 2)) @ [1, 1j]) / np.sqrt(2)
+        values = hiss(rng, scene.noise, t)
         for (along, across), amplitude in zip(exponents, scene.amplitudes, strict=True):
             values += amplitude * np.exp(along * t + across * x)
         measuring += time.process_time() - began
         return values
 
     began = time.process_time()
-    result = acquire(measure, [Axis("t", 0, size - 1, step=1, swept=True), Axis("x", 0, 63, step=1)], progress=False)
+    result = acquire(measure, grid(size, 64, swept=True), progress=False)
     seconds = (time.process_time() - began - measuring) / result.triggers
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     return (

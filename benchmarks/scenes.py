@@ -21,6 +21,16 @@ Spoiler = Callable[[Array, int], Array]
 """Changes the values of one trigger, given its number."""
 
 
+def grid(*shape: int, swept: bool, **motion: float) -> list[Axis]:
+    """Axes of whole steps. The first may be `swept`."""
+    return [Axis(f"x{i}", 0, size - 1, step=1, swept=swept and not i, **motion) for i, size in enumerate(shape)]
+
+
+def hiss(rng: np.random.Generator, deviation: float, like: Array) -> Array:
+    """Complex white noise."""
+    return rng.normal(0, deviation / np.sqrt(2), (*np.shape(like), 2)) @ [1, 1j]
+
+
 @dataclass(frozen=True)
 class Scene:
     """`exponents` (n, d) and `amplitudes` (n,) on axes of `size` points, measured with this `noise`."""
@@ -40,9 +50,7 @@ class Scene:
         return self.kind == "real"
 
     def axes(self, **motion: float) -> list[Axis]:
-        swept = self.kind == "swept"
-        count = self.exponents.shape[1]
-        return [Axis(f"x{i}", 0, self.size - 1, step=1, swept=swept and i == 0, **motion) for i in range(count)]
+        return grid(*[self.size] * self.exponents.shape[1], swept=self.kind == "swept", **motion)
 
     def truth(self, points: Array) -> Array:
         values = np.exp(points @ self.exponents.T) @ self.amplitudes
@@ -51,9 +59,8 @@ class Scene:
         return values.real if self.real else values
 
     def sample(self, points: Array, rng: np.random.Generator) -> Array:
-        shape = points.shape[:-1]
-        error = rng.normal(size=shape) if self.real else (rng.normal(size=(*shape, 2)) @ [1, 1j]) / np.sqrt(2)
-        return self.truth(points) + self.noise * error
+        clean = self.truth(points)
+        return clean + (rng.normal(0, self.noise, clean.shape) if self.real else hiss(rng, self.noise, clean))
 
     def run(self, rng: np.random.Generator, spoil: Spoiler | None = None, **options: Any) -> Result:
         """Acquire it. The noise is told and the number of terms is not, unless `options` say otherwise."""

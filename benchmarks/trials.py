@@ -70,11 +70,6 @@ class Trial:
         return bool(not wrong and len(rows) == len(truth) and worst <= 1), wrong, deviations.tolist()
 
 
-def grid(*shape: int, swept: bool) -> list[Axis]:
-    """Axes of whole steps. The first may be `swept`."""
-    return [Axis(f"x{i}", 0, size - 1, step=1, swept=swept and not i) for i, size in enumerate(shape)]
-
-
 def apart(rng: np.random.Generator, n: int, low: ArrayLike, high: ArrayLike, gaps: ArrayLike) -> Array:
     """n random points of a box, any two of which differ by the gap on some axis."""
     while True:
@@ -91,8 +86,3 @@ def sizes(rng: np.random.Generator, n: int) -> Array:
 def tones(frequencies: Array, *coordinates: ArrayLike) -> Array:
     """Each undamped term at the coordinates of a trigger, (..., n)."""
     return np.exp(2j * np.pi * np.stack(np.broadcast_arrays(*coordinates), axis=-1) @ frequencies.T)
-
-
-def hiss(rng: np.random.Generator, deviation: float, like: ArrayLike) -> Array:
-    """Complex white noise."""
-    return rng.normal(0, deviation / np.sqrt(2), (*np.shape(like), 2)) @ [1, 1j]

@@ -112,16 +112,11 @@ class Fitting:
 
     def system(self, members: Array) -> tuple[Array, Array]:
         """See `Problems`."""
-        batch = self.batch
+        offsets = ((self.batch.theta[:, self.batch.index] - self._centre) * self.batch.free)[members]
         precision, weight = self.precision()[members], 2 * self._data.share / self.batch.variance[members, None]
         hessian = self._state[1][members] * weight[..., None]
         diagonal(hessian)[...] += precision
-        pull = (
-            precision
-            * ((batch.theta[:, batch.index] - self._centre) * batch.free)[members]
-            * (self._cauchy | self._gaussian)
-        )
-        return hessian, self._state[2][members] * weight - pull
+        return hessian, self._state[2][members] * weight - precision * offsets * (self._cauchy | self._gaussian)
 
     def attempt(self, members: Array, steps: Array) -> Array:
         """See `Problems`."""

@@ -224,12 +224,15 @@ class Moves:
             floor = model.bare().only(model.constant)  # oscillations and shapes may both stand for plain decays
             for count in range(max(min(model.n - floor.n, 3), 1), min(model.n - floor.n, 4) + 2):
                 shares = 0.3 + 0.7 * (np.arange(count) + self.rng.random()) / count
-                yield prior.plus(
-                    floor, -data.explored.astype(float) * (data.extent + 1) ** -shares[:, None], still=True
-                )
+                yield self._with_decays(floor, shares)
         if thorough and model.still.all() and model.n < self.most:
             for share in self.rng.random() / 2 + np.array([0, 0.5]):
-                yield prior.plus(model, -data.explored.astype(float) * (data.extent + 1) ** -share, still=True)
+                yield self._with_decays(model, np.array([share]))
+
+    def _with_decays(self, model: Model, shares: Array) -> Model:
+        """With pure decays whose lifetimes are the extent of the values raised to these powers."""
+        rates = self.data.explored * (self.data.extent + 1) ** -shares[:, None]
+        return self.prior.plus(model, -rates, still=True)
 
     def changed(self, noise: Noise, model: Model, count: int) -> Iterator[Model]:
         """`count` of the terms, each moved to the best other peak, split in two, and mixed with a second term."""

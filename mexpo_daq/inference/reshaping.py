@@ -10,7 +10,6 @@ import numpy as np
 from ..axes import Array
 from ..model.catalogue import DEGREES
 from ..model.noise import Noise
-from ..model.observations import Observations
 from ..model.priors import PART, PHASE, Prior
 from ..model.risk import NATS
 from ..model.terms import Model
@@ -28,12 +27,6 @@ TABLE = 2**22
 """Cross terms are not tested where they would take a table of more values times terms than this."""
 
 
-def telling(data: Observations) -> Array:
-    """The shapes (S,) that the values could tell from a pair of terms, which fits any four places on an axis."""
-    shapes = data.frame.catalogue.shapes
-    return np.array([data.positions[list(s.axes)].min() >= max(s.degree, 2) + 3 for s in shapes], bool)
-
-
 def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
     """The parts (n + 1, F, 2) that could come next: up to two degrees more than a term or the response has."""
     data, d = prior.data, prior.d
@@ -41,7 +34,7 @@ def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
     used = np.asarray(model.free[:, d + 1 :].any(axis=2))
     reached = (used[:, None] * catalogue.order * (catalogue.axis[:, None] == catalogue.axis)).max(axis=2, initial=0)
     allowed = catalogue.order <= reached + 2
-    allowed &= telling(data)
+    allowed &= data.telling
     if data.values[0].size * model.n * SCORED > TABLE:
         allowed &= np.array([data.splits([slot]) for slot in range(d + 1, data.frame.slots)], bool)
     rank = np.argsort(np.argsort(-np.log(model.powers + 1e-300) - rng.gumbel(size=model.n)))
@@ -174,7 +167,7 @@ def supple(prior: Prior, model: Model, j: int) -> Model:
 def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool) -> Model:
     """With quadratic shapes on these rows, along the axes in a mask: of the magnitude, and perhaps of the phase."""
     catalogue, free = prior.data.frame.catalogue, model.free.copy()
-    chosen = catalogue.bows & (axes[catalogue.axis] & telling(prior.data))[:, None]
+    chosen = catalogue.bows & (axes[catalogue.axis] & prior.data.telling)[:, None]
     for row in rows:
         turns = phase and not (prior.data.real and np.append(model.still, True)[row])
         free[row, model.d + 1 :] |= chosen & [True, turns]
@@ -183,11 +176,14 @@ def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool)
 
 def rounded(prior: Prior, model: Model, j: int) -> Iterator[Model]:
     """With term j's steep decays on stepped axes as Gaussians of the same lifetime: too far off for a score test."""
-    frame, z, free = prior.data.frame, model.z.copy(), model.free.copy()
+    frame = prior.data.frame
+    if not frame.space.stepped or model.shaped[j]:
+        return
+    z, free = model.z.copy(), model.free.copy()
     falls = -model.exponents[j].real * np.maximum(frame.most, -frame.least)
-    for shape in np.flatnonzero(frame.catalogue.bows[:, 0] & telling(prior.data)):
+    for shape in np.flatnonzero(frame.catalogue.bows[:, 0] & prior.data.telling):
         axis, slot = frame.catalogue.axis[shape], model.d + 1 + shape
-        if axis in frame.space.stepped and frame.least[axis] == 0 and falls[axis] > 1 and not model.shaped[j]:
+        if axis in frame.space.stepped and frame.least[axis] == 0 and falls[axis] > 1:
             z[j, slot], z.real[j, axis], free[j, slot, 0] = -(falls[axis] ** 2), 0, True
     if (free != model.free).any():
         yield replace(model, z=z, free=free)

@@ -154,11 +154,15 @@ class Search:
                 or other.spent > WORK * FINISH * 4
             ):
                 break
-        self.spent += other.spent
-        if other.best.cost < self.best.cost:
-            self.noise, self.models, self._posteriors = other.noise, other.models, {}
-        elif other.best.variance < self.best.variance:
+        if not self._take_over(other) and other.best.variance < self.best.variance:
             self.listen(other.best)
+
+    def _take_over(self, other: Search) -> bool:
+        """Count the work of a search under another noise, and go on from it if it did better."""
+        self.spent += other.spent
+        if better := other.best.cost < self.best.cost:
+            self.noise, self.models, self._posteriors = other.noise, other.models, {}
+        return better
 
     def dive(self) -> None:
         """Lines that the noise's spectrum has taken up may pay only together: force some in, and learn it anew."""
@@ -177,9 +181,7 @@ class Search:
         while self.best.cost + 3 * MARGIN > other.best.cost < cost - NATS:
             cost = other.best.cost
             other.improve(thorough=False)
-        self.spent += other.spent
-        if other.best.cost < self.best.cost:
-            self.noise, self.models, self._posteriors = other.noise, other.models, {}
+        self._take_over(other)
 
     def improve(self, suspects: Array | bool = False, thorough: bool = True) -> None:
         """One round of small changes. Unless it is `thorough`, only those that the residual points to.
@@ -310,7 +312,7 @@ class Search:
             seeds, limit = fitting.models(priced=False), max(1.8 * limit, radius[radius > limit].min())
         self.consider(seeds, SCOUT + 3)
 
-    def rebuild(self, radius: Array, effort: float = 0.0) -> None:
+    def rebuild(self, radius: Array, effort: float) -> None:
         """One round for sweeps: a troubled pile is found afresh, and so are the suspect ones while `effort` is left."""
         best, moves = self.best, self.moves
         order, near = moves.troubled(self.noise, best), moves.nearness(best) < 0.5

@@ -148,6 +148,16 @@ class Summary:
         return departures
 
     @cached_property
+    def broadening(self) -> Array:
+        """How many times briefer each term is than its best exponential, and so how many times broader: (n, d)."""
+        places, weights = self._quantiles
+        rates = (self.exponents.real / self._frame.unit).T[..., None]
+        plain = unit_waves(rates * places + np.log(np.gradient(SHARES) * len(SHARES)) / 2)[1]
+        spreads = [(w * (places - (w * places).sum(axis=2, keepdims=True)) ** 2).sum(axis=2) for w in (plain, weights)]
+        shaped = self.posterior.model.shaped
+        return np.where((shaped[:-1] | shaped[-1])[:, None], np.fmax(np.sqrt(spreads[0] / spreads[1]).T, 1), 1)
+
+    @cached_property
     def sweeps(self) -> Array:
         """Over how many bins each term's local frequency runs where it has power, on the axis where that is most."""
         if not self._shapes:

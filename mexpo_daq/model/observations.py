@@ -148,6 +148,12 @@ class Observations:
         return np.where(np.array(whole, bool), np.inf, counts)
 
     @cached_property
+    def telling(self) -> Array:
+        """The shapes (S,) that the values could tell from a pair of terms, which fits any four places on an axis."""
+        shapes = self.frame.catalogue.shapes
+        return np.array([self.positions[list(s.axes)].min() >= max(s.degree, 2) + 3 for s in shapes], bool)
+
+    @cached_property
     def resolution(self) -> Array:
         """The bins of the values taken so far, in radians a unit: (d,)."""
         return np.asarray(2 * np.pi / (self.extent + 1))

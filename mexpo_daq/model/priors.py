@@ -193,10 +193,10 @@ class Prior:
         """Between terms (..., n, d) and (..., m, d), in `unit`s on the axis where they differ most: (..., n, m)."""
         return np.asarray(np.min([(apart / unit).max(axis=-1) for apart in self._apart(first, second)], axis=0))
 
-    def widths_between(self, first: Array, second: Array) -> Array:
+    def widths_between(self, first: Array, second: Array, broadening: Array | float = 1.0) -> Array:
         """As `distance`, of frequency and damping together, in the width of a line: most of a bin, or its own."""
         ours, theirs = first.real[..., :, None, :], second.real[..., None, :, :]
-        width = np.maximum(0.8 * self.data.resolution, np.abs(ours + theirs) / 2)
+        width = np.maximum(0.8 * self.data.resolution, np.abs(ours + theirs) / 2) * broadening
         apart = [(np.hypot(x, ours - theirs) / width).max(axis=-1) for x in self._apart(first, second)]
         return np.asarray(np.min(apart, axis=0))
 

@@ -144,6 +144,10 @@ class Assessment:
             if rival.n and rival.cost < best.cost + NATS and not _floor_as_shape(best, rival)
         ]
 
+    @cached_property
+    def _matched(self) -> list[tuple[float, Summary, Array, Array]]:
+        return [(odds, rival, *self._counterparts(rival)) for odds, rival in self.rivals]
+
     def _counterparts(self, rival: Summary) -> tuple[Array, Array]:
         """For each term, the rival's nearest; and whether the rival has it merged with another, or split in two."""
         ours, theirs = self.summary, rival
@@ -166,18 +170,14 @@ class Assessment:
     @cached_property
     def tied(self) -> Array:
         """The terms that a plausible rival has split, or merged with a neighbour: (n,)."""
-        tied = np.zeros(self.model.n, bool)
-        for _, rival in self.rivals:
-            tied |= self._counterparts(rival)[1]
-        return tied
+        return np.asarray(np.any([np.zeros(self.model.n, bool), *(tied for *_, tied in self._matched)], axis=0))
 
     @cached_property
     def _mixed(self) -> tuple[Array, Array]:
         ours, model = self.summary, self.model
         total, weight = ours.errors**2 * self.scatter[:, None, None], np.ones((model.n, 1, 1))
         aliases = np.full(model.exponents.shape, np.nan)
-        for odds, rival in self.rivals:
-            nearest, tied = self._counterparts(rival)
+        for odds, rival, nearest, tied in self._matched:
             theirs = rival.values[nearest]
             offsets = [theirs * [1, sign, 1] - ours.values for sign in (1, -1)[: 1 + self.data.real]]
             for offset in offsets:
@@ -197,9 +197,9 @@ class Assessment:
     def vaguest(self) -> tuple[Summary, Array]:
         """Of the best and its rivals, the one that adds most to the `leading` terms' errors; and their rows in it."""
         options = [(1.0, self.summary, self.leading)]
-        for odds, rival in self.rivals:
-            nearest, tied = self._counterparts(rival)
-            options += [(odds, rival, nearest[self.leading])] * (not tied.any())
+        options += [
+            (odds, rival, nearest[self.leading]) for odds, rival, nearest, tied in self._matched if not tied.any()
+        ]
         allowed = self.allowed[self.leading]
         return max(options, key=lambda each: each[0] * squared(each[1].errors[each[2]] / allowed).max())[1:]
 

@@ -38,7 +38,8 @@ def too_few_far(now: Assessment) -> bool:
     """Whether the exponents alone could fit the single values that lie beyond an eighth of the box."""
     data, frame = now.data, now.data.frame
     far = (np.abs(frame.cells(data.points)) > (frame.most - frame.least) / 8).any(axis=1).sum()
-    brief = len(data) <= BRIEF * (frame.d + 1 + data.real) + FAR * (data.stated is None)
+    learning = 3 * (data.stated is None)  # what an unknown noise adds to a run
+    brief = len(data) <= BRIEF * (frame.d + 1 + data.real) + learning
     return not data.rich and brief and bool(far < frame.d * len(now.found) + FAR)
 
 

@@ -44,6 +44,9 @@ class Objection:
     final: bool = False
 
 
+EMPTY = Objection("empty", "no term stands clear of the noise")
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """What is to be judged: the terms `now`, and what fresh values have `confirmed`.
@@ -67,7 +70,7 @@ class Case:
 def objections(case: Case, early: bool = False) -> Iterator[Objection]:
     """Those that stand, cheapest first. With none, the answer is verified. `early` in a run, only two are of use."""
     if not len(case.now.found):
-        yield Objection("empty", "no term stands clear of the noise")
+        yield EMPTY
         return
     for condition in CONDITIONS:
         if (not early or condition in (predicted, smooth)) and (found := condition(case)) is not None:
@@ -206,23 +209,29 @@ def smooth(case: Case) -> Verdict:
     ), True
 
 
-def chains(now: Assessment) -> list[Array]:
-    """The groups of reported terms, of two or more, in which each lies within about a line's width of the next."""
+def longest_chain(now: Assessment) -> Array:
+    """The largest group of reported terms in which each lies within about a line's width of the next."""
     terms = now.reported[~now.model.still[now.reported]]
-    _, labels = csgraph.connected_components(
-        now.prior.widths_apart(now.summary.exponents[terms]) < 2 - now.cluttered / 2
-    )
-    return [group for label in np.unique(labels) if len(group := terms[labels == label]) > 1]
+    if not len(terms):
+        return terms
+    z, broadening = now.summary.exponents[terms], now.summary.broadening[terms]
+    apart = now.prior.widths_between(z, z, (broadening + broadening[:, None]) / 2)
+    _, labels = csgraph.connected_components(apart < 2 - now.cluttered / 2)
+    return np.asarray(terms[labels == np.bincount(labels).argmax()])
 
 
 def discrete(case: Case) -> Verdict:
-    """No run of close terms stands for a continuum, unless the user has promised exact terms."""
+    """No run of close terms stands for a continuum, unless the user has promised exact terms.
+
+    A term that owes most of its width to a shape counts twice, as that shape could be further terms.
+    """
     now = case.now
-    longest = max(map(len, chains(now)), default=0)
-    if longest < CONTINUUM or not now.data.frame.shaped or now.settings.terms is not None:
+    chain = longest_chain(now)
+    count = len(chain) + (now.summary.broadening[chain].max(axis=1) > 3).sum()
+    if count < CONTINUUM or not now.data.frame.shaped or now.settings.terms is not None:
         return None
     return (
-        f"{longest} terms lie side by side, as they do for a continuum, a chirp or a modulation: shorten the axes, "
+        f"{len(chain)} terms lie side by side, as they do for a continuum, a chirp or a modulation: shorten the axes, "
         'or if they are exact terms, say shape="exact"'
     ), True
 

@@ -55,6 +55,13 @@ def test_a_chirp_is_named(lab, rate, swept):
     assert "chirp" in result.reason
 
 
+def test_a_flat_band_is_not_taken_for_a_few_lines_under_a_narrow_response(lab):
+    def measure(t):
+        return np.sinc((t - 64) / 7) * np.exp(0.5j * t) + 0.002 * lab.noise(t.shape)
+
+    assert "side by side" in lab.run(measure, lab.axes(1, 128, swept=[0]), tolerance=10).reason
+
+
 @pytest.mark.parametrize("sigma", [0, 1])
 @pytest.mark.parametrize("swept", [(), (0,)])
 def test_an_empty_scene_is_verified_only_where_the_noise_is_known(lab, sigma, swept):

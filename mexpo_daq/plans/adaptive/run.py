@@ -16,7 +16,7 @@ from ...space import Space
 from .. import diagnose, findings
 from ..base import Finding, Settings
 from ..predictions import confirmation, held_out
-from ..verify import AMPLE, CHECKS, Case, Objection, objections, shortfall
+from ..verify import AMPLE, CHECKS, EMPTY, Case, Objection, objections, shortfall
 from .design import Design, settled
 from .repeats import CLEARLY, drifting
 from .state import State
@@ -134,7 +134,7 @@ class AdaptiveRun:
 
     def _standing(self, case: Case | None) -> list[Objection]:
         if case is None:
-            return [Objection("empty", "no term has been found")]
+            return [EMPTY]
         if case.patient and not settled(case.now):
             return [Objection("predicted", "fresh points have not confirmed the model")]
         return list(objections(case, early=case.patient and case.confirmed.checks < CHECKS))
@@ -166,25 +166,9 @@ class AdaptiveRun:
         if data.frame.clock is not None or repeats.fault or 2 * taken > self._space.reachable:
             return None
         if not repeats.examined:
-            names = {objection.condition for objection in standing}
-            if now is not None and settled(now) and self._wants_probe(samples, names):
+            if now is not None and settled(now) and self._wants_probe(samples, {each.condition for each in standing}):
                 return data.rows[-1]
-            due = PATIENCE[data.swept] / (3 if data.swept else 6) * (len(self._space.stepped) + 1)
-            on_course = bool(self._confirmed_at) or (
-                now is not None and settled(now) and (now.posterior.quiet or data.swept)
-            )
-            overdue = taken >= max(due, 4 * repeats.last) and not on_course and not state.told
-            ending = (
-                case is not None
-                and case.patient
-                and (self._doomed > 1 or all(objection.final for objection in standing))
-            )
-            bent = ending and ("smooth" in names or "discrete" in names)  # a drift looks like a chirp
-            muddled = now is not None and now.cluttered and not data.rich  # and like clutter
-            if not (
-                overdue
-                or (taken >= 2 * repeats.last and now is not None and (bent or (ending and (muddled or drifting(now)))))
-            ):
+            if not self._suspects_the_rig(taken, case, standing):
                 return None
             repeats = repeats.begun(samples)
         misfit = data.power if now is None else now.posterior.variance + data.power * sum(search.noise.gain)
@@ -192,6 +176,23 @@ class AdaptiveRun:
         repeats, repeat = repeats.continued(samples, data.scale, misfit, harmless)
         self._state = replace(state, repeats=repeats)
         return repeat
+
+    def _suspects_the_rig(self, taken: int, case: Case | None, standing: list[Objection]) -> bool:
+        """Whether a model is overdue, or the run is about to end on something that a drift would explain."""
+        state, now = self._state, self._state.now
+        assert state.search is not None
+        data, last = state.search.data, state.repeats.last
+        due = PATIENCE[data.swept] / (3 if data.swept else 6) * (len(self._space.stepped) + 1)
+        on_course = self._confirmed_at or (now is not None and settled(now) and (now.posterior.quiet or data.swept))
+        if taken >= max(due, 4 * last) and not on_course and not state.told:
+            return True
+        ending = self._doomed > 1 or all(objection.final for objection in standing)
+        if now is None or case is None or not case.patient or not ending or taken < 2 * last:
+            return False
+        bent = any(
+            objection.condition in ("smooth", "discrete") for objection in standing
+        )  # a drift looks like a chirp
+        return bent or (now.cluttered and not data.rich) or drifting(now)  # and like clutter
 
     def _wants_probe(self, samples: Sequence[Sample], names: set[str]) -> bool:
         """Whether a repeat must tell if the residual is noise. One that says no may be chance, so a second follows."""
