@@ -3,6 +3,10 @@ import pytest
 
 from mexpo_daq import Axis, acquire
 
+TWO = [(0.11, -0.3), (-0.27, 0.05)]
+THREE = [*TWO, (0.4, 0.33)]
+SIZES = [2, 1.5j, -1.2]
+
 
 class Lab:
     """Exponentials on axes, measured with seeded noise."""

@@ -9,8 +9,7 @@ from mexpo_daq import Axis
 from mexpo_daq.inference import tracking
 from mexpo_daq.plans import diagnose
 
-THREE = [(0.11, -0.3), (-0.27, 0.05), (0.4, 0.33)]
-SIZES = [2, 1.5j, -1.2]
+from .conftest import SIZES, THREE
 
 
 def sweep(size, start=0, **options):

@@ -7,7 +7,7 @@ from mexpo_daq import Axis, Estimator, Wideband
 from mexpo_daq.plans.route import short_order
 from mexpo_daq.space import Space
 
-TWO = [(0.11, -0.3), (-0.27, 0.05)]
+from .conftest import TWO
 
 
 def loop(estimator, measure, each=lambda: None):

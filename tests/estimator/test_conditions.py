@@ -7,9 +7,8 @@ from mexpo_daq import Axis, Estimator, Minimal
 from mexpo_daq.inference.search import Search
 from mexpo_daq.plans import verify
 
-from .conftest import Lab
+from .conftest import TWO, Lab
 
-TWO = [(0.11, -0.3), (-0.27, 0.05)]
 SWEEP = [Axis("t", 0, 127, step=1, swept=True)]
 
 

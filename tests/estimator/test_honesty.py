@@ -7,8 +7,7 @@ import pytest
 
 from mexpo_daq import Estimator
 
-THREE = [(0.11, -0.3), (-0.27, 0.05), (0.4, 0.33)]
-SIZES = [2, 1.5j, -1.2]
+from .conftest import SIZES, THREE
 
 
 def spoiled(measure, change):

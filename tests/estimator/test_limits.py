@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from .conftest import Lab
+from .conftest import TWO, Lab
 
-TWO = [(0.11, -0.3), (-0.27, 0.05)]
 TRIALS = 5
 
 

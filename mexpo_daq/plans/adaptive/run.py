@@ -189,9 +189,7 @@ class AdaptiveRun:
         ending = self._doomed > 1 or all(objection.final for objection in standing)
         if now is None or case is None or not case.patient or not ending or taken < 2 * last:
             return False
-        bent = any(
-            objection.condition in ("smooth", "discrete") for objection in standing
-        )  # a drift looks like a chirp
+        bent = any(each.condition in ("smooth", "discrete") for each in standing)  # a drift looks like a chirp
         return bent or (now.cluttered and not data.rich) or drifting(now)  # and like clutter
 
     def _wants_probe(self, samples: Sequence[Sample], names: set[str]) -> bool:
