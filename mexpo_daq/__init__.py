@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .axes import Axis
     from .controller import acquire
-    from .coordinates import Wideband
+    from .coordinates import Narrowband, Wideband
     from .estimator import Estimator
     from .instrument import Actuator, Detector, InstrumentError, Reading
     from .plans.minimal import Minimal
@@ -20,6 +20,7 @@ __all__ = [
     "Estimator",
     "InstrumentError",
     "Minimal",
+    "Narrowband",
     "Reading",
     "Result",
     "Sample",
@@ -36,6 +37,7 @@ _HOMES = {
     "Estimator": "estimator",
     "InstrumentError": "instrument",
     "Minimal": "plans.minimal",
+    "Narrowband": "coordinates",
     "Reading": "instrument",
     "Result": "result",
     "Sample": "result",

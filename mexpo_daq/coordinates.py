@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
+import numbers
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .axes import Array, Axis
+from .places import checked_place
 
 LIGHT = 299_792_458.0
 HERTZ = {"": 1.0, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
@@ -39,7 +42,13 @@ class Wideband:
     bands; `delays` defaults to 0 .. 1/step. `passes` is 2 where the stage carries both ends of the path (a radar) and
     1 where it carries one. Wavefronts from `nearest` metres and beyond are fitted with their curvature; None fits
     plane waves. `velocity` is the wave's, in metres a second.
+
+    `place` is for a turntable, an arc, a robot or a table of elements. It takes the coordinates of the other axes, an
+    array each, to the antenna's position in metres, (..., 2 or 3); or it is a table of those, with the last axis
+    fastest. A term then has its delay, and a cosine for each column, as seen from position zero.
     """
+
+    _STAGE_AXES: ClassVar[int] = 2
 
     frequency: str = "f"
     _: KW_ONLY
@@ -48,8 +57,11 @@ class Wideband:
     passes: int = 2
     nearest: float | None = 1.5
     velocity: float = LIGHT
+    place: Any = None
 
     def __post_init__(self) -> None:
+        if self.place is not None:
+            object.__setattr__(self, "place", checked_place(self.place))
         for key in ("delays", "directions"):
             band = getattr(self, key)
             if band is not None:
@@ -65,7 +77,7 @@ class Wideband:
     def _roles(self, axes: Sequence[Axis]) -> tuple[int, list[int], Array]:
         """The index of the frequency axis, those of the stage axes, and each axis's unit in hertz or metres."""
         names = [axis.name for axis in axes]
-        if self.frequency not in names or len(axes) not in (2, 3):
+        if self.frequency not in names or not 0 < len(axes) - 1 <= self._STAGE_AXES:
             raise ValueError(f'Wideband needs a frequency axis "{self.frequency}" and one or two stage axes: {names}')
         f = names.index(self.frequency)
         scales = []
@@ -79,6 +91,16 @@ class Wideband:
         if axes[f].start <= 0:
             raise ValueError(f'axis "{self.frequency}": Wideband needs positive frequencies')
         return f, [i for i in range(len(axes)) if i != f], np.array(scales)
+
+    def _moving(self, axes: Sequence[Axis]) -> tuple[list[int], float]:
+        """The axes that `place` takes, and the shortest move over which a wave's phase can turn once."""
+        moving = [i for i, axis in enumerate(axes) if axis.name != self.frequency]
+        if not 0 < len(moving) < len(axes) or any(axes[i].swept for i in moving):
+            names = [axis.name for axis in axes]
+            raise ValueError(f'Wideband needs a frequency axis "{self.frequency}", and stepped ones for place: {names}')
+        (tuned,) = (axis for axis in axes if axis.name == self.frequency)
+        scales = self._roles([tuned, Axis(f"{tuned.name}'", 0, 1, step=1)])[2]
+        return moving, self.velocity / (self.passes * tuned.stop * scales[0])
 
     def _model(self, axes: Sequence[Axis]) -> list[Coordinate]:
         """The model's coordinates, in the order of the axes."""
@@ -136,3 +158,39 @@ class Wideband:
                 path = np.prod(metres[..., list(factors)], axis=-1) / (2 * nearest ** (power - 1))
                 columns.append(2 * np.pi * cycles * path)
         return np.stack(columns, axis=-1)
+
+
+class FromZero(Wideband):
+    """On axes that are the antenna's own position, with delays and directions as seen from its zero."""
+
+    _STAGE_AXES = 3
+
+    def _stage(self, axes: Sequence[Axis], points: Array, origin: Array) -> tuple[Array, Array, Array]:
+        return super()._stage(axes, points, 0 * origin)
+
+
+@dataclass(frozen=True)
+class Narrowband:
+    """An array at one frequency, the `carrier`, in hertz. A wave has the phase 2 pi carrier <p, direction> / c at p.
+
+    `place` takes the stepped coordinates, an array each, to the position p in metres, (..., 2 or 3); or it is a table
+    of the elements' positions, with the last axis fastest. A term's "frequencies" are those along any swept axes, and
+    then a cosine for each column, of the direction towards its source. `velocity` is the wave's, in metres a second.
+    """
+
+    carrier: float
+    place: Any
+    _: KW_ONLY
+    velocity: float = LIGHT
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "place", checked_place(self.place))
+        for key in ("carrier", "velocity"):
+            if not isinstance(value := getattr(self, key), numbers.Real) or not 0 < float(value) < math.inf:
+                raise ValueError(f"Narrowband: {key} must be a positive, finite number, not {value!r}")
+
+    def _moving(self, axes: Sequence[Axis]) -> tuple[list[int], float]:
+        """The axes that `place` takes, and the wavelength."""
+        if not (moving := [i for i, axis in enumerate(axes) if not axis.swept]):
+            raise ValueError("Narrowband needs a stepped axis, which place takes to the antenna's position")
+        return moving, self.velocity / self.carrier

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from .axes import Array, Axis
 from .instrument import Reading
-from .plans.base import Plan, Run, Settings, require_count
+from .plans.base import Plan, Settings, require_count
 from .plans.route import short_order
+from .plans.start import start
 from .result import Result, Sample
 from .samples import answering, checked_samples
 from .space import Channels, CoordinateMap, Space
@@ -61,14 +62,9 @@ class Estimator:
         if max_triggers is not None:
             require_count("max_triggers", max_triggers, 1)
         self._budget = max_triggers or int(min(self.space.reachable, DEFAULT_BUDGET))
-        if plan is None:
-            from .plans.adaptive import AdaptiveRun
-
-            self._run: Run = AdaptiveRun(self.space, self.settings)
-        elif isinstance(plan, Plan):
-            self._run = plan._start(self.space, self.settings)
-        else:
+        if plan is not None and not isinstance(plan, Plan):
             raise ValueError(f"plan must be None (adaptive) or Minimal(...), not {plan!r}")
+        self._run = start(plan, self.space, self.settings)
         self._samples: list[Sample] = []
         self._pending: list[Sample] = []
         self._finished = False

@@ -60,14 +60,19 @@ class Formula:
 
     def logarithms(self, space: Space, points: Array) -> Iterator[Array]:
         """For each term, at hardware points (..., d)."""
+        if space.aperture is not None:
+            space, points = space.aperture, space.aperture.lifted(points)
         model, wave = space.to_model(points), space.coordinates
         shapes = [shape(space, points) - shape(space, space.origin) for shape in self.shapes]
         for j, exponent in enumerate(self.exponents):
             logarithm = model @ exponent + sum(self.coefficients[j, s] * shape for s, shape in enumerate(shapes))
             if isinstance(wave, Wideband) and self.curvatures.shape[1] == 1:
                 directions = exponent.imag[wave._roles(space.axes)[1]] / (2 * np.pi)
-                _, cycles, metres = wave._stage(space.axes, points, space.origin)
-                logarithm = logarithm + wave._sphere(cycles, metres, directions, self.curvatures[j, 0])[0]
+                here, there = (
+                    wave._sphere(*wave._stage(space.axes, x, space.origin)[1:], directions, self.curvatures[j, 0])[0]
+                    for x in (points, space.origin)
+                )
+                logarithm = logarithm + here - there
             elif isinstance(wave, Wideband) and self.curvatures.size:
                 series = np.array([1, 1j]) @ self.curvatures[j].reshape(2, -1)
                 logarithm = logarithm + wave._series(space.axes, points, space.origin) @ series

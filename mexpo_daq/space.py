@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .axes import SLACK, Array, Axis
-from .coordinates import Coordinate, Wideband
+from .coordinates import Coordinate, Narrowband, Wideband
 
-CoordinateMap = Wideband | Callable[[Array], ArrayLike]
+if TYPE_CHECKING:
+    from .aperture import Aperture
+
+CoordinateMap = Wideband | Narrowband | Callable[[Array], ArrayLike]
 Channels = int | Sequence[str]
 
 MAX_AXES = 16
@@ -23,15 +27,16 @@ MAX_SWEEP = 2**21
 class Space:
     """Hardware points have shape (..., d) and so have model coordinates.
 
-    `value_shape` is that of one trigger's values: the sweeps, then the channels if there are any.
+    `value_shape` is that of one trigger's values: the sweeps, then the channels if there are any. Where `place` moves
+    the antenna, plans and formulas work in the `aperture`, and the `model` may have more coordinates than d.
     """
 
     def __init__(
         self, axes: Sequence[Axis], coordinates: CoordinateMap | None = None, channels: Channels | None = None
     ) -> None:
         self.axes = _checked(axes)
-        if not (coordinates is None or isinstance(coordinates, Wideband) or callable(coordinates)):
-            raise ValueError(f"coordinates must be Wideband(...) or a function of points, not {coordinates!r}")
+        if not (coordinates is None or isinstance(coordinates, Wideband | Narrowband) or callable(coordinates)):
+            raise ValueError(f"coordinates must be Wideband(...), Narrowband(...) or a function, not {coordinates!r}")
         self.coordinates = coordinates
         self.d = len(self.axes)
         self.swept = [i for i, axis in enumerate(self.axes) if axis.swept]
@@ -47,31 +52,46 @@ class Space:
             )
         self.start = np.array([axis.start for axis in self.axes])
         self.stop = np.array([axis.stop for axis in self.axes])
-        self.origin = np.array([float(axis.snap(0.0)) for axis in self.axes])
-        self.model = (
-            coordinates._model(self.axes)
-            if isinstance(coordinates, Wideband)
-            else [Coordinate(axis.name, axis.unit, axis.band or (0.0, 0.0)) for axis in self.axes]
-        )
+        self.origin = self._find_origin()
+        self.aperture: Aperture | None = None
+        self.cosines: list[int] = []
+        """The model's coordinates whose frequencies are the cosines of one direction, where that is known."""
+        if isinstance(coordinates, Wideband | Narrowband) and coordinates.place is not None:
+            from . import aperture
+
+            self.aperture = aperture.Aperture(self, coordinates)
+            (self.model, self.bins), self.spacing = self.aperture.reported(), self.aperture.hardware_spacing()
+        else:
+            self._lay_out()
         self.bands = np.array([coordinate.band for coordinate in self.model])
-        self._model_origin = self._map(self.origin[None])[0]
-        width = self.bands[:, 1] - self.bands[:, 0]
-        reach, self.spacing = self.stop - self.start, 1 / width
-        if coordinates is not None:
-            reach, self.spacing = self._mapped_raster(width)
-        self.spacing = np.maximum(self.spacing, [axis.step or 0.0 for axis in self.axes])
-        self.bins = 1 / (reach + 1 / width)
         counts = (self.stop - self.start) / self.spacing
         sizes = [axis.size if axis.pitch else math.inf for axis in self.axes]
         self.grid_triggers = math.prod(int(min(math.floor(counts[i] + SLACK) + 1, sizes[i])) for i in self.stepped)
         self.reachable = math.prod(sizes[i] for i in self.stepped)
         """How many different triggers the hardware offers: infinite where an axis has no step."""
 
+    def _find_origin(self) -> Array:
+        return np.array([float(axis.snap(0.0)) for axis in self.axes])
+
+    def _lay_out(self) -> None:
+        """Set the model's coordinates, their bins, and the raster's spacing."""
+        self.model = (
+            self.coordinates._model(self.axes)
+            if isinstance(self.coordinates, Wideband)
+            else [Coordinate(axis.name, axis.unit, axis.band or (0.0, 0.0)) for axis in self.axes]
+        )
+        self._model_origin = self._map(self.origin[None])[0]
+        width = np.array([high - low for low, high in (coordinate.band for coordinate in self.model)])
+        reach, spacing = (self.stop - self.start, 1 / width) if self.coordinates is None else self._mapped_raster(width)
+        self.spacing = np.maximum(spacing, [axis.step or 0.0 for axis in self.axes])
+        self.bins = 1 / (reach + 1 / width)
+
     def _map(self, points: Array) -> Array:
         if self.coordinates is None:
             return points
         if isinstance(self.coordinates, Wideband):
             return self.coordinates._map(self.axes, points, self.origin)
+        assert callable(self.coordinates)
         flat = points.reshape(-1, self.d)
         mapped = np.asarray(self.coordinates(flat.copy()), dtype=float)
         if mapped.shape != flat.shape or not np.isfinite(mapped).all():
@@ -100,6 +120,16 @@ class Space:
         for i, axis in enumerate(self.axes):
             x[..., i] = axis.start if axis.swept else axis.snap(x[..., i])
         return x
+
+    def every(self) -> Array:
+        """All the triggers that the hardware offers, (`reachable`, d)."""
+        lattices = [[axis.start] if axis.swept else axis.lattice for axis in self.axes]
+        return np.stack(np.meshgrid(*lattices), axis=-1).reshape(-1, self.d)
+
+    def widest_step(self, i: int) -> float:
+        """The widest gap on an axis that no choice of a few triggers can be asked to fill."""
+        axis = self.axes[i]
+        return float(np.diff(np.sort(axis.lattice)).max()) if axis.coordinates else 2 * (axis.step or 0)
 
     def arguments(self, point: Sequence[float]) -> list[float | Array]:
         """What `measure` gets for a trigger: a float for each stepped axis and a broadcasting array for each swept."""

@@ -96,13 +96,14 @@ def _result(document: dict[str, Any], contents: Contents) -> Result:
         space = Space(contents.axes, coordinates, channels)
     space.grid_triggers = int(document["grid_triggers"])
     terms, each = document["terms"], space.value_shape[len(space.swept) :]
+    d, planned = len(space.model), space.aperture or space
 
     def column(key: str, *shape: int, unknown: float = math.nan) -> Array:
         numbers = np.array([term[key] for term in terms], dtype=float).reshape(len(terms), *shape)
         return np.where(np.isnan(numbers), unknown, numbers)
 
-    exponents = -column("damping", space.d) + 2j * np.pi * column("frequency", space.d)
-    amplitudes, damping_errors = column("amplitude", *each, 2), column("damping_error", space.d, unknown=math.inf)
+    exponents = -column("damping", d) + 2j * np.pi * column("frequency", d)
+    amplitudes, damping_errors = column("amplitude", *each, 2), column("damping_error", d, unknown=math.inf)
     bends = len(terms[0].get("curvature", ())) if terms else 0
     curvatures = column("curvature", bends) if bends else np.zeros((len(terms), 0))
     if document["format"] == 1:  # pure exponentials, with no errors of their amplitudes
@@ -110,13 +111,13 @@ def _result(document: dict[str, Any], contents: Contents) -> Result:
         amplitude_errors = np.full(len(terms), math.inf)
         lifetimes, lifetime_errors = _lifetimes(-exponents.real, damping_errors)
     else:
-        formula, departures = Formula.from_dict(document["formula"], curvatures, space.d), column("departure")
+        formula, departures = Formula.from_dict(document["formula"], curvatures, planned.d), column("departure")
         amplitude_errors = column("amplitude_error", *each, unknown=math.inf)
-        lifetimes, lifetime_errors = (column(key, space.d, unknown=math.inf) for key in ("lifetime", "lifetime_error"))
+        lifetimes, lifetime_errors = (column(key, d, unknown=math.inf) for key in ("lifetime", "lifetime_error"))
     return Result(
         exponents=exponents,
         amplitudes=amplitudes[..., 0] + 1j * amplitudes[..., 1],
-        frequency_errors=column("frequency_error", space.d, unknown=math.inf),
+        frequency_errors=column("frequency_error", d, unknown=math.inf),
         damping_errors=damping_errors,
         amplitude_errors=amplitude_errors,
         lifetimes=lifetimes,

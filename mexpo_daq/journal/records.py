@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 
 from ..axes import Axis
-from ..coordinates import Wideband
+from ..coordinates import Narrowband, Wideband
+from ..places import Places
 from ..result import Sample
+from ..space import Space
 from .file import Record
 
 FORMAT = 2
@@ -32,15 +34,17 @@ def header_record(axes: Sequence[Axis], options: Mapping[str, Any], source: Mapp
         "record": "header",
         "time": time.time(),
         "axes": [dataclasses.asdict(axis) for axis in axes],
-        "options": {name: _describe(value) for name, value in options.items()},
+        "options": {name: _describe(value, axes) for name, value in options.items()},
         "source": source,
     }
     return dict(json.loads(json.dumps(header, default=lambda value: np.asarray(value).tolist())))
 
 
-def _describe(option: Any) -> Any:
+def _describe(option: Any, axes: Sequence[Axis]) -> Any:
     if dataclasses.is_dataclass(option) and type(option).__module__.startswith("mexpo_daq."):
         fields = {key.name: getattr(option, key.name) for key in dataclasses.fields(option) if key.init}
+        if callable(fields.get("place")) and (aperture := Space(axes, option).aperture):  # type: ignore[arg-type]
+            fields["place"] = aperture.places.to_dict()
         return {"type": type(option).__name__, **fields}
     if callable(option) or hasattr(option, "_start"):
         return {"type": "function", "name": getattr(option, "__name__", type(option).__name__)}
@@ -139,9 +143,12 @@ class Contents:
 def _build(option: Any) -> Any:
     from ..plans.minimal import Minimal
 
-    kinds: dict[str, Callable[..., Any]] = {"Minimal": Minimal, "Wideband": Wideband}
+    kinds: dict[str, Callable[..., Any]] = {kind.__name__: kind for kind in (Minimal, Narrowband, Wideband)}
     if isinstance(option, dict) and option.get("type") in kinds:
-        return kinds[option["type"]](**{key: value for key, value in option.items() if key != "type"})
+        fields = {key: value for key, value in option.items() if key != "type"}
+        if isinstance(fields.get("place"), dict):
+            fields["place"] = Places.from_dict(fields["place"])
+        return kinds[option["type"]](**fields)
     return option
 
 

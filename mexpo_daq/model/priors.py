@@ -175,7 +175,12 @@ class Prior:
 
     def outside(self, frequencies: Array) -> Array:
         """How far each frequency (..., d) is outside its band."""
-        return np.asarray(np.maximum(np.maximum(self.low - frequencies, frequencies - self.high), 0))
+        outside, frame = np.maximum(np.maximum(self.low - frequencies, frequencies - self.high), 0), self.data.frame
+        if len(cosines := frame.space.cosines) > 1:  # no direction lies in the corners of their bands
+            own = frequencies[..., cosines]
+            length = np.linalg.norm(own / (2 * np.pi * frame.scale[cosines]), axis=-1, keepdims=True)
+            outside[..., cosines] = np.maximum(outside[..., cosines], np.abs(own) * (1 - 1 / np.maximum(length, 1)))
+        return np.asarray(outside)
 
     def fold(self, z: Array) -> None:
         """Make each term (..., slots) the alias, and for real values the conjugate, that best fits the bands."""

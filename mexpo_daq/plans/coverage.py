@@ -28,7 +28,7 @@ def gaps(now: Assessment) -> Array:
     """The widest stretch of each axis on which no trigger lies, as a share of it: (d,)."""
     space, points = now.data.frame.space, now.data.points
     widths = np.diff(np.sort(np.vstack([space.start, points, space.stop]), axis=0), axis=0)
-    unavoidable = [np.diff(np.sort(a.lattice)).max() if a.coordinates else 2 * (a.step or 0) for a in space.axes]
+    unavoidable = [space.widest_step(i) for i in range(space.d)]
     widths *= (widths > 1.01 * np.array(unavoidable)) * np.isin(range(space.d), space.stepped)
     widths[1:-1] *= BRIDGED
     return np.asarray(widths.max(axis=0) / (space.stop - space.start))

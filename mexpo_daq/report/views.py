@@ -87,7 +87,7 @@ def _terms(result: Result) -> Group:
         return NOTHING
     scales = [
         Scale.over(
-            axis.name if axis.name != result.axes[i].name else f"frequency along {axis.name}",
+            f"frequency along {axis.name}" if axis.name in (own.name for own in result.axes) else axis.name,
             frequency_unit(axis.unit),
             axis.band,
             f[:, i],
@@ -96,9 +96,9 @@ def _terms(result: Result) -> Group:
     ]
     charts = [
         Chart(scales[i], scales[k], [_term_dots(result, f[:, i], f[:, k], errors[:, i], errors[:, k])])
-        for i, k in _pairs(range(space.d))
+        for i, k in _pairs(range(len(scales)))
     ]
-    if space.d == 1:
+    if len(scales) == 1:
         sizes = _sizes(result)
         stems = [Series(np.array([x, x]), np.array([0, y]), BLUE, style="line") for x, y in np.c_[f, sizes]]
         dots = _term_dots(result, f[:, 0], sizes, errors[:, 0], None)

@@ -153,6 +153,10 @@ class Driver:
         """Take a fresh value or sweep. `reading` adds coordinates that only the detector knows."""
         raise NotImplementedError
 
+    def options(self) -> dict[str, Any]:
+        """Defaults for the estimator's options, where the detector knows them: its `channels`, above all."""
+        return {}
+
     def report(self) -> dict[str, Any]:
         """Defaults for the rig's `[report]`, where the detector knows what its terms mean."""
         return {}

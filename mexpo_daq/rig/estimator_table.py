@@ -8,9 +8,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from ..axes import Axis
-from ..coordinates import Wideband
-from .table import Metres, Number, Seconds, Table, naming
+from ..coordinates import Narrowband, Wideband
+from .geometry import read_place
+from .table import Hertz, Metres, Number, Seconds, Table, naming
 from .units import base_of, convert
+
+Speed = Annotated[float, BeforeValidator(lambda value: convert(value, "m", "s"))]
 
 
 class MinimalTable(Table):
@@ -34,7 +37,16 @@ class WidebandTable(Table):
     directions: tuple[Number, Number] | None = None
     passes: int | None = None
     nearest: Annotated[Metres | None, BeforeValidator(lambda value: None if value is False else value)] = None
-    velocity: Annotated[float, BeforeValidator(lambda value: convert(value, "m", "s"))] | None = None
+    velocity: Speed | None = None
+    place: Any = None
+
+
+class NarrowbandTable(Table):
+    """`Narrowband`'s arguments."""
+
+    carrier: Hertz
+    place: Any
+    velocity: Speed | None = None
 
 
 class EstimatorTable(Table):
@@ -53,17 +65,29 @@ class EstimatorTable(Table):
     damping_tolerance: Number | None = None
     minimal: MinimalTable | None = None
     wideband: WidebandTable | None = None
+    narrowband: NarrowbandTable | None = None
 
     def options(self, axes: Sequence[Axis]) -> dict[str, Any]:
         """The options that the table gives."""
-        options = self.model_dump(exclude_unset=True, exclude={"plan", "minimal", "wideband"})
+        options = self.model_dump(exclude_unset=True, exclude={"plan", "minimal", "wideband", "narrowband"})
         if self.plan == "minimal" or (self.plan is None and self.minimal is not None):
             options["plan"] = _minimal(self.minimal or MinimalTable(), axes)
+        if self.wideband is not None and self.narrowband is not None:
+            raise ValueError("estimator: keep one of wideband and narrowband")
         if self.wideband is not None:
             hertz = [axis.name for axis in axes if axis.unit.endswith("Hz")]
-            named = {"frequency": hertz[0]} if len(hertz) == 1 else {}
-            options["coordinates"] = Wideband(**{**named, **self.wideband.model_dump(exclude_unset=True)})
+            named = {"frequency": hertz[0] if len(hertz) == 1 else "f"} | self.wideband.model_dump(exclude_unset=True)
+            stage = [axis for axis in axes if axis.name != named["frequency"]]
+            options["coordinates"] = Wideband(**_placed("wideband", named, stage))
+        if self.narrowband is not None:
+            named, stage = self.narrowband.model_dump(exclude_unset=True), [axis for axis in axes if not axis.swept]
+            options["coordinates"] = Narrowband(**_placed("narrowband", named, stage))
         return options
+
+
+def _placed(table: str, arguments: dict[str, Any], stage: Sequence[Axis]) -> dict[str, Any]:
+    with naming(f"estimator.{table}.place"):
+        return arguments | ({"place": read_place(arguments["place"], stage)} if "place" in arguments else {})
 
 
 def per_axis(values: Sequence[Any], axes: Sequence[Axis], *, reciprocal: bool = False) -> list[float]:

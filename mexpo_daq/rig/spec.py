@@ -114,7 +114,7 @@ def parse_spec(document: dict[str, Any], path: Path, *, corrected: bool = True) 
     if not made[detector].arms and (sources := [name for name in made if made[name].fires]):
         raise ValueError(f'instruments.{sources[0]}: single shots need a detector that waits for one, not "{detector}"')
     correction = Correction(table.correction if corrected else CorrectionTable(), axes, folder)
-    options = table.estimator.options(axes)
+    options = made[detector].options() | table.estimator.options(axes)
     if made[detector].real and correction.real:
         options.setdefault("real", True)
     Estimator(axes, **options)
@@ -142,8 +142,8 @@ def _axes(table: RigTable, drivers: dict[str, type[Driver]]) -> tuple[tuple[Axis
         if "actuator" in data:
             with naming(f"axes.{name}.actuator"):
                 require_known("instrument", actuator, drivers)
-        if table.estimator.wideband is not None and not data.keys() & {"step", "points", "band"}:
-            data = {**data, "band": [-1, 1]}  # an Axis needs one, though Wideband's own bands take its place
+        if (table.estimator.wideband or table.estimator.narrowband) and not data.keys() & {"step", "points", "band"}:
+            data = {**data, "band": [-1, 1]}  # an Axis needs one, though the directions' bands take its place
         axis, channel = read_axis(name, data, drivers.get(actuator))
         axes.append(axis)
         if channel is not None:

@@ -45,8 +45,7 @@ class Chooser:
         space = self.frame.space
         if new.any() or self.exhausted or space.reachable > LISTED or len(self.axes) < len(space.stepped):
             return points[new] if new.any() else points
-        lattices = [axis.lattice[:1] * 0 + axis.start if axis.swept else axis.lattice for axis in space.axes]
-        left = self._new(np.stack(np.meshgrid(*lattices), axis=-1).reshape(-1, space.d))
+        left = self._new(space.every())
         return np.asarray(
             left[np.argsort(np.abs(self.frame.cells(left) - self.frame.cells(points[:1])).sum(axis=1))[:4]]
         )

@@ -53,6 +53,8 @@ class Minimal:
             object.__setattr__(self, name, int(getattr(self, name)))
 
     def _start(self, space: Space, settings: Settings) -> Run:
+        if space.cosines:
+            raise ValueError("Minimal needs evenly spaced samples, which place does not give: use the adaptive plan")
         return MinimalRun(Pattern(self, space, settings))
 
 

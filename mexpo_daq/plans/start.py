@@ -1,0 +1,19 @@
+"""Which run a measurement gets."""
+
+from __future__ import annotations
+
+from ..space import Space
+from .base import Plan, Run, Settings
+
+
+def start(plan: Plan | None, space: Space, settings: Settings) -> Run:
+    """That of the `plan`, or the default's. Each is loaded only when it is needed."""
+    if space.aperture is not None:
+        from .placed import PlacedRun
+
+        return PlacedRun(space.aperture, start(plan, space.aperture, settings))
+    if plan is not None:
+        return plan._start(space, settings)
+    from .adaptive import AdaptiveRun
+
+    return AdaptiveRun(space, settings)
