@@ -15,7 +15,7 @@ def check(*, rig: RigName, simulate: Simulate = False, estimator: EstimatorFlags
     from .running import print_points
 
     spec = load_spec(rig)
-    spec.require_one_channel()
+    spec.require_channels()
     planner = Estimator(spec.axes, **estimator.over(spec.options))
     if spec.table.simulation:
         bench_for(spec)

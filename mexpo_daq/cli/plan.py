@@ -60,7 +60,7 @@ def plan(
     if dwell is not None and not 0 <= dwell < 1e9:
         raise ValueError(f"--dwell must be a number of seconds, zero or more, not {dwell:g}")
     spec = load_spec(rig, corrected=False)
-    spec.require_one_channel()
+    spec.require_channels()
     flags = EstimatorFlags(plan, None, None, dynamic_range, tolerance, max_triggers, seed, shape, damping_tolerance)
     options = flags.over(spec.options)
     Estimator(spec.axes, **options)

@@ -25,23 +25,29 @@ def record(
     from ..formats.recording import MAX_BYTES
     from ..report.terminal import say
     from ..rig import Rig
+    from ..rig.correction import CHANNEL
     from ..rig.spec import load_spec
     from ..rig.table import require_known
     from ..space import Space
 
     spec = load_spec(rig, corrected=False)
-    space = Space(spec.axes)
+    spec.require_channels()
+    space = Space(spec.axes, channels=spec.options.get("channels"))
     for name in over or ():
         require_known("axis", name, [axis.name for axis in spec.axes])
     stepped = [i for i in space.stepped if spec.axes[i].name in (over or ())]
     axes = [spec.axes[i] for i in stepped + space.swept]
-    shape = [axis.size for axis in axes]
+    shape = [axis.size for axis in axes[: len(stepped)]] + list(space.value_shape)
     if 16 * math.prod(shape) > MAX_BYTES:
         raise ValueError(f"{math.prod(shape):,} values are past the limit of {MAX_BYTES // 16:,}")
     if file.suffix.lower() != ".npz" or file.exists() or not file.parent.is_dir():
         raise ValueError(f"{file} must be a new .npz, in a folder that exists")
     values = np.full(shape, np.nan, dtype=float if spec.options.get("real") else complex)
     lattices = {f"axis{k}": axis.lattice for k, axis in enumerate(axes)}
+    labels = {"names": [axis.name for axis in axes], "units": [axis.unit for axis in axes]}
+    if channels := list(spec.given_channels):
+        lattices[f"axis{len(axes)}"] = np.arange(len(channels))
+        labels = {"names": [*labels["names"], CHANNEL], "units": [*labels["units"], ""], "channels": channels}
     try:
         with Rig(spec, simulate=simulate) as opened:
             for place in np.ndindex(*shape[: len(stepped)]):
@@ -50,7 +56,6 @@ def record(
                 values[place] = opened.measure(*space.arguments(point.tolist())).values
     finally:
         if taken := np.isfinite(values).sum():  # a recording that was cut short keeps what it has, and NaN for the rest
-            arrays = {"values": values, "names": [a.name for a in axes], "units": [a.unit for a in axes], **lattices}
             with open(file, "xb") as output:
-                np.savez(output, **arrays)  # type: ignore[arg-type]
+                np.savez(output, values=values, **labels, **lattices)  # type: ignore[arg-type]
             say(f"Saved {taken:,} of {values.size:,} values in {file}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +20,21 @@ MAX_BYTES = 2**28
 EDGE = 0.5
 """A table is extended this many of its own steps past its ends, as far as a read-back may lie from a limit."""
 
+CHANNEL = "channel"
+"""The name of a recording's last dimension, where that holds channels."""
+
+PARAMETER = re.compile(r"[Ss]([1-9])([1-9])")
+
 
 class CorrectionTable(Table):
-    """Each of the first two is a number, a pair [real, imaginary] or a file. `parameter` is a Touchstone file's."""
+    """Each of the first two is a number, a pair [real, imaginary], a file, or a table of those by channel.
+
+    `parameter` is a Touchstone file's. Without it, a channel that is an S-parameter takes its own, and any other S21.
+    """
 
     background: Any = None
     reference: Any = None
-    parameter: str = "S21"
+    parameter: str | None = None
 
 
 class Lookup:
@@ -47,35 +55,59 @@ class Lookup:
 
 
 class Correction:
-    """The `[correction]` table, with its files read."""
+    """The `[correction]` table, with its files read. `channels` maps the rig's name of each to the detector's own."""
 
-    def __init__(self, table: CorrectionTable, axes: Sequence[Axis], folder: Path) -> None:
-        self._lookups: dict[str, Lookup] = {}
+    def __init__(self, table: CorrectionTable, axes: Sequence[Axis], folder: Path, channels: Mapping[str, str]) -> None:
+        self._lookups: dict[str, list[Lookup]] = {}
+        self._has_channels = bool(channels)
         self.checksums: dict[str, int | None] = {"background": None, "reference": None}
         for key in self.checksums:
             if (given := getattr(table, key)) is not None:
                 with naming(f"correction.{key}"):
-                    lookup = self._lookups[key] = _lookup(given, axes, folder, table.parameter)
-                    if key == "reference" and not lookup.values.all():
+                    lookups = self._lookups[key] = [
+                        _lookup(entry, axes, folder, table.parameter, own, list(channels.values()))
+                        for entry, own in _by_channel(given, channels)
+                    ]
+                    if key == "reference" and not all(lookup.values.all() for lookup in lookups):
                         raise ValueError("it has a zero, and values are divided by it")
-                self.checksums[key] = zlib.crc32(lookup.values.tobytes())
-        self.real = not any(np.iscomplexobj(lookup.values) for lookup in self._lookups.values())
+                self.checksums[key] = zlib.crc32(b"".join(lookup.values.tobytes() for lookup in lookups))
+        self.real = not any(np.iscomplexobj(each.values) for lookups in self._lookups.values() for each in lookups)
 
     def apply(self, values: Array, coordinates: Sequence[Any]) -> Array:
         """Correct one trigger's values, taken at these arguments of `measure`."""
         if "background" in self._lookups:
-            values = values - self._lookups["background"].at(coordinates)
+            values = values - self._at("background", coordinates)
         if "reference" in self._lookups:
-            values = values / self._lookups["reference"].at(coordinates)
+            values = values / self._at("reference", coordinates)
         return values
 
     def noise(self, deviations: Array, coordinates: Sequence[Any]) -> Array:
         """The standard deviations of the corrected values, from those of the raw ones."""
-        reference = self._lookups.get("reference")
-        return deviations if reference is None else np.asarray(deviations / np.abs(reference.at(coordinates)))
+        if "reference" not in self._lookups:
+            return deviations
+        return np.asarray(deviations / np.abs(self._at("reference", coordinates)))
+
+    def _at(self, key: str, coordinates: Sequence[Any]) -> Array:
+        each = [lookup.at(coordinates) for lookup in self._lookups[key]]
+        return np.stack(np.broadcast_arrays(*each), axis=-1) if self._has_channels else each[0]
 
 
-def _lookup(given: Any, axes: Sequence[Axis], folder: Path, parameter: str) -> Lookup:
+def _by_channel(given: Any, channels: Mapping[str, str]) -> list[tuple[Any, str]]:
+    """Each channel's entry, and the detector's name for it. A rig without channels has one, with no name."""
+    if not isinstance(given, dict):
+        return [(given, own) for own in channels.values() or [""]]
+    if not channels:
+        raise ValueError("a table has an entry for each channel, and this rig has no channels")
+    for name in given:
+        require_known("channel", name, channels)
+    if missing := [name for name in channels if name not in given]:
+        raise ValueError(f'it has no entry for channel "{missing[0]}"')
+    return [(given[name], own) for name, own in channels.items()]
+
+
+def _lookup(
+    given: Any, axes: Sequence[Axis], folder: Path, parameter: str | None, channel: str, channels: list[str]
+) -> Lookup:
     if isinstance(given, list) and len(given) == 2:
         return Lookup(np.array(complex(*(convert(part, base_of(part)) for part in given))), {})
     if not isinstance(given, str) or not re.search(r"\.[A-Za-z]\w*$", given):
@@ -87,7 +119,11 @@ def _lookup(given: Any, axes: Sequence[Axis], folder: Path, parameter: str) -> L
         if path.stat().st_size > MAX_BYTES:
             raise ValueError(f"it is past the limit of {MAX_BYTES:,} bytes")
         try:
-            values, grid = _read_npz(path, axes) if path.suffix.lower() == ".npz" else _read_snp(path, axes, parameter)
+            if path.suffix.lower() == ".npz":
+                values, grid = _read_npz(path, axes, channel, channels)
+            else:
+                own = channel if PARAMETER.fullmatch(channel) else "S21"
+                values, grid = _read_snp(path, axes, own if parameter is None else parameter)
         except ValueError:
             raise
         except Exception as error:  # each library has its own
@@ -95,7 +131,7 @@ def _lookup(given: Any, axes: Sequence[Axis], folder: Path, parameter: str) -> L
         return _covering(values, grid, axes)
 
 
-def _read_npz(path: Path, axes: Sequence[Axis]) -> tuple[Array, dict[int, Array]]:
+def _read_npz(path: Path, axes: Sequence[Axis], channel: str, channels: list[str]) -> tuple[Array, dict[int, Array]]:
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise ValueError(f"it is past the limit of {MAX_BYTES:,} bytes")
@@ -104,16 +140,30 @@ def _read_npz(path: Path, axes: Sequence[Axis]) -> tuple[Array, dict[int, Array]
         values = file["values"]
         unnamed = known if values.ndim == len(axes) else [axis.name for axis in axes if axis.swept]
         names = [str(name) for name in file.get("names", unnamed)]
+        units = list(file.get("units", [""] * len(names)))
+        if names[-1:] == [CHANNEL] and (CHANNEL not in known or "channels" in file):
+            recorded = [str(name) for name in file.get("channels", channels)]
+            values, names, units = _one_channel(values, recorded, channel), names[:-1], units[:-1]
         grid = {}
-        for i, (name, unit) in enumerate(zip(names, file.get("units", [""] * len(names)), strict=True)):
+        for i, (name, unit) in enumerate(zip(names, units, strict=True)):
             require_known("axis", name, known)
             grid[known.index(name)] = file[f"axis{i}"] * convert(f"1 {unit}", axes[known.index(name)].unit)
     return values, grid
 
 
+def _one_channel(values: Array, recorded: list[str], channel: str) -> Array:
+    if not channel:
+        raise ValueError("it has channels, and this rig has none")
+    if values.shape[-1:] != (len(recorded),):
+        raise ValueError(f"its values have shape {values.shape}, which does not end in {len(recorded)} channels")
+    if channel not in recorded:
+        raise ValueError(f'it has no channel "{channel}", only {", ".join(recorded):.200}: record it again')
+    return values[..., recorded.index(channel)]
+
+
 def _read_snp(path: Path, axes: Sequence[Axis], parameter: str) -> tuple[Array, dict[int, Array]]:
     hertz = [i for i, axis in enumerate(axes) if axis.unit.endswith("Hz")]
-    ports = re.fullmatch(r"[Ss]([1-9])([1-9])", parameter)
+    ports = PARAMETER.fullmatch(parameter)
     if not re.fullmatch(r"\.s\d+p", path.suffix.lower()) or len(hertz) != 1 or ports is None:
         raise ValueError("it must be an .npz, or a Touchstone file with one frequency axis and a parameter such as S21")
     try:
@@ -122,6 +172,8 @@ def _read_snp(path: Path, axes: Sequence[Axis], parameter: str) -> tuple[Array, 
         raise ValueError('reading it needs scikit-rf: pip install "mexpo-daq[touchstone]"') from None
     frequencies, s = Touchstone(str(path)).get_sparameter_arrays()
     row, column = (0, 0) if s.shape[1] == 1 else (int(ports[1]) - 1, int(ports[2]) - 1)
+    if max(row, column) >= s.shape[1]:
+        raise ValueError(f"it has {s.shape[1]} ports, and so no {parameter}")
     return s[:, row, column], {hertz[0]: frequencies * convert("1 Hz", axes[hertz[0]].unit)}
 
 

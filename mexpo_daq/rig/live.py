@@ -61,10 +61,10 @@ class Rig:
     """See `open_rig`. `bench` is the simulated bench, where there is one."""
 
     def __init__(self, spec: Spec, *, simulate: bool = False, bench: Bench | None = None) -> None:
-        spec.require_one_channel()
+        spec.require_channels()
         self.axes = list(spec.axes)
         self.options = dict(spec.options)
-        self._spec, self._space = spec, Space(spec.axes)
+        self._spec, self._space = spec, Space(spec.axes, channels=spec.options.get("channels"))
         self._simulated = simulate or bench is not None
         if simulate and not all(driver.simulates_itself for driver in spec.drivers.values()):
             bench = bench or bench_for(spec)
@@ -171,8 +171,8 @@ class Rig:
         with self._blaming(self._spec.detector):
             answer = detector.trigger()
             values = np.asarray(answer.values if isinstance(answer, Reading) else answer)
-            if values.shape != self._space.sweep_shape or values.dtype.kind not in "iufc":
-                raise detector.error(f"it gave {values.dtype} of shape {values.shape}, not {self._space.sweep_shape}")
+            if values.shape != self._space.value_shape or values.dtype.kind not in "iufc":
+                raise detector.error(f"it gave {values.dtype} of shape {values.shape}, not {self._space.value_shape}")
             if not np.isfinite(values).all():
                 raise detector.error("it gave a value that is not finite", retry=True)
         if isinstance(answer, Reading) and answer.at is not None:

@@ -12,6 +12,7 @@ from pydantic import Field
 from ..axes import Axis
 from ..controller.retry import RETRIES
 from ..estimator import Estimator
+from ..space import Space
 from .axis_table import read_axis
 from .correction import Correction, CorrectionTable
 from .driver import Channel, Driver, Setup, find_driver
@@ -50,7 +51,10 @@ class RigTable(Table):
 
 @dataclass(frozen=True)
 class Spec:
-    """All that a rig file says. `document` is the file as TOML reads it; `drivers` and `setups` are by instrument."""
+    """All that a rig file says. `document` is the file as TOML reads it; `drivers` and `setups` are by instrument.
+
+    `given_channels` are the detector's own names for its channels, which `options` may rename.
+    """
 
     path: Path
     document: dict[str, Any]
@@ -62,15 +66,26 @@ class Spec:
     options: dict[str, Any]
     correction: Correction
     report: dict[str, Any]
+    given_channels: tuple[str, ...]
 
-    def require_one_channel(self) -> None:
-        """Refuse to measure with `channels`, which no driver gives. The rig still describes a table that has them."""
-        if self.options.get("channels") is not None:
-            driver = self.table.instruments[self.detector]["driver"]
+    @property
+    def space(self) -> Space:
+        """The rig's axes, coordinates and channels."""
+        return Space(self.axes, self.options.get("coordinates"), self.options.get("channels"))
+
+    def require_channels(self) -> None:
+        """Refuse to measure with `channels` that the detector does not give. The rig still describes such a table."""
+        named, given = _names(self.axes, self.options), self.given_channels
+        detector = f'instrument "{self.detector}" ({self.table.instruments[self.detector]["driver"]})'
+        if len(named) != len(given):
+            gives = f"{len(given)} ({', '.join(given):.200})" if given else "one channel only, with no name"
             raise ValueError(
-                f'estimator.channels: instrument "{self.detector}" ({driver}) gives one channel only. Remove the key, '
-                "or measure with a script or by hand (`mexpo fit --rig`)"
+                f"estimator.channels: there are {len(named)}, but {detector} gives {gives}. Remove the key, list as "
+                "many among the instrument's keys, or measure with a script or by hand (`mexpo fit --rig`)"
             )
+        for name, own in zip(named, given, strict=True):
+            if name != own and name in given and not name.isdecimal():
+                raise ValueError(f'estimator.channels: "{name}" is in the place where {detector} gives "{own}"')
 
     def describe(self) -> dict[str, Any]:
         """What a resumed run must find unchanged, beyond the axes and the options."""
@@ -113,13 +128,22 @@ def parse_spec(document: dict[str, Any], path: Path, *, corrected: bool = True) 
     made = {name: _checked(drivers[name], setup) for name, setup in setups.items()}
     if not made[detector].arms and (sources := [name for name in made if made[name].fires]):
         raise ValueError(f'instruments.{sources[0]}: single shots need a detector that waits for one, not "{detector}"')
-    correction = Correction(table.correction if corrected else CorrectionTable(), axes, folder)
-    options = made[detector].options() | table.estimator.options(axes)
+    defaults = made[detector].options()
+    options, given = defaults | table.estimator.options(axes), _names(axes, defaults)
+    if type(options.get("channels")) is int and options["channels"] == len(given) > 0:
+        options["channels"] = defaults["channels"]  # a count that agrees keeps the names
+    named = _names(axes, options)
+    names = dict(zip(named, given if len(given) == len(named) else named, strict=True))
+    correction = Correction(table.correction if corrected else CorrectionTable(), axes, folder, names)
     if made[detector].real and correction.real:
         options.setdefault("real", True)
     Estimator(axes, **options)
     report = made[detector].report() | table.report.model_dump(exclude_none=True)
-    return Spec(path, document, table, axes, drivers, setups, detector, options, correction, report)
+    return Spec(path, document, table, axes, drivers, setups, detector, options, correction, report, given)
+
+
+def _names(axes: tuple[Axis, ...], options: dict[str, Any]) -> tuple[str, ...]:
+    return () if options.get("channels") is None else Space(axes, channels=options["channels"]).channels
 
 
 def _driver(name: str, data: dict[str, Any]) -> type[Driver]:
