@@ -13,11 +13,15 @@ from mexpo_daq.axes import Array
 from mexpo_daq.rig import Setup
 
 from .link import Port, is_visa
+from .several import joined
 from .vna import Analyser, AnalyserSettings
 from .wired import BYTES_A_NUMBER, LINE
 
 FEWEST = 11
 """The fewest points that every firmware scans."""
+
+PORTS = ("S11", "S21")
+"""What it measures, in the order in which it numbers and prints them."""
 
 SECONDS_A_POINT = 0.25
 """At the narrowest bandwidth, 10 Hz, with both ports measured."""
@@ -43,8 +47,8 @@ class NanoVna(Analyser):
         super().__init__(setup)
         if is_visa(self.settings.address):
             raise ValueError('its address must be a serial port, such as "/dev/ttyACM0" or "COM3"')
-        if self.settings.parameter not in ("S11", "S21"):
-            raise ValueError(f"it measures S11 and S21, not {self.settings.parameter}")
+        if lacking := [parameter for parameter in self.parameters if parameter not in PORTS]:
+            raise ValueError(f"it measures S11 and S21, not {lacking[0]}")
         if self.sweep is not None and len(self.sweep) < FEWEST:
             raise ValueError(f"it sweeps {FEWEST} points or more, not {len(self.sweep)}")
         self._frequency = round(self.reach[0] or 0)
@@ -75,7 +79,7 @@ class NanoVna(Analyser):
 
     def trigger(self) -> Any:
         if self.sweep is None:
-            return self._scan(np.full(FEWEST, self._frequency))[1:-1].mean()
+            return self._scan(np.full(FEWEST, self._frequency))[1:-1].mean(axis=0)
         # A scan's end points can spike, so segments overlap by a point on each side of a seam.
         size, segment = len(self.sweep), self.settings.segment
         parts = []
@@ -85,15 +89,17 @@ class NanoVna(Analyser):
         return np.concatenate(parts)
 
     def _scan(self, frequencies: Array) -> Array:
-        count, port = len(frequencies), int(self.settings.parameter == "S21")
+        count, ports = len(frequencies), sorted(map(PORTS.index, self.parameters))
         command = f"scan {frequencies[0]:.0f} {frequencies[-1]:.0f} {count}"
         if self._prints:
-            table = self._table(f"{command} {1 | 2 << port}", count, 3)
+            table = self._table(f"{command} {1 + sum(2 << port for port in ports)}", count, 1 + 2 * len(ports))
         else:
             self._table(command, 0, 1, count)
-            table = np.hstack([self._table("frequencies", count, 1), self._table(f"data {port}", count, 2)])
+            hertz = self._table("frequencies", count, 1)
+            table = np.hstack([hertz, *(self._table(f"data {port}", count, 2) for port in ports)])
         self.require_near(frequencies.round(), table[:, 0])
-        return table[:, 1] + 1j * table[:, 2]
+        values = {PORTS[port]: table[:, 1 + 2 * k] + 1j * table[:, 2 + 2 * k] for k, port in enumerate(ports)}
+        return joined(self.settings.parameter, [values[parameter] for parameter in self.parameters])
 
     def _table(self, command: str, rows: int, columns: int, points: int = 0) -> Array:
         """The rows of numbers after the shell's echo. Old firmware pads them to its full length."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -13,6 +13,7 @@ from mexpo_daq.axes import Array
 from mexpo_daq.rig import Seconds, Setup, convert
 from mexpo_daq.rig.units import alike
 
+from .several import channel_options, each, is_several, joined, one_or_several
 from .wired import Wired, WiredSettings
 
 POLL = 0.01
@@ -22,9 +23,9 @@ DRIFT = 0.01
 
 
 class ScopeSettings(WiredSettings):
-    """`wait` is how long a trigger may take to come."""
+    """A list in `channel` reads several inputs from one acquisition. `wait` is how long a trigger may take to come."""
 
-    channel: int = Field(1, ge=1, le=8)
+    channel: Annotated[Any, one_or_several(Annotated[int, Field(ge=1, le=8)])] = 1
     wait: Seconds = Field(10.0, gt=0)
 
 
@@ -56,6 +57,9 @@ class Scope(Wired):
     unclipped: ClassVar[tuple[int, int]]
     """The lowest and the highest code that stand for a voltage."""
 
+    transfer: ClassVar[tuple[str, ...]]
+    """The commands that choose the form in which a record is sent."""
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         if len(setup.swept) != 1 or not alike(setup.swept[0].unit, "s"):
@@ -63,17 +67,42 @@ class Scope(Wired):
         self._axis = setup.swept[0]
         self._second = convert("1 s", self._axis.unit)
 
+    def options(self) -> dict[str, Any]:
+        return channel_options(self.settings.channel, "CH")
+
+    def prepare(self) -> None:
+        """An input that is off is not switched on, since that can halve the sample rate."""
+        self.prepared = True
+        self.write("*CLS", ":STOP")
+        for channel in each(self.settings.channel):
+            self.write(f":WAV:SOUR CHAN{channel}")
+            if refusals := self.errors():
+                raise ValueError(f'instrument "{self.setup.name}" refuses to read channel {channel} ({refusals[0]})')
+            if not self.number(f":CHAN{channel}:DISP?"):
+                raise self.error(f"its channel {channel} is off: turn it on")
+        self.write(*self.transfer)
+        self.check_errors()
+
     def trigger(self) -> Reading:
         self._arm()
         self.setup.fire()
         self.poll(self._stopped, "the wait for a trigger", seconds=self.settings.wait, every=POLL)
+        volts, starts = zip(*map(self._record, each(self.settings.channel)), strict=True)
+        # A skew between inputs changes only their amplitudes, so the first one's times stand for all.
+        return self.reading(joined(self.settings.channel, volts), {self._axis.name: starts[0] * self._second})
+
+    def _record(self, channel: int) -> tuple[Array, float]:
+        """One input's volts, each by its own scale, and the time of the first."""
+        if is_several(self.settings.channel):
+            self.write(f":WAV:SOUR CHAN{channel}")
         preamble = Preamble(*self.numbers(":WAV:PRE?", 10)[2:].tolist())
         wanted, began = self._window(preamble)
         codes = self._codes(preamble, wanted)
         self.check_errors()
         if clipped := np.count_nonzero((codes < self.unclipped[0]) | (codes > self.unclipped[1])):
-            raise self.error(f"{clipped} samples are clipped or missing: use more volts a division", retry=True)
-        return self.reading(self._volts(codes.astype(float), preamble), {self._axis.name: began * self._second})
+            advice = f"use more volts a division on channel {channel}"
+            raise self.error(f"{clipped} samples are clipped or missing: {advice}", retry=True)
+        return self._volts(codes.astype(float), preamble), began
 
     def _window(self, preamble: Preamble) -> tuple[range, float]:
         """The record's samples that lie on the axis, and the time of the first."""
@@ -118,14 +147,9 @@ class InfiniiVision(Scope):
     simulator = "mexpo_drivers.sim.scope:InfiniiVision"
     model = "KEYSIGHT|AGILENT"
     unclipped = (0x0101, 0xFEFF)
+    transfer = (":WAV:POIN MAX", ":WAV:POIN:MODE RAW", ":WAV:FORM WORD", ":WAV:UNS 1", ":WAV:BYT LSBF")
 
     RUNNING = 1 << 3
-
-    def prepare(self) -> None:
-        self.prepared = True
-        self.write("*CLS", ":STOP", f":WAV:SOUR CHAN{self.settings.channel}", ":WAV:POIN MAX", ":WAV:POIN:MODE RAW")
-        self.write(":WAV:FORM WORD", ":WAV:UNS 1", ":WAV:BYT LSBF")
-        self.check_errors()
 
     def _arm(self) -> None:
         self.number(":AER?")  # reading clears it
@@ -148,17 +172,13 @@ class Rigol(Scope):
     simulator = "mexpo_drivers.sim.scope:Rigol"
     model = "RIGOL.*(DS|MSO)1"
     unclipped = (1, 254)
+    transfer = (":WAV:MODE RAW", ":WAV:FORM BYTE")
 
     CHUNK = 250_000
     """The most bytes that one read gives."""
 
     ARMING = 0.5
     """Seconds for which the status may still show the last record's STOP."""
-
-    def prepare(self) -> None:
-        self.prepared = True
-        self.write("*CLS", ":STOP", f":WAV:SOUR CHAN{self.settings.channel}", ":WAV:MODE RAW", ":WAV:FORM BYTE")
-        self.check_errors()
 
     def _status(self) -> str:
         if (status := self.query(":TRIG:STAT?")) not in ("TD", "WAIT", "RUN", "AUTO", "STOP"):

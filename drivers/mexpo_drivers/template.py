@@ -16,6 +16,7 @@ from mexpo_daq.rig.table import naming
 from mexpo_daq.rig.units import canonical
 
 from . import templates
+from .several import channel_options, each, joined, one_or_several
 from .wired import BYTES_A_NUMBER, LINE, Wired, WiredSettings
 
 ENDS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
@@ -26,7 +27,10 @@ End = Annotated[Literal["LF", "CR", "CRLF"], BeforeValidator(lambda name: str(na
 
 
 class LinesSettings(WiredSettings):
-    """The commands of the instrument as a whole, and of its trigger. An empty text turns a query off."""
+    """The commands of the instrument as a whole, and of its trigger. An empty text turns a query off.
+
+    A list or a table in `read` has a query for each channel.
+    """
 
     write_end: End = "LF"
     read_end: End = "LF"
@@ -40,7 +44,7 @@ class LinesSettings(WiredSettings):
     done: str = ""
     done_reply: str = "1"
     wait: Seconds = Field(60.0, gt=0)
-    read: str = ""
+    read: Annotated[Any, one_or_several(str, named=True)] = ""
     read_reply: str = "{value}"
     values: Literal["real", "real,imag", "magnitude,degrees", "db,degrees"] = "real"
     binary: Literal["<f4", ">f4", "<f8", ">f8"] | None = None
@@ -91,14 +95,16 @@ class Lines(Wired):
             self._check(channel.settings, f"axes.{axis}.", ("get", "done", "halt"), "set", "get_reply")
         self.write_end, self.read_end = ENDS[settings.write_end], ENDS[settings.read_end]
         self.marker, self.error_query = self._fill(settings.identify), self._fill(settings.errors)
+        self._queries = [self._fill(query) for query in each(settings.read)]
+        if len(set(self._queries)) < len(self._queries):
+            raise ValueError("read: two of its queries are the same once they are filled in")
         self.real = settings.values == "real"
         self._shape = tuple(axis.size for axis in setup.swept)
         self._sent: dict[str, float] = {}
 
     def _check(self, table: Table, where: str, plain: tuple[str, ...], *valued: str) -> None:
         for key in (*plain, *valued):
-            given = getattr(table, key) or ""
-            for template in [given] if isinstance(given, str) else given:
+            for template in each(getattr(table, key) or ""):
                 with naming(where + key):
                     templates.check(template, [*self._variables, *(["value"] if key in valued else [])])
                     if not templates.pattern(template, self._variables).groups and key in valued:
@@ -111,6 +117,9 @@ class Lines(Wired):
     @classmethod
     def detects(cls, settings: Any) -> bool:
         return bool(settings.read)
+
+    def options(self) -> dict[str, Any]:
+        return channel_options(self.settings.read)
 
     def prepare(self) -> None:
         self.prepared = True
@@ -138,7 +147,7 @@ class Lines(Wired):
     def positions(self) -> Mapping[str, float]:
         tables = {axis: channel.settings for axis, channel in self.setup.channels.items()}
         return {
-            axis: float(self._read(table.get, table.get_reply, 1)[0]) if table.get else self._sent[axis]
+            axis: float(self._read(self._fill(table.get), table.get_reply, 1)[0]) if table.get else self._sent[axis]
             for axis, table in tables.items()
         }
 
@@ -153,12 +162,16 @@ class Lines(Wired):
         if settings.trigger:
             self._send(*settings.trigger)
             self._await(settings.done, settings.done_reply, "the measurement")
-        count = math.prod(self._shape) * (1 if self.real else 2)
-        if settings.binary:
-            numbers = self.valid(self.block(self._fill(settings.read), settings.binary, count))
-        else:
-            numbers = self._read(settings.read, settings.read_reply, count)
+        values = [self._values(query) for query in self._queries]
         self.check_errors()
+        return joined(settings.read, values)
+
+    def _values(self, query: str) -> Array:
+        settings, count = self.settings, math.prod(self._shape) * (1 if self.real else 2)
+        if settings.binary:
+            numbers = self.valid(self.block(query, settings.binary, count))
+        else:
+            numbers = self._read(query, settings.read_reply, count)
         return _combine(numbers, settings.values).reshape(self._shape)
 
     def release(self) -> None:
@@ -181,8 +194,7 @@ class Lines(Wired):
         if query:
             self.poll(done, what, seconds=self.settings.wait, every=POLL, retry=False)
 
-    def _read(self, template: str, reply_template: str, count: int) -> Array:
-        command = self._fill(template)
+    def _read(self, command: str, reply_template: str, count: int) -> Array:
         reply = self.query(command, most=LINE + BYTES_A_NUMBER * count)
         if reply_template != "{value}":
             if not (match := templates.pattern(reply_template, self._variables).fullmatch(reply)):

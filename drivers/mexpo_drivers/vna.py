@@ -15,6 +15,7 @@ from mexpo_daq.axes import Array
 from mexpo_daq.rig import Hertz, Setup, convert
 from mexpo_daq.rig.units import alike
 
+from .several import channel_options, each, is_several, joined, one_or_several
 from .wired import Wired, WiredSettings
 
 MISMATCH = 1e-3
@@ -26,6 +27,9 @@ RESOLUTION = 1.0
 SWEEP_MARGIN = 3
 """A sweep may take this many times as long as the analyser says, which leaves out retrace and a second port."""
 
+CATALOGUE = 2**16
+"""The longest list of an analyser's traces, in bytes."""
+
 
 def _parameter(text: str) -> str:
     if not re.fullmatch("S[1-9][1-9]", text.upper()):
@@ -34,9 +38,9 @@ def _parameter(text: str) -> str:
 
 
 class AnalyserSettings(WiredSettings):
-    """`frequency` is for a rig that has no frequency axis."""
+    """Each of a list in `parameter` is a channel. `frequency` is for a rig that has no frequency axis."""
 
-    parameter: Annotated[str, AfterValidator(_parameter)] = "S21"
+    parameter: Annotated[Any, one_or_several(Annotated[str, AfterValidator(_parameter)])] = "S21"
     frequency: Hertz | None = Field(None, gt=0)
 
 
@@ -54,10 +58,14 @@ class Analyser(Wired):
             raise ValueError(f'it sweeps frequency, so axis "{swept[0].name}" needs limits such as "10 GHz"')
         self.sweep: Array | None = swept[0].lattice * convert(f"1 {swept[0].unit}", "Hz") if swept else None
         self.reach = next((channel.reach for channel in setup.channels.values()), (self.settings.frequency,))
+        self.parameters: list[str] = each(self.settings.parameter)
 
     @classmethod
     def unit(cls, axis: Axis, settings: Any) -> str:
         return "Hz"
+
+    def options(self) -> dict[str, Any]:
+        return channel_options(self.settings.parameter)
 
     def report(self) -> dict[str, Any]:
         return {"carrier": self.settings.frequency}
@@ -80,14 +88,24 @@ class Dialect:
     `tune` and `tuned` set and read a single frequency; without them the span is zero, over `fewest` points. `trigger`
     is sent once for each average, unless `averaged` is given to take them all. `held` asks whether sweeping is over;
     without it `*OPC?` waits. `idle` lets the display run again.
+
+    `sole` defines and selects the trace of a lone parameter. For a list, `count` makes room for the traces, and each
+    has its `define` and its `select`. Where a name cannot be defined twice, `catalogue` lists those that are, and
+    `create` adds one.
     """
 
     setup: tuple[str, ...]
+    sole: tuple[str, ...]
+    define: tuple[str, ...]
+    select: str
     bandwidth: str
     trigger: str
     read: str
     idle: tuple[str, ...]
     binary: tuple[str, ...]
+    count: str = ""
+    catalogue: str = ""
+    create: str = ""
     single: str = "LIN"
     fewest: int = 1
     tune: str = ""
@@ -119,7 +137,8 @@ class ScpiAnalyser(Analyser):
     def prepare(self) -> None:
         dialect, settings = self.dialect, self.settings
         self.prepared = True
-        self.write("*CLS", *(command.format(parameter=settings.parameter) for command in dialect.setup))
+        self.write("*CLS", *dialect.setup)
+        self._define_traces()
         self.write(*(dialect.binary if self._binary else ["FORM:DATA ASC"]))
         if settings.bandwidth:
             self.write(f"{dialect.bandwidth} {settings.bandwidth!r}")
@@ -142,8 +161,26 @@ class ScpiAnalyser(Analyser):
             self.require_near(self.sweep[[0, -1]], ends)
         if not self.number("OUTP?"):
             raise self.error("its RF output is off: turn it on")
-        self._seconds = SWEEP_MARGIN * settings.averages * self._sweep_seconds()
+        sources = len({parameter[2] for parameter in self.parameters})  # each port that drives has its own sweep
+        self._seconds = SWEEP_MARGIN * sources * settings.averages * self._sweep_seconds()
         self.check_errors()
+
+    def _define_traces(self) -> None:
+        dialect, several = self.dialect, is_several(self.settings.parameter)
+        if several and dialect.count:
+            self.write(dialect.count.format(count=len(self.parameters)))
+        known = self.query(dialect.catalogue, most=CATALOGUE) if several and dialect.catalogue else ""
+        self.check_errors()
+        for trace, parameter in enumerate(self.parameters, 1):
+            commands = dialect.define if several else dialect.sole
+            if several and dialect.create and f"mexpo{trace}" not in known.lower().strip('"').split(",")[::2]:
+                commands = (dialect.create,)
+            self.write(*(command.format(trace=trace, parameter=parameter) for command in commands))
+            if refusals := self.errors():
+                raise ValueError(
+                    f'instrument "{self.setup.name}" refuses to measure {parameter} ({refusals[0]}): '
+                    "keep `parameter` within its ports and its traces"
+                )
 
     def _sweep_seconds(self) -> float:
         return self.number("SENS1:SWE:TIME?")
@@ -170,13 +207,19 @@ class ScpiAnalyser(Analyser):
         for command in [dialect.averaged] if averages > 1 and dialect.averaged else [dialect.trigger] * averages:
             self.write(command)
             self._await_sweep()
-        count = 2 * self._points
-        pairs = (
-            self.valid(self.block(dialect.read, "<f8", count)) if self._binary else self.numbers(dialect.read, count)
-        )
+        traces = []
+        for trace in range(1, len(self.parameters) + 1):
+            if is_several(self.settings.parameter):
+                self.write(dialect.select.format(trace=trace))
+            traces.append(self._read_trace())
         self.check_errors()
-        values = pairs[0::2] + 1j * pairs[1::2]
-        return values.mean() if self.sweep is None else values
+        values = joined(self.settings.parameter, traces)
+        return values.mean(axis=0) if self.sweep is None else values
+
+    def _read_trace(self) -> Array:
+        query, count = self.dialect.read, 2 * self._points
+        pairs = self.valid(self.block(query, "<f8", count)) if self._binary else self.numbers(query, count)
+        return pairs[0::2] + 1j * pairs[1::2]
 
     def _await_sweep(self) -> None:
         if self.dialect.held:
@@ -195,11 +238,16 @@ class ScpiAnalyser(Analyser):
 
 
 class KeysightPna(ScpiAnalyser):
-    """Keysight PNA. Its first measurement is redefined."""
+    """Keysight PNA. A lone parameter redefines its first measurement, and a list adds "mexpo1", "mexpo2" and so on."""
 
     simulator = "mexpo_drivers.sim.vna:Pna"
     dialect = Dialect(
-        setup=("SENS1:SWE:MODE HOLD", "TRIG:SOUR IMM", "CALC1:PAR:MNUM 1", 'CALC1:PAR:MOD:EXT "{parameter}"'),
+        setup=("SENS1:SWE:MODE HOLD", "TRIG:SOUR IMM"),
+        sole=("CALC1:PAR:MNUM 1", 'CALC1:PAR:MOD:EXT "{parameter}"'),
+        catalogue="CALC1:PAR:CAT:EXT?",
+        create="CALC1:PAR:DEF:EXT 'mexpo{trace}','{parameter}'",
+        define=("CALC1:PAR:SEL 'mexpo{trace}'", 'CALC1:PAR:MOD:EXT "{parameter}"'),
+        select="CALC1:PAR:SEL 'mexpo{trace}'",
         bandwidth="SENS1:BWID",
         single="CW",
         tune="SENS1:FREQ:CW",
@@ -214,11 +262,15 @@ class KeysightPna(ScpiAnalyser):
 
 
 class KeysightEna(ScpiAnalyser):
-    """Keysight ENA (E5061, E5062, E5071). Its first trace is redefined."""
+    """Keysight ENA (E5061, E5062, E5071). Its first trace is redefined, or for a list all of them."""
 
     simulator = "mexpo_drivers.sim.vna:Ena"
     dialect = Dialect(
-        setup=("TRIG:SOUR BUS", "INIT1:CONT ON", "ABOR", "CALC1:PAR1:DEF {parameter}", "CALC1:PAR1:SEL"),
+        setup=("TRIG:SOUR BUS", "INIT1:CONT ON", "ABOR"),
+        sole=("CALC1:PAR1:DEF {parameter}", "CALC1:PAR1:SEL"),
+        count="CALC1:PAR:COUN {count}",
+        define=("CALC1:PAR{trace}:DEF {parameter}",),
+        select="CALC1:PAR{trace}:SEL",
         bandwidth="SENS1:BAND",
         fewest=2,
         trigger="TRIG:SING",
@@ -229,16 +281,14 @@ class KeysightEna(ScpiAnalyser):
 
 
 class RohdeSchwarzZnb(ScpiAnalyser):
-    """Rohde & Schwarz ZNB. It gains a trace named "mexpo"."""
+    """Rohde & Schwarz ZNB. It gains a trace named "mexpo", or for a list "mexpo1", "mexpo2" and so on."""
 
     simulator = "mexpo_drivers.sim.vna:Znb"
     dialect = Dialect(
-        setup=(
-            "INIT:CONT:ALL OFF",
-            "TRIG1:SEQ:SOUR IMM",
-            "CALC1:PAR:SDEF 'mexpo','{parameter}'",
-            "CALC1:PAR:SEL 'mexpo'",
-        ),
+        setup=("INIT:CONT:ALL OFF", "TRIG1:SEQ:SOUR IMM"),
+        sole=("CALC1:PAR:SDEF 'mexpo','{parameter}'", "CALC1:PAR:SEL 'mexpo'"),
+        define=("CALC1:PAR:SDEF 'mexpo{trace}','{parameter}'",),
+        select="CALC1:PAR:SEL 'mexpo{trace}'",
         bandwidth="SENS1:BAND",
         single="POIN",
         tune="SENS1:FREQ:CW",
@@ -250,11 +300,15 @@ class RohdeSchwarzZnb(ScpiAnalyser):
 
 
 class CopperMountain(ScpiAnalyser):
-    """Copper Mountain, through its S2VNA or S4VNA program. Its first trace is redefined."""
+    """Copper Mountain, through its S2VNA or S4VNA program. Its traces are redefined as the ENA's are."""
 
     simulator = "mexpo_drivers.sim.vna:CopperMountain"
     dialect = Dialect(
-        setup=("TRIG:SOUR BUS", "INIT1:CONT ON", "ABOR", "CALC1:PAR1:DEF {parameter}", "CALC1:PAR1:SEL"),
+        setup=("TRIG:SOUR BUS", "INIT1:CONT ON", "ABOR"),
+        sole=("CALC1:PAR1:DEF {parameter}", "CALC1:PAR1:SEL"),
+        count="CALC1:PAR:COUN {count}",
+        define=("CALC1:PAR{trace}:DEF {parameter}",),
+        select="CALC1:PAR{trace}:SEL",
         bandwidth="SENS1:BWID",
         fewest=2,
         trigger="TRIG:SING",

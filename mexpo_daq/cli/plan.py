@@ -85,7 +85,7 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None) -
         return {"median": float(np.median(values)), "worst": float(np.max(values))} if len(values) else None
 
     space = forecast.space
-    errors = np.vstack([np.zeros((0, space.d)), *(trial.errors for trial in trials if trial.verified)])
+    errors = np.vstack([np.zeros((0, len(space.model))), *(trial.errors for trial in trials if trial.verified)])
     reasons = Counter(trial.reason for trial in trials if not trial.verified and not trial.cut)
     ended = [trial for trial in trials if not trial.cut]
     return {

@@ -23,7 +23,10 @@ EDGE = 0.5
 CHANNEL = "channel"
 """The name of a recording's last dimension, where that holds channels."""
 
-PARAMETER = re.compile(r"[Ss]([1-9])([1-9])")
+PARAMETER = re.compile(r"[Ss][1-9][1-9]")
+
+Tables = tuple[list[Array], dict[int, Array]]
+"""A file's values for each channel or for all, and their coordinates by the index of the axis."""
 
 
 class CorrectionTable(Table):
@@ -65,8 +68,9 @@ class Correction:
             if (given := getattr(table, key)) is not None:
                 with naming(f"correction.{key}"):
                     lookups = self._lookups[key] = [
-                        _lookup(entry, axes, folder, table.parameter, own, list(channels.values()))
-                        for entry, own in _by_channel(given, channels)
+                        lookup
+                        for entry, wanted in _by_channel(given, channels)
+                        for lookup in _lookups(entry, axes, folder, table.parameter, wanted, list(channels.values()))
                     ]
                     if key == "reference" and not all(lookup.values.all() for lookup in lookups):
                         raise ValueError("it has a zero, and values are divided by it")
@@ -92,26 +96,27 @@ class Correction:
         return np.stack(np.broadcast_arrays(*each), axis=-1) if self._has_channels else each[0]
 
 
-def _by_channel(given: Any, channels: Mapping[str, str]) -> list[tuple[Any, str]]:
-    """Each channel's entry, and the detector's name for it. A rig without channels has one, with no name."""
+def _by_channel(given: Any, channels: Mapping[str, str]) -> list[tuple[Any, list[str]]]:
+    """Each entry, and the detector's names for the channels that it corrects."""
     if not isinstance(given, dict):
-        return [(given, own) for own in channels.values() or [""]]
+        return [(given, list(channels.values()))]
     if not channels:
         raise ValueError("a table has an entry for each channel, and this rig has no channels")
     for name in given:
         require_known("channel", name, channels)
     if missing := [name for name in channels if name not in given]:
         raise ValueError(f'it has no entry for channel "{missing[0]}"')
-    return [(given[name], own) for name, own in channels.items()]
+    return [(given[name], [own]) for name, own in channels.items()]
 
 
-def _lookup(
-    given: Any, axes: Sequence[Axis], folder: Path, parameter: str | None, channel: str, channels: list[str]
-) -> Lookup:
+def _lookups(
+    given: Any, axes: Sequence[Axis], folder: Path, parameter: str | None, wanted: list[str], channels: list[str]
+) -> list[Lookup]:
+    """One for each of the `wanted` among all the `channels`, or one that they share."""
     if isinstance(given, list) and len(given) == 2:
-        return Lookup(np.array(complex(*(convert(part, base_of(part)) for part in given))), {})
+        return [Lookup(np.array(complex(*(convert(part, base_of(part)) for part in given))), {})]
     if not isinstance(given, str) or not re.search(r"\.[A-Za-z]\w*$", given):
-        return Lookup(np.array(convert(given, base_of(given))), {})
+        return [Lookup(np.array(convert(given, base_of(given))), {})]
     path = folder / Path(given).expanduser()
     with naming(str(path)):
         if not path.is_file():
@@ -120,18 +125,18 @@ def _lookup(
             raise ValueError(f"it is past the limit of {MAX_BYTES:,} bytes")
         try:
             if path.suffix.lower() == ".npz":
-                values, grid = _read_npz(path, axes, channel, channels)
+                tables, grid = _read_npz(path, axes, wanted, channels)
             else:
-                own = channel if PARAMETER.fullmatch(channel) else "S21"
-                values, grid = _read_snp(path, axes, own if parameter is None else parameter)
+                own = wanted if wanted and all(map(PARAMETER.fullmatch, wanted)) else ["S21"]
+                tables, grid = _read_snp(path, axes, own if parameter is None else [parameter])
         except ValueError:
             raise
         except Exception as error:  # each library has its own
             raise ValueError(f"it is damaged ({error})") from None
-        return _covering(values, grid, axes)
+        return [_covering(values, grid, axes) for values in tables]
 
 
-def _read_npz(path: Path, axes: Sequence[Axis], channel: str, channels: list[str]) -> tuple[Array, dict[int, Array]]:
+def _read_npz(path: Path, axes: Sequence[Axis], wanted: list[str], channels: list[str]) -> Tables:
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise ValueError(f"it is past the limit of {MAX_BYTES:,} bytes")
@@ -140,41 +145,45 @@ def _read_npz(path: Path, axes: Sequence[Axis], channel: str, channels: list[str
         values = file["values"]
         unnamed = known if values.ndim == len(axes) else [axis.name for axis in axes if axis.swept]
         names = [str(name) for name in file.get("names", unnamed)]
-        units = list(file.get("units", [""] * len(names)))
+        tables, units = [values], list(file.get("units", [""] * len(names)))
         if names[-1:] == [CHANNEL] and (CHANNEL not in known or "channels" in file):
             recorded = [str(name) for name in file.get("channels", channels)]
-            values, names, units = _one_channel(values, recorded, channel), names[:-1], units[:-1]
+            tables, names, units = _each_channel(values, recorded, wanted), names[:-1], units[:-1]
         grid = {}
         for i, (name, unit) in enumerate(zip(names, units, strict=True)):
             require_known("axis", name, known)
             grid[known.index(name)] = file[f"axis{i}"] * convert(f"1 {unit}", axes[known.index(name)].unit)
-    return values, grid
+    return tables, grid
 
 
-def _one_channel(values: Array, recorded: list[str], channel: str) -> Array:
-    if not channel:
+def _each_channel(values: Array, recorded: list[str], wanted: list[str]) -> list[Array]:
+    if not wanted:
         raise ValueError("it has channels, and this rig has none")
     if values.shape[-1:] != (len(recorded),):
         raise ValueError(f"its values have shape {values.shape}, which does not end in {len(recorded)} channels")
-    if channel not in recorded:
-        raise ValueError(f'it has no channel "{channel}", only {", ".join(recorded):.200}: record it again')
-    return values[..., recorded.index(channel)]
+    columns = {name: k for k, name in enumerate(recorded)}
+    if missing := [name for name in wanted if name not in columns]:
+        raise ValueError(f'it has no channel "{missing[0]}", only {", ".join(recorded):.200}: record it again')
+    return [values[..., columns[name]] for name in wanted]
 
 
-def _read_snp(path: Path, axes: Sequence[Axis], parameter: str) -> tuple[Array, dict[int, Array]]:
+def _read_snp(path: Path, axes: Sequence[Axis], parameters: list[str]) -> Tables:
     hertz = [i for i, axis in enumerate(axes) if axis.unit.endswith("Hz")]
-    ports = PARAMETER.fullmatch(parameter)
-    if not re.fullmatch(r"\.s\d+p", path.suffix.lower()) or len(hertz) != 1 or ports is None:
+    known = all(map(PARAMETER.fullmatch, parameters))
+    if not re.fullmatch(r"\.s\d+p", path.suffix.lower()) or len(hertz) != 1 or not known:
         raise ValueError("it must be an .npz, or a Touchstone file with one frequency axis and a parameter such as S21")
     try:
         from skrf.io.touchstone import Touchstone  # not Network, which tries to unpickle a file first
     except ImportError:
         raise ValueError('reading it needs scikit-rf: pip install "mexpo-daq[touchstone]"') from None
     frequencies, s = Touchstone(str(path)).get_sparameter_arrays()
-    row, column = (0, 0) if s.shape[1] == 1 else (int(ports[1]) - 1, int(ports[2]) - 1)
-    if max(row, column) >= s.shape[1]:
-        raise ValueError(f"it has {s.shape[1]} ports, and so no {parameter}")
-    return s[:, row, column], {hertz[0]: frequencies * convert("1 Hz", axes[hertz[0]].unit)}
+    tables = []
+    for parameter in parameters:
+        row, column = (0, 0) if s.shape[1] == 1 else (int(parameter[1]) - 1, int(parameter[2]) - 1)
+        if max(row, column) >= s.shape[1]:
+            raise ValueError(f"it has {s.shape[1]} ports, and so no {parameter}")
+        tables.append(s[:, row, column])
+    return tables, {hertz[0]: frequencies * convert("1 Hz", axes[hertz[0]].unit)}
 
 
 def _covering(values: Array, grid: dict[int, Array], axes: Sequence[Axis]) -> Lookup:

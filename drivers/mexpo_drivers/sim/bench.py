@@ -18,7 +18,6 @@ from mexpo_daq.axes import Array
 from mexpo_daq.rig import Driver, Rig, Setup
 from mexpo_daq.rig.spec import Spec
 from mexpo_daq.rig.table import naming, require_known
-from mexpo_daq.space import Space
 
 from ..link import is_serial, is_visa
 from .carriage import Carriage
@@ -47,7 +46,8 @@ class Bench:
     """
 
     def __init__(self, spec: Spec, *, speed: float | None = None) -> None:
-        self._spec, self._space = spec, Space(spec.axes, spec.options.get("coordinates"))
+        spec.require_channels()
+        self._spec, self._space = spec, spec.space
         self._table = table = Simulation.parse(spec.table.simulation, "simulation")
         self._server = Server()
         self.clock = BenchClock((table.speed or math.inf) if speed is None else speed, self._server.pump)
@@ -124,9 +124,11 @@ class Bench:
         document = copy.deepcopy(self._spec.document)
         for name, address in self.addresses.items():
             document["instruments"][name] |= {"address": address, "backend": "@py"}
-        for key, value in document.get("correction", {}).items():
-            if isinstance(value, str) and (file := self._spec.setups[self._spec.detector].folder / value).is_file():
-                document["correction"][key] = str(file)
+        folder, correction = self._spec.setups[self._spec.detector].folder, document.get("correction", {})
+        for table in (correction, *(entry for entry in correction.values() if isinstance(entry, dict))):
+            for key, value in table.items():
+                if isinstance(value, str) and (folder / value).is_file():
+                    table[key] = str(folder / value)
         path = self._folder / self._spec.path.name
         path.write_text(tomli_w.dumps(document), encoding="utf-8")
         return path
@@ -160,7 +162,10 @@ class Bench:
         return bool(self._spec.options.get("real"))
 
     def measure(self, swept: Mapping[str, Array] | None = None, *, real: bool = False, logged: bool = True) -> Array:
-        """The noisy values where the carriages now are. `swept` gives an axis the instrument's own coordinates."""
+        """The noisy values where the carriages now are, with any channels last.
+
+        `swept` gives an axis the instrument's own coordinates.
+        """
         axes = self._spec.axes
         point = [axis.start if axis.swept else self.carriages[axis.name].coordinate for axis in axes]
         coordinates = [

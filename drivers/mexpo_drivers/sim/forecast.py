@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mexpo_daq import Estimator, InstrumentError, Result
+from mexpo_daq import Estimator, InstrumentError, Minimal, Result, Wideband
 from mexpo_daq.axes import Array
 from mexpo_daq.rig.spec import Spec
 from mexpo_daq.space import Space
 
+from .bands import cosines_of, possible_bands, reported
 from .bench import Bench
-from .scene import Room
-from .tables import Reflector
+from .scene import Room, reflector_at
 
 SPREAD = 10.0
 """The strongest term of a scene is at most this many decibels above the weakest, whose amplitude is 1."""
@@ -32,7 +32,7 @@ TIMED = 6
 
 @dataclass(frozen=True)
 class Trial:
-    """One scene. `errors` (m, d) are those of the terms that were matched to true ones, in the model's units.
+    """One scene. `errors` has a row for each term that was matched to a true one, in the model's coordinates.
 
     It is `right` if every term was found, no other, and each within the tolerance. It is `cut` if time ran out.
     """
@@ -47,15 +47,23 @@ class Trial:
 
 
 class Forecast:
-    """Scenes of `terms` terms, the weakest of which is `snr` decibels above the noise of one value."""
+    """Scenes of `terms` terms, the weakest of which is `snr` decibels above the noise of one value.
+
+    A term is as strong in every channel, and has its own phase in each.
+    """
 
     def __init__(self, spec: Spec, options: dict[str, Any], terms: int, snr: float) -> None:
+        if not isinstance(spec.options.get("plan"), Minimal | None):
+            raise ValueError(
+                f'instrument "{spec.detector}" brings a plan of its own, for signals that a forecast cannot make up: '
+                "give the rig a scene, and try it with `mexpo run --simulate`"
+            )
         self._spec, self._terms, self._noise = spec, terms, 10 ** (-snr / 20)
         self._options = {**options, "terms": options.get("terms") and terms}
         if options.get("noise") is not None:
             self._options["noise"] = self._noise
         self._real = bool(options.get("real"))
-        self.space = Space(spec.axes, options.get("coordinates"))
+        self.space = Space(spec.axes, options.get("coordinates"), options.get("channels"))
 
     def trial(self, number: int, deadline: float) -> Trial:
         """Acquire one scene, until `time.monotonic()` passes the deadline."""
@@ -104,32 +112,32 @@ class Forecast:
         return float(seconds)
 
     def _scene(self, rng: np.random.Generator) -> tuple[Array, Callable[[Sequence[float]], Array]]:
-        """The true frequencies (n, d), and the noiseless values of a trigger."""
-        space, n, wave = self.space, self._terms, self._options.get("coordinates")
+        """The true frequencies, as a result gives them, and the noiseless values of a trigger."""
+        space, n, wave = self.space, self._terms, self.space.coordinates
+        inner = space.aperture or space
         spread = min(SPREAD, self._options.get("dynamic_range", math.inf) / 4)
         amplitudes = 10 ** (np.r_[0, rng.uniform(0, spread, n - 1)] / 20) * np.exp(2j * np.pi * rng.random(n))
-        bands = space.bands.copy()
-        if wave is not None:
-            f = [axis.name for axis in space.axes].index(wave.frequency)
-            stage = [i for i in range(space.d) if i != f]
-            bands[stage] /= np.sqrt(max((bands[stage] ** 2).max(axis=1).sum(), 1))
-            nearest = wave.passes * (wave.nearest or 0) / wave.velocity
-            bands[f, 0] = max(bands[f, 0], min(nearest, bands[f, 1] / 2))
-        truth = bands[:, 0] + rng.uniform(EDGE, 1 - EDGE, (n, space.d)) * (bands[:, 1] - bands[:, 0])
-        if wave is not None and wave.nearest is not None and bands[f, 0] >= 0:
+        if space.channels:
+            amplitudes = amplitudes[:, None] * np.exp(2j * np.pi * rng.random((n, len(space.channels))))
+        bands = possible_bands(space)
+        drawn = bands[:, 0] + rng.uniform(EDGE, 1 - EDGE, (n, inner.d)) * (bands[:, 1] - bands[:, 0])
+        truth = reported(space, drawn)
+        if isinstance(wave, Wideband) and wave.nearest and np.delete(bands, cosines_of(inner), axis=0).min() >= 0:
             reflectors = [
-                Reflector(amplitude=abs(a), phase=np.angle(a, deg=True), range=reach, direction=row[stage].tolist())
-                for a, row, reach in zip(amplitudes, truth, truth[:, f] * wave.velocity / wave.passes, strict=True)
+                reflector_at(space, row, amplitude=np.abs(a).tolist(), phase=np.angle(a, deg=True).tolist())
+                for a, row in zip(amplitudes, truth, strict=True)
             ]
             room = Room(self._spec, reflectors, cable=0.0)
             return truth, lambda point: room(space.arguments(point))
-        exponents = 2j * np.pi * truth
+        exponents = 2j * np.pi * drawn
         if wave is None and self._spec.report.get("kind") not in ("radar", "array"):
             exponents -= rng.random((n, space.d)) * space.bins / space.d  # by 1/e at most, across the whole box
 
         def values(point: Sequence[float]) -> Array:
-            x = space.to_model(space.expand(point))[..., : space.d]
-            return np.asarray(sum(a * np.exp(x @ exponent) for a, exponent in zip(amplitudes, exponents, strict=True)))
+            points = space.expand(point)
+            x = inner.to_model(space.aperture.lifted(points) if space.aperture else points)
+            terms = zip(amplitudes, exponents, strict=True)
+            return np.asarray(sum(np.multiply.outer(np.exp(x @ exponent), a) for a, exponent in terms))
 
         return truth, values
 

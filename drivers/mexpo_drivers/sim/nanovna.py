@@ -8,6 +8,7 @@ import numpy as np
 
 from mexpo_daq.rig import Setup
 
+from ..nanovna import PORTS
 from .device import Device
 from .vna import look
 
@@ -19,7 +20,7 @@ SECONDS_A_POINT = 0.004
 
 
 class NanoVna(Device):
-    """Both ports see the scene. Before `version` 0.7.1, a scan prints nothing."""
+    """It measures both ports in every scan. Before `version` 0.7.1, a scan prints nothing."""
 
     serial = True
     terminator = b"\r"
@@ -28,14 +29,17 @@ class NanoVna(Device):
 
     def __init__(self, bench: Bench, setup: Setup) -> None:
         super().__init__(bench, setup)
-        self._hertz, self._values = np.zeros(0), np.zeros(0, dtype=complex)
+        self._hertz, self._values = np.zeros(0), np.zeros((0, len(PORTS)), dtype=np.complex64)
 
     def handle(self, command: str) -> None:
         name, *arguments = command.split() or [""]
         if name == "scan":
             lines = self._scan(arguments)
-        elif name in ("frequencies", "data"):
-            lines = self._rows(1 if name == "frequencies" else 2)
+        elif name == "frequencies":
+            lines = self._rows(1)
+        elif name == "data":
+            port = {"": 0, "0": 0, "1": 1}.get(" ".join(arguments))
+            lines = ["usage: data [array]"] if port is None else self._rows(2 << port)
         else:
             lines = {"": [], "pause": [], "resume": [], "version": [self.version]}.get(name, [f"{name}?"])
         self.reply("".join(f"{line}\r\n" for line in [command, *lines]))
@@ -50,12 +54,13 @@ class NanoVna(Device):
         if not 1 <= points <= self.setup.settings.segment:
             return [f"sweep points exceeds range {self.setup.settings.segment}"]
         self._hertz = np.linspace(start, stop, points).round()
-        self._values = look(self, self._hertz).astype(np.complex64)
+        self._values = np.stack(list(look(self, self._hertz, PORTS).values()), axis=-1).astype(np.complex64)
         self.hold(self.clock.now() + SECONDS_A_POINT * points)
         return self._rows(mask) if mask else []
 
     def _rows(self, mask: int) -> list[str]:
         return [
-            f"{hertz:.0f} " * (mask & 1) + f"{value.real:.9f} {value.imag:.9f} " * (mask & 6).bit_count()
-            for hertz, value in zip(self._hertz.tolist(), self._values.tolist(), strict=True)
+            f"{hertz:.0f} " * (mask & 1)
+            + "".join(f"{value.real:.9f} {value.imag:.9f} " for port, value in enumerate(row) if mask & 2 << port)
+            for hertz, row in zip(self._hertz.tolist(), self._values.tolist(), strict=True)
         ]

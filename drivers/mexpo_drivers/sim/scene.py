@@ -2,88 +2,113 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from mexpo_daq import Wideband
+from mexpo_daq import Narrowband, Wideband
 from mexpo_daq.axes import Array
+from mexpo_daq.places import evaluated
 from mexpo_daq.rig import convert
-from mexpo_daq.rig.estimator_table import per_axis
 from mexpo_daq.rig.spec import Spec
 from mexpo_daq.rig.table import naming
 from mexpo_daq.rig.units import alike
 from mexpo_daq.space import Space
 
-from .tables import Reflector, Simulation, Term
+from .bands import cosines_of, possible_bands, reported
+from .tables import Reflector, Simulation, Source, Term
+
+S = TypeVar("S", bound=Source)
 
 SIGNAL, SNR = 0.1, 100.0
 """A scene that the rig does not give has this strongest amplitude, and this many times the noise."""
 
+ROUNDING = 1e-9
+"""By which the squares of a direction's cosines may sum to more than 1."""
+
 
 class Scene:
-    """`amplitudes` (n,) and `frequencies` (n, d) are the truth, strongest first, as a result would give them."""
+    """`amplitudes` (n,) or (n, channels) and `frequencies` are the truth, strongest first, as a result gives them."""
 
     amplitudes: Array
     frequencies: Array
 
     def __call__(self, coordinates: Sequence[Any]) -> Array:
-        """The noiseless values at coordinates that broadcast, one for each axis."""
+        """The noiseless values at coordinates that broadcast, one for each axis. Any channels come last."""
         raise NotImplementedError
 
 
 class Exponentials(Scene):
-    """A sum of damped exponentials in the rig's own axes."""
+    """A sum of damped exponentials in the rig's own axes; under `Narrowband`, in its sweeps and the antenna's place."""
 
     def __init__(self, spec: Spec, terms: Sequence[Term]) -> None:
-        terms = sorted(terms, key=lambda term: -abs(term.amplitude))
-        d = len(spec.axes)
+        narrow = isinstance(spec.options.get("coordinates"), Narrowband)
+        self._space = space = spec.space if narrow else Space(spec.axes, channels=spec.options.get("channels"))
+        terms, self.amplitudes = _strongest_first(terms, space)
+        d = len(space.model)
 
         def rates(rows: list[list[Any]]) -> Array:
-            return np.array([per_axis(row, spec.axes, reciprocal=True) for row in rows]).reshape(-1, d)
+            if wrong := [len(row) for row in rows if len(row) != d]:
+                names = ", ".join(coordinate.name for coordinate in space.model)
+                raise ValueError(f"it needs one entry for each of {names}, not {wrong[0]}")
+            numbers = [[convert(x, "", each.unit) for x, each in zip(row, space.model, strict=True)] for row in rows]
+            return np.array(numbers).reshape(-1, d)
 
-        self.amplitudes = _amplitudes(terms)
         self.frequencies = rates([term.frequency for term in terms])
         self._exponents = 2j * np.pi * self.frequencies - rates([term.damping or [0] * d for term in terms])
-        self._origin = Space(spec.axes).origin
+        self._origin = self._in_model(space.origin)
 
     def __call__(self, coordinates: Sequence[Any]) -> Array:
-        points = np.stack(np.broadcast_arrays(*coordinates), axis=-1) - self._origin
+        points = self._in_model(np.stack(np.broadcast_arrays(*coordinates), axis=-1)) - self._origin
         return np.asarray(np.exp(points @ self._exponents.T) @ self.amplitudes)
+
+    def _in_model(self, points: Array) -> Array:
+        if (aperture := self._space.aperture) is None:
+            return points
+        wave = aperture.wave
+        assert isinstance(wave, Narrowband)
+        wavelengths = _placed(self._space, np.moveaxis(points, -1, 0)) * wave.carrier / wave.velocity
+        return np.concatenate([points[..., aperture.kept], wavelengths], axis=-1)
 
 
 class Room(Scene):
-    """Point reflectors in front of an antenna on a stage. Each wave is a sphere, and weakens as it spreads."""
+    """Point reflectors around an antenna that moves. Each wave is a sphere, and weakens as it spreads."""
 
     def __init__(self, spec: Spec, reflectors: Sequence[Reflector], cable: float) -> None:
-        reflectors = sorted(reflectors, key=lambda reflector: -abs(reflector.amplitude))
-        self._wave = spec.options.get("coordinates") or Wideband()
-        self._cable, self._origin = cable, Space(spec.axes).origin
+        self._space = space = spec.space
+        reflectors, self.amplitudes = _strongest_first(reflectors, space)
+        wave = spec.options.get("coordinates") or Wideband()
+        self._passes, self._velocity, self._cable = getattr(wave, "passes", 1), wave.velocity, cable
         self._hertz, self._metres = _sizes(spec, "Hz"), _sizes(spec, "m")
-        self._fixed = getattr(spec.setups[spec.detector].settings, "frequency", None)
-        if len(self._hertz) + bool(self._fixed) != 1 or len(self._hertz) + len(self._metres) != len(spec.axes):
-            raise ValueError("they need one frequency, and every other axis in a unit of length")
-        self.amplitudes = _amplitudes(reflectors)
-        self.frequencies = np.zeros((len(reflectors), len(spec.axes)))
+        self._fixed = getattr(spec.setups[spec.detector].settings, "frequency", None) or getattr(wave, "carrier", None)
+        moving = len(space.aperture.moving if space.aperture else self._metres)
+        if len(self._hertz) + bool(self._fixed) != 1 or len(self._hertz) + moving != len(spec.axes):
+            raise ValueError("they need one frequency, and every other axis in a unit of length or in `place`")
+        stage = cosines_of(space) if space.aperture else list(self._metres)
+        self.frequencies = np.zeros((len(reflectors), len(space.model)))
         self._places = []
         for row, reflector in zip(self.frequencies, reflectors, strict=True):
-            cosines = np.array(reflector.direction or [0.0] * len(self._metres))
-            if len(cosines) != len(self._metres) or cosines @ cosines > 1:
-                raise ValueError(f"a direction needs {len(self._metres)} cosines, whose squares sum to 1 at most")
-            row[list(self._hertz)] = self._wave.passes * reflector.range / self._wave.velocity
-            row[list(self._metres)] = cosines
+            cosines = np.array(reflector.direction or [0.0] * len(stage))
+            if len(cosines) != len(stage) or cosines @ cosines > 1 + ROUNDING:
+                raise ValueError(f"a direction needs {len(stage)} cosines, whose squares sum to 1 at most")
+            row[:] = self._passes * reflector.range / self._velocity
+            row[stage] = cosines
             self._places.append((reflector.range, reflector.range * cosines))
 
     def __call__(self, coordinates: Sequence[Any]) -> Array:
+        space = self._space
         hertz = self._fixed or sum(coordinates[i] * size for i, size in self._hertz.items())
-        antenna = np.array([(coordinates[i] - self._origin[i]) * size for i, size in self._metres.items()])
-        values = np.zeros(np.shape(hertz), dtype=complex)
+        if space.aperture is None:
+            antenna = np.array([(coordinates[i] - space.origin[i]) * size for i, size in self._metres.items()])
+        else:
+            antenna = _placed(space, coordinates)
+        values = np.zeros(np.shape(hertz) + self.amplitudes.shape[1:], dtype=complex)
         for amplitude, (reach, along) in zip(self.amplitudes, self._places, strict=True):
-            distance = math.sqrt(max(reach**2 - along @ along, 0) + (along - antenna) @ (along - antenna))
-            delay = self._wave.passes * distance / self._wave.velocity + self._cable
-            values += amplitude * (reach / distance) ** self._wave.passes * np.exp(-2j * np.pi * hertz * delay)
+            distance = np.sqrt(max(reach**2 - along @ along, 0) + (along - antenna) @ (along - antenna))
+            delay = self._passes * distance / self._velocity + self._cable
+            spread = amplitude * (reach / distance) ** self._passes
+            values += np.multiply.outer(np.exp(-2j * np.pi * hertz * delay), spread)
         return values
 
 
@@ -94,7 +119,7 @@ def make_scene(spec: Spec, table: Simulation) -> tuple[Scene, float]:
     noise = spec.options.get("noise") if table.noise is None else table.noise
     strongest = SNR * noise if noise else SIGNAL
     scene: Scene
-    if table.reflectors is not None or (table.terms is None and "coordinates" in spec.options):
+    if table.reflectors is not None or (table.terms is None and isinstance(spec.options.get("coordinates"), Wideband)):
         with naming("simulation.reflectors"):
             reflectors = _some_reflectors(spec, strongest) if table.reflectors is None else table.reflectors
             scene = Room(spec, reflectors, table.cable)
@@ -113,24 +138,36 @@ def _spread(spec: Spec, bands: Array, strongest: float) -> list[tuple[float, lis
 
 
 def _some_terms(spec: Spec, strongest: float) -> list[Term]:
-    bands = Space(spec.axes).bands.copy()
+    space = spec.space
+    bands = possible_bands(space)
     if spec.options.get("real") and bands[0, 0] < 0 < bands[0, 1]:
         bands[0, 0] = 0  # each term has a mirror image
-    return [Term(amplitude=a, phase=70 * j, frequency=f) for j, (a, f) in enumerate(_spread(spec, bands, strongest))]
+    return [
+        Term(amplitude=a, phase=70 * j, frequency=reported(space, np.array(row)).tolist())
+        for j, (a, row) in enumerate(_spread(spec, bands, strongest))
+    ]
 
 
 def _some_reflectors(spec: Spec, strongest: float) -> list[Reflector]:
-    wave = spec.options["coordinates"]
-    bands = Space(spec.axes, wave).bands.copy()
-    f = [axis.name for axis in spec.axes].index(wave.frequency)
-    stage = [i for i in range(len(bands)) if i != f]
-    bands[stage] /= np.sqrt(np.maximum((bands[stage] ** 2).max(axis=1).sum(), 1))
-    nearest = wave.passes * (wave.nearest or 0) / wave.velocity
-    bands[f, 0] = max(bands[f, 0], min(nearest, bands[f, 1] / 2))
-    return [
-        Reflector(amplitude=a, range=row[f] * wave.velocity / wave.passes, direction=[row[i] for i in stage])
-        for a, row in _spread(spec, bands, strongest)
-    ]
+    space = spec.space
+    spread = _spread(spec, possible_bands(space), strongest)
+    return [reflector_at(space, reported(space, np.array(row)), amplitude=a) for a, row in spread]
+
+
+def reflector_at(space: Space, frequencies: Array, **source: Any) -> Reflector:
+    """The one with this delay and these cosines, on a rig with `Wideband`."""
+    wave, stage = space.coordinates, cosines_of(space)
+    assert isinstance(wave, Wideband)
+    (delay,) = np.delete(frequencies, stage).tolist()
+    return Reflector(range=delay * wave.velocity / wave.passes, direction=frequencies[stage].tolist(), **source)
+
+
+def _placed(space: Space, coordinates: Any) -> Array:
+    """Where `place` has the antenna, in metres (..., 2 or 3), for one coordinate an axis."""
+    aperture = space.aperture
+    assert aperture is not None
+    place = aperture.wave.place if callable(aperture.wave.place) else aperture.places
+    return evaluated(place, np.broadcast_arrays(*(np.asarray(coordinates[i], float) for i in aperture.moving)))
 
 
 def _sizes(spec: Spec, unit: str) -> dict[int, float]:
@@ -138,5 +175,18 @@ def _sizes(spec: Spec, unit: str) -> dict[int, float]:
     return {i: convert(f"1 {axis.unit}", unit) for i, axis in enumerate(spec.axes) if alike(axis.unit, unit)}
 
 
-def _amplitudes(terms: Sequence[Term | Reflector]) -> Array:
-    return np.array([term.amplitude * np.exp(1j * math.radians(term.phase)) for term in terms], dtype=complex)
+def _strongest_first(sources: Sequence[S], space: Space) -> tuple[list[S], Array]:
+    """The sources, and their amplitudes. One that has no list is weaker and turned in each channel after the first."""
+    count, random = len(space.channels), np.random.default_rng(0)
+    rows = np.zeros((len(sources), count or 1), dtype=complex)
+    for row, source in zip(rows, sources, strict=True):
+        lists = {key: given for key in ("amplitude", "phase") if isinstance(given := getattr(source, key), list)}
+        for key, given in lists.items():
+            if not count or len(given) != count:
+                wanted = f"one entry for each of the {count} channels" if count else "one value, with no channels"
+                raise ValueError(f"{key} needs {wanted}, not a list of {len(given)}")
+        row[:] = np.multiply(source.amplitude, np.exp(1j * np.radians(source.phase)))
+        if not lists:
+            row[1:] *= random.uniform(0.5, 1, len(row) - 1) * np.exp(2j * np.pi * random.random(len(row) - 1))
+    order = np.argsort(-np.linalg.norm(rows, axis=1).astype(np.float32), kind="stable")  # rounding must not break a tie
+    return [sources[j] for j in order], rows[order] if count else rows[order, 0]

@@ -10,6 +10,7 @@ import numpy as np
 from mexpo_daq.axes import Array
 from mexpo_daq.rig import Setup, convert
 
+from ..several import each
 from .device import ScpiDevice, block
 
 if TYPE_CHECKING:
@@ -21,9 +22,19 @@ MARGIN = 16
 ARMING, RECORDING = 0.03, 0.05
 """Seconds from `:SING` until it is armed, and from the trigger until the record can be read."""
 
+WIDER = 1.25
+"""Each input's range over that of the one before, so that one input's preamble is wrong for another's record."""
+
+
+def _display(number: int) -> str:
+    return "CHAN:DISP" if number == 1 else f"CHAN{number}:DISP"
+
 
 class Scope(ScpiDevice):
-    """The last record stays until the next is whole. It triggers once armed, or on the shot of a single-shot source."""
+    """The last record stays until the next is whole. It triggers once armed, or on the shot of a single-shot source.
+
+    The rig's inputs are on, each on a wider range than the one before. One that is off has no record to send.
+    """
 
     def __init__(self, bench: Bench, setup: Setup) -> None:
         super().__init__(bench, setup)
@@ -31,12 +42,14 @@ class Scope(ScpiDevice):
         self.interval = (axis.step or 0) * convert(f"1 {axis.unit}", "s")
         self.origin = axis.start * convert(f"1 {axis.unit}", "s") - MARGIN * self.interval
         self.points = axis.size + 2 * MARGIN
-        self.centre = bench.leakage
-        self.full_scale = 1.5 * float(np.abs(bench.scene.amplitudes).sum()) + 8 * bench.noise or 1.0
-        self._record = np.zeros(self.points)
+        self.full_scale = 1.5 * float(np.abs(bench.scene.amplitudes).sum(axis=0).max()) + 8 * bench.noise or 1.0
+        self._inputs = each(setup.settings.channel)
+        self._record = np.zeros((self.points, len(self._inputs)))
         self.armed_at = self._done_at = -math.inf
         self._running = False
         self.settings["WAV:SOUR"] = [r"CHAN(nel)?[1-4]", "CHAN1"]
+        for number in range(1, 5):
+            self.settings[_display(number)] = ["ON|OFF|0|1", str(int(number in self._inputs))]
         self.actions |= {"SING": self._single, "STOP": self._halt, "RUN": self._halt, "WAV:PRE?": self._preamble}
 
     def _single(self, _: str) -> None:
@@ -54,19 +67,29 @@ class Scope(ScpiDevice):
             self._done_at = self.bench.last_shot + RECORDING
         if self._running and self.clock.now() >= self._done_at:
             times = (self.origin + self.interval * np.arange(self.points)) * convert("1 s", self._axis.unit)
-            self._record = self.bench.measure({self._axis.name: times}, real=True)
+            self._record = self.bench.measure({self._axis.name: times}, real=True).reshape(self.points, -1)
             self._record *= 30 if self.strikes("overload") else 1
             self._running = False
         return self._running
 
-    def codes(self, levels: int) -> Array:
-        """The record in counts from the middle of the screen, which has this many levels."""
+    @property
+    def _source(self) -> int:
+        return int(self.value("WAV:SOUR")[-1])
+
+    def codes(self, levels: int, centre: float) -> Array:
+        """The source's record, in counts from the `centre` of a screen that has this many levels."""
         self.running()
-        return np.asarray(np.round((self._record - self.centre) / self.volts(levels)))
+        if self.value(_display(self._source)) in ("OFF", "0"):
+            self.errors.append('-221,"Settings conflict"')
+            return np.zeros(0)
+        wired = self._source in self._inputs
+        record = self._record[:, self._inputs.index(self._source)] if wired else np.zeros(self.points)
+        return np.asarray(np.round((record - centre) / self.volts(levels)))
 
     def volts(self, levels: int) -> float:
-        """The size of one count."""
-        return 2 * self.full_scale / levels
+        """The size of one count of the source."""
+        place = self._inputs.index(self._source) if self._source in self._inputs else 0
+        return 2 * self.full_scale * WIDER**place / levels
 
     def _preamble(self, _: str) -> str:
         raise NotImplementedError
@@ -97,10 +120,10 @@ class InfiniiVision(Scope):
 
     def _preamble(self, _: str) -> str:
         horizontal = f"{self.interval:+.8E},{self.origin:+.8E},+0"
-        return f"+1,+0,+{self.points},+1,{horizontal},{self.volts(2**16):+.8E},{self.centre:+.8E},+32768"
+        return f"+1,+0,+{self.points},+1,{horizontal},{self.volts(2**16):+.8E},{self.bench.leakage:+.8E},+32768"
 
     def _data(self, _: str) -> bytes:
-        codes = np.clip(self.codes(2**16) + 32768, 0x0100, 0xFF00)
+        codes = np.clip(self.codes(2**16, self.bench.leakage) + 32768, 0x0100, 0xFF00)
         return block(codes.astype("<u2" if self.value("WAV:BYT") == "LSBF" else ">u2"))
 
 
@@ -113,7 +136,6 @@ class Rigol(Scope):
 
     def __init__(self, bench: Bench, setup: Setup) -> None:
         super().__init__(bench, setup)
-        self.centre = -self.OFFSET * self.volts(2**8)
         self.settings |= {
             "WAV:MODE": ["RAW", "RAW"],
             "WAV:FORM": ["BYTE", "BYTE"],
@@ -129,5 +151,6 @@ class Rigol(Scope):
         return f"0,2,{self.points},1,{self.interval:e},{self.origin:e},0,{self.volts(2**8):e},{self.OFFSET},127"
 
     def _data(self, _: str) -> bytes:
-        codes = np.clip(self.codes(2**8) + 127, 0, 255)[int(self.value("WAV:STAR")) - 1 : int(self.value("WAV:STOP"))]
+        codes = np.clip(self.codes(2**8, 0) + self.OFFSET + 127, 0, 255)
+        codes = codes[int(self.value("WAV:STAR")) - 1 : int(self.value("WAV:STOP"))]
         return block(codes[: 250_000 if len(codes) <= 250_000 else 0].astype("u1"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -13,23 +14,29 @@ from mexpo_daq.rig.units import base_of
 FaultKind = Literal["timeout", "late", "drop", "garble", "short", "error", "overload", "alarm", "reset"]
 
 Level = Annotated[float, BeforeValidator(lambda value: convert(value, base_of(value)))]
-Degrees = Annotated[float, BeforeValidator(lambda value: convert(value, "deg"))]
 
 
-class Term(Table):
-    """One exponential. `frequency` and `damping` have one entry an axis."""
+def _by_channel(read: Callable[[Any], float]) -> BeforeValidator:
+    return BeforeValidator(lambda given: list(map(read, given)) if isinstance(given, list) else read(given))
 
-    amplitude: Level = 1
-    phase: Degrees = 0
+
+class Source(Table):
+    """What a term and a reflector both have. Each key may be a list, with one entry a channel."""
+
+    amplitude: Annotated[float | list[float], _by_channel(lambda value: convert(value, base_of(value)))] = 1.0
+    phase: Annotated[float | list[float], _by_channel(lambda value: convert(value, "deg"))] = 0.0
+
+
+class Term(Source):
+    """One exponential. `frequency` and `damping` have one entry an axis; under `Narrowband`, those of a result."""
+
     frequency: list[Any]
     damping: list[Any] | None = None
 
 
-class Reflector(Table):
-    """A point, seen from the stage's origin. `direction` has one cosine for each stage axis."""
+class Reflector(Source):
+    """A point, seen from the stage's origin. `direction` has a cosine for each stage axis, or column of `place`."""
 
-    amplitude: Level = 1
-    phase: Degrees = 0
     range: Metres = Field(gt=0)
     direction: list[Number] = Field(default_factory=list)
 

@@ -13,6 +13,7 @@ from mexpo_daq.axes import Array
 from mexpo_daq.rig import Setup
 
 from .. import templates
+from ..several import each, is_several
 from ..template import ENDS, variables_of
 from .carriage import Carriage
 from .device import Device, block, interleaved
@@ -33,7 +34,9 @@ class Template(Device):
         self.terminator, self.end = ENDS[table.write_end], ENDS[table.read_end]
         self._variables = variables_of(setup)
         self._errors: deque[str] = deque(maxlen=30)
-        self._values = self._coming = np.zeros([axis.size for axis in setup.swept], dtype=complex)
+        self._reads = [templates.fill(query, self._variables).strip() for query in each(table.read)]
+        shape = [axis.size for axis in setup.swept] + [len(self._reads)] * is_several(table.read)
+        self._values = self._coming = np.zeros(shape, dtype=complex)
         self._finish = -math.inf
         self._setters = [
             (templates.pattern(c.channel.settings.set, self._variables), c) for c in self.carriages.values()
@@ -46,8 +49,7 @@ class Template(Device):
 
     def _learn(self, table: object, roles: tuple[str, ...], carriage: Carriage | None) -> None:
         for role in roles:
-            given = getattr(table, role) or []
-            for template in [given] if isinstance(given, str) else given:
+            for template in each(getattr(table, role) or []):
                 self._roles[templates.fill(template, self._variables).strip()] = (role, carriage)
 
     def handle(self, command: str) -> None:
@@ -61,7 +63,7 @@ class Template(Device):
         elif role == "get" and carriage:
             self.reply(self._dressed(carriage.channel.settings.get_reply, [carriage.position]))
         elif role == "read":
-            self._read()
+            self._read(self._reads.index(command))
         else:
             refusal = self._obey(command, role)
             self._errors += [refusal] * bool(refusal and self._table.errors)
@@ -92,21 +94,23 @@ class Template(Device):
         return bool(self._table.done if done is None else done)
 
     def _done(self, command: str, carriage: Carriage | None) -> None:
-        end = max([self._finish, *(each.arrival for each in self.carriages.values())])
+        end = max([self._finish, *(other.arrival for other in self.carriages.values())])
         wanted = (carriage and carriage.channel.settings.done_reply) or self._table.done_reply
         if command == "*OPC?":
             self.hold(end)
         self.reply(wanted if end <= self.clock.now() or command == "*OPC?" else "1" if wanted == "0" else "0")
 
-    def _measure(self) -> Array:
-        return self.bench.measure(real=self._table.values == "real")
+    def _measure(self, *, logged: bool = True) -> Array:
+        return self.bench.measure(real=self._table.values == "real", logged=logged)
 
     def _ready(self) -> Array:
         return self._coming if self.clock.now() >= self._finish else self._values
 
-    def _read(self) -> None:
+    def _read(self, channel: int) -> None:
+        """Without a trigger, each query takes its own measurement."""
         kind = self._table.values
-        values = np.ravel(self._ready() if self._table.trigger else self._measure())
+        values = self._ready() if self._table.trigger else self._measure(logged=not channel)
+        values = np.ravel(values[..., channel] if is_several(self._table.read) else values)
         if kind in ("magnitude,degrees", "db,degrees"):
             size = np.maximum(np.abs(values), 1e-30)
             values = (20 * np.log10(size) if kind == "db,degrees" else size) + 1j * np.angle(values, deg=True)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,36 +13,58 @@ import numpy as np
 from mexpo_daq.axes import Array
 from mexpo_daq.rig import Setup, convert
 
+from ..several import each, is_several
 from .device import Device, ScpiDevice, block, interleaved
 
 if TYPE_CHECKING:
     from .bench import Bench
 
-SWITCH, WHOLE, NUMBER, PARAMETER = "ON|OFF|0|1", r"\d+", r"[\d.eE+]+", r"S\d\d"
+SWITCH, WHOLE, NUMBER = "ON|OFF|0|1", r"\d+", r"[\d.eE+]+"
+
+Sweep = dict[str, Array]
+"""The values of each S-parameter."""
 
 
-def look(device: Device, hertz: Array) -> Array:
-    """What an analyser measures at these frequencies, whether the rig sweeps them, steps them or has none."""
+def look(device: Device, hertz: Array, parameters: Iterable[str]) -> Sweep:
+    """What an analyser measures at these frequencies, whether the rig sweeps them, steps them or has none.
+
+    A rig with channels has the scene on the parameters that it lists, and nothing on the rest. Any other has it on all.
+    """
     for carriage in device.carriages.values():
         carriage.go(float(hertz[0]), 0)
     if device.setup.swept:
         axis = device.setup.swept[0]
-        return device.bench.measure({axis.name: hertz * convert("1 Hz", axis.unit)})
-    return np.array([device.bench.measure(logged=not k) for k in range(len(hertz))])
+        values = device.bench.measure({axis.name: hertz * convert("1 Hz", axis.unit)})
+    else:
+        values = np.array([device.bench.measure(logged=not k) for k in range(len(hertz))])
+    if not is_several(wired := device.setup.settings.parameter):
+        return dict.fromkeys(parameters, values)
+    return {name: values[:, wired.index(name)] if name in wired else 0 * values[:, 0] for name in parameters}
 
 
 class Analyser(ScpiDevice):
-    """Frequencies are rounded to 1 Hz and clamped to its range. A trace is stale until its sweep is over."""
+    """Frequencies are rounded to 1 Hz and clamped to its range. A trace is stale until its sweep is over.
+
+    It has two `ports`, or is the `four_port` model where the rig needs more. `traces` has each one's parameter, by
+    its name. Only those are measured, in one sweep for each port that drives, and only the selected one is read.
+    """
 
     RANGE = (1e5, 67e9)
     POINTS = (1, 100_001)
     bandwidth = "SENS:BAND"
+    four_port = ""
+    preset = ("1", "S11")
 
     def __init__(self, bench: Bench, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._start, self._stop, self._cw, self._points = 1e9, 2e9, 1e9, 201
-        self._trace = self._coming = np.zeros(self._points, dtype=complex)
-        self._averaged: list[Array] = []
+        self.ports = 4 if re.search("[3-9]", "".join(each(setup.settings.parameter))) else 2
+        if self.ports == 4:
+            self.identity = self.four_port or self.identity
+        self.traces, self._selected = dict([self.preset]), self.preset[0]
+        self._last: Sweep = {}
+        self._coming: Sweep = {}
+        self._averaged: list[Sweep] = []
         self.finish = -math.inf
         self.settings |= {
             "OUTP": [SWITCH, "ON"],
@@ -78,6 +103,16 @@ class Analyser(ScpiDevice):
     def _set_cw(self, value: str) -> None:
         self._cw = self._reachable(float(value))
 
+    def _define(self, name: str, parameter: str) -> None:
+        if not re.fullmatch(f"S[1-{self.ports}]{{2}}", parameter):
+            raise ValueError(parameter)
+        self.traces[name] = parameter
+
+    def _select(self, name: str) -> None:
+        if name not in self.traces:
+            raise ValueError(name)
+        self._selected = name
+
     def _seconds(self) -> float:
         return self._points / float(self.value(self.bandwidth))
 
@@ -89,21 +124,27 @@ class Analyser(ScpiDevice):
 
     def sweep(self, count: int = 1) -> None:
         """Begin this many sweeps."""
-        self._trace = self.trace()
+        self._last = self._whole()
         if self.strikes("error"):
             return self.errors.append('-211,"Trigger ignored"')
-        values = [look(self, self.frequencies()) for _ in range(count)]
+        parameters = set(self.traces.values())
+        sweeps = [look(self, self.frequencies(), parameters) for _ in range(count)]
         if self.strikes("overload"):
             self.errors.append('221,"Receiver overload"')
-            values = [value / 2 for value in values]
+            sweeps = [{name: values / 2 for name, values in sweep.items()} for sweep in sweeps]
         averages = int(self.value("SENS:AVER:COUN")) if self.value("SENS:AVER") in ("ON", "1") else 1
-        self._averaged = [v for v in self._averaged + values if len(v) == self._points][-averages:]
-        self._coming, self.finish = np.mean(self._averaged, axis=0), self.clock.now() + count * self._seconds()
+        alike = [old for old in self._averaged if all(len(old.get(name, ())) == self._points for name in parameters)]
+        self._averaged = (alike + sweeps)[-averages:]
+        self._coming = {name: np.mean([sweep[name] for sweep in self._averaged], axis=0) for name in parameters}
+        self.finish = self.clock.now() + count * len({name[2] for name in parameters}) * self._seconds()
         return None
 
+    def _whole(self) -> Sweep:
+        return self._coming if self.clock.now() >= self.finish else self._last
+
     def trace(self) -> Array:
-        """The last whole sweep."""
-        return self._coming if self.clock.now() >= self.finish else self._trace
+        """The selected trace, from the last whole sweep."""
+        return self._whole().get(self.traces[self._selected], np.zeros(self._points, dtype=complex))
 
     def complete(self) -> None:
         self.hold(self.finish)
@@ -115,6 +156,14 @@ class Analyser(ScpiDevice):
         return ",".join(f"{number:+.11E}" for number in numbers)
 
 
+def _quoted(argument: str) -> list[str]:
+    """The strings of a command's argument."""
+    parts = [re.fullmatch(r"""(['"])(\w+)\1""", part.strip()) for part in argument.split(",")]
+    if not all(parts):
+        raise ValueError(argument)
+    return [part[2] for part in parts if part]
+
+
 class _WithCw(Analyser):
     def __init__(self, bench: Bench, setup: Setup) -> None:
         super().__init__(bench, setup)
@@ -123,6 +172,7 @@ class _WithCw(Analyser):
             "SENS:FREQ:CW": self._set_cw,
             "SENS:FREQ:CW?": lambda _: f"{self._cw:+.11E}",
             "CALC:DATA?": self._data,
+            "CALC:PAR:SEL": lambda name: self._select(",".join(_quoted(name))),
         }
 
     def _data(self, kind: str) -> str | bytes:
@@ -136,19 +186,32 @@ class Pna(_WithCw):
 
     identity = "Keysight Technologies,N5227B,SIMULATED,A.17.20"
     bandwidth = "SENS:BWID"
+    preset = ("CH1_S11_1", "S11")
 
     def __init__(self, bench: Bench, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._mode = "CONT"
         self.settings |= {
             "TRIG:SOUR": ["IMM|MAN|EXT", "IMM"],
-            "CALC:PAR:MNUM": [WHOLE, "1"],
-            "CALC:PAR:MOD:EXT": [f'"{PARAMETER}"', '"S11"'],
             "SENS:SWE:TYPE": ["LIN|CW", "LIN"],
             "SENS:AVER:MODE": ["SWE|POIN", "SWE"],
             "SENS:SWE:GRO:COUN": [WHOLE, "1"],
         }
-        self.actions |= {"SENS:SWE:MODE": self._set_mode, "SENS:SWE:MODE?": self._get_mode}
+        self.actions |= {
+            "SENS:SWE:MODE": self._set_mode,
+            "SENS:SWE:MODE?": self._get_mode,
+            "CALC:PAR:MNUM": lambda number: self._select(dict(enumerate(self.traces, 1)).get(int(number), "")),
+            "CALC:PAR:MOD:EXT": lambda parameter: self._define(self._selected, ",".join(_quoted(parameter))),
+            "CALC:PAR:DEF:EXT": self._create,
+            "CALC:PAR:CAT:EXT?": lambda _: '"{}"'.format(",".join(map(",".join, self.traces.items()))),
+        }
+
+    def _create(self, argument: str) -> None:
+        """A name must be new, and its measurement is not selected."""
+        name, parameter = _quoted(argument)
+        if name in self.traces:
+            raise ValueError(name)
+        self._define(name, parameter)
 
     def _set_mode(self, mode: str) -> None:
         self._mode = ("HOLD", "CONT", "SING", "GRO")["HCSG".index(mode[:1].upper() or "?")]
@@ -163,17 +226,21 @@ class Znb(_WithCw):
     """Rohde & Schwarz ZNB."""
 
     identity = "Rohde-Schwarz,ZNB40-2Port,SIMULATED,3.45"
+    four_port = "Rohde-Schwarz,ZNB40-4Port,SIMULATED,3.45"
+    preset = ("Trc1", "S21")
 
     def __init__(self, bench: Bench, setup: Setup) -> None:
         super().__init__(bench, setup)
         self.settings |= {
             "INIT:CONT:ALL": [SWITCH, "ON"],
             "TRIG:SEQ:SOUR": ["IMM|MAN|EXT", "IMM"],
-            "CALC:PAR:SDEF": [rf"'\w+', ?'{PARAMETER}'", ""],
-            "CALC:PAR:SEL": [r"'\w+'", ""],
             "SENS:SWE:TYPE": ["LIN|CW|POIN", "LIN"],
         }
-        self.actions["INIT:IMM"] = self._initiate
+        self.actions |= {"INIT:IMM": self._initiate, "CALC:PAR:SDEF": self._create}
+
+    def _create(self, argument: str) -> None:
+        name, parameter = _quoted(argument)
+        self._define(name, parameter)
 
     def _initiate(self, _: str) -> None:
         if self.value("INIT:CONT:ALL") in ("ON", "1"):
@@ -188,6 +255,7 @@ class Ena(Analyser):
     POINTS = (2, 20_001)
     read = "CALC:DATA:SDAT?"
     binary = True
+    most_traces = 16
 
     def __init__(self, bench: Bench, setup: Setup) -> None:
         super().__init__(bench, setup)
@@ -195,16 +263,33 @@ class Ena(Analyser):
             "TRIG:SOUR": ["INT|BUS|MAN|EXT", "INT"],
             "TRIG:AVER": [SWITCH, "OFF"],
             "INIT:CONT": [SWITCH, "ON"],
-            "CALC:PAR:DEF": [PARAMETER, "S11"],
             "SENS:SWE:TYPE": ["LIN", "LIN"],
             "FORM:DATA": ["ASC|REAL", "ASC"],
         }
         self.actions |= {
-            "CALC:PAR:SEL": lambda _: None,
+            "CALC:PAR:COUN": self._set_count,
+            "CALC:PAR:COUN?": lambda _: f"{len(self.traces):+d}",
             "TRIG:SING": self._trigger,
             self.read: lambda _: self._send(interleaved(self.trace())),
             "SENS:FREQ:DATA?": lambda _: self._send(self.frequencies()),
         }
+        for name in map(str, range(1, self.most_traces + 1)):
+            header = "CALC:PAR" + name * (name != "1")
+            self.actions[f"{header}:DEF"] = functools.partial(self._redefine, name)
+            self.actions[f"{header}:SEL"] = functools.partial(self._activate, name)
+
+    def _set_count(self, value: str) -> None:
+        names = map(str, range(1, min(max(int(value), 1), self.most_traces) + 1))
+        self.traces = {name: self.traces.get(name, "S11") for name in names}
+        self._selected = self._selected if self._selected in self.traces else "1"
+
+    def _redefine(self, name: str, parameter: str) -> None:
+        if name not in self.traces:
+            raise ValueError(name)
+        self._define(name, parameter.upper())
+
+    def _activate(self, name: str, _: str) -> None:
+        self._select(name)
 
     def _send(self, numbers: Array) -> str | bytes:
         return self.send(numbers, self.binary and self.value("FORM:DATA") == "REAL")
@@ -220,6 +305,7 @@ class CopperMountain(Ena):
     """Copper Mountain, whose raw socket sends only text."""
 
     identity = "CMT,C1220,SIMULATED,24.1"
+    four_port = "CMT,C1420,SIMULATED,24.1"
     POINTS = (2, 500_001)
     bandwidth = "SENS:BWID"
     read = "CALC:SEL:DATA:SDAT?"
