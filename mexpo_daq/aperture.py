@@ -8,7 +8,6 @@ from dataclasses import fields
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import spatial
 
 from .axes import Array, Axis
 from .coordinates import Coordinate, FromZero, Narrowband, Wideband
@@ -27,7 +26,8 @@ class Aperture(Space):
     """
 
     def __init__(self, hardware: Space, wave: Wideband | Narrowband) -> None:
-        assert wave.place is not None
+        from scipy import spatial
+
         self.hardware, self.wave = hardware, wave
         self.moving, wavelength = wave._moving(hardware.axes)
         self.kept = [i for i in range(hardware.d) if i not in self.moving]
@@ -43,7 +43,8 @@ class Aperture(Space):
         for letter, low, high in zip("xyz", self.positions.min(axis=0), self.positions.max(axis=0), strict=False):
             axes.append(Axis(f"{letter} of the antenna", low, high, band=(-1, 1)))
         plain = {key.name: getattr(wave, key.name) for key in fields(wave) if key.name != "place"}
-        super().__init__(axes, FromZero(**plain) if isinstance(wave, Wideband) else None, hardware.channels or None)
+        super().__init__(axes, FromZero(**plain) if isinstance(wave, Wideband) else None)
+        self.channels, self.value_shape = hardware.channels, hardware.value_shape
         self.cosines = list(range(len(self.kept), self.d))
         self.reachable = len(self.positions) * math.prod(
             axis.size if axis.pitch else math.inf for axis in axes[: len(self.kept)] if not axis.swept
@@ -96,6 +97,20 @@ class Aperture(Space):
         """As the hardware has it."""
         return self.hardware.describe(self.lowered(point).tolist())
 
+    def angles(self, cosines: Array) -> dict[str, float]:
+        """The azimuth and elevation, in degrees, of the direction with these cosines (r,), as far as they tell.
+
+        The azimuth runs anticlockwise from +x. On a line or an upright plane, it is counted from broadside.
+        """
+        if len(cosines) == 1:
+            return {"azimuth": math.degrees(math.asin(np.clip(cosines[0], -1, 1)))}
+        rest = math.sqrt(max(1 - cosines @ cosines, 0))
+        x, y, up = np.append(self.basis @ cosines + rest * self.normals.sum(axis=1), rest)[:3]
+        azimuth, elevation = math.atan2(y, x) % (2 * np.pi), math.atan2(up, math.hypot(x, y))
+        if self.normals.size and abs(self.normals[2, 0]) < 1e-3:
+            azimuth = math.atan2(np.cross(self.normals[:, 0], [0, 0, 1]) @ [x, y, up], rest)
+        return {"azimuth": math.degrees(azimuth), "elevation": math.degrees(elevation)}
+
     def reported(self) -> tuple[list[Coordinate], Array]:
         """The coordinates of a result, which has a cosine for each column of `place`; and their bins."""
         kept, band = len(self.kept), self.model[-1].band
@@ -111,7 +126,8 @@ class Aperture(Space):
             moves = np.linalg.norm(np.diff(self.places.metres @ self._projection, axis=k), axis=-1)
             pace = (np.moveaxis(moves, k, -1) / np.diff(nodes)).max()
             raster = self.spacing[-1] / max(pace, self.spacing[-1] / np.ptp(nodes))
-            spacing[i] = max(raster * callable(self.wave.place), self.hardware.axes[i].pitch or 0)
+            pitch = self.hardware.axes[i].pitch
+            spacing[i] = pitch * max(raster // pitch * callable(self.wave.place), 1) if pitch else raster
         return spacing
 
 

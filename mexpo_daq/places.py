@@ -59,9 +59,8 @@ class Places:
                 )
             return cls(tuple(axis.lattice for axis in axes), np.reshape(place, (*sizes, -1)))
         coarse = [_nodes(axis, round(4096 ** (1 / len(axes)))) for axis in axes]
-        paths = [
-            np.linalg.norm(np.diff(_on(place, coarse), axis=i), axis=-1).sum(axis=i).max() for i in range(len(axes))
-        ]
+        metres = _on(place, coarse)
+        paths = [np.linalg.norm(np.diff(metres, axis=i), axis=-1).sum(axis=i).max() for i in range(len(axes))]
         for density in range(DENSITY, 0, -1):
             counts = [min(max(density * path / finest + 2, 16 * density), MOST_PLACES + 1) for path in paths]
             nodes = [_nodes(axis, int(count)) for axis, count in zip(axes, counts, strict=True)]
@@ -94,7 +93,7 @@ class Places:
     def from_dict(cls, stored: Mapping[str, Any]) -> Places:
         """The inverse of `to_dict`."""
         nodes = tuple(np.array(each, float) for each in stored.get("nodes", ()))
-        return cls(nodes, np.reshape(checked_place(stored.get("metres")), (*map(len, nodes), -1)))
+        return cls(nodes, np.array(checked_place(stored.get("metres"))).reshape(*map(len, nodes), -1))
 
 
 def evaluated(place: Callable[..., ArrayLike], coordinates: Sequence[Array]) -> Array:

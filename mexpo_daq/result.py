@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -56,7 +55,8 @@ class Result:
     `exponents` are the phi_j = -damping + 2 pi i frequency, and like the errors (one standard deviation) have shape
     (n, d), as `lifetimes` have. `amplitudes` are (n,), or (n, channels). Where `real` is set, each term stands for
     Re(a exp(...)). `departures` (n,) are the shares of their energy that the terms' own shapes account for. `remarks`
-    qualify the answer. `flagged` lists the samples that were left out of the fit as glitches.
+    qualify the answer. `flagged` lists the samples that were left out of the fit as glitches. Modulated
+    emitters have `bands` (n, 2): the lowest and the highest frequency that each occupies, in hertz.
     """
 
     exponents: Array
@@ -78,6 +78,7 @@ class Result:
     samples: tuple[Sample, ...] = field(repr=False)
     _space: Space = field(repr=False)
     _formula: Formula = field(repr=False)
+    bands: Array | None = None
 
     @property
     def frequencies(self) -> Array:
@@ -150,6 +151,8 @@ class Result:
             "lifetime_error": self.lifetime_errors,
             "departure": self.departures,
         }
+        if self.bands is not None:
+            columns["band"] = self.bands
         if self._formula.curvatures.size:
             columns["curvature"] = self._formula.curvatures
         return {
@@ -175,6 +178,5 @@ class Result:
 
 
 def _finite(number: Any) -> Any:
-    if np.ndim(number):
-        return [_finite(entry) for entry in number]
-    return float(number) if math.isfinite(number) else None
+    numbers = np.asarray(number, float)
+    return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()

@@ -61,7 +61,7 @@ class Formula:
     def logarithms(self, space: Space, points: Array) -> Iterator[Array]:
         """For each term, at hardware points (..., d)."""
         if space.aperture is not None:
-            space, points = space.aperture, space.aperture.lifted(points)
+            points, space = space.aperture.lifted(points), space.aperture
         model, wave = space.to_model(points), space.coordinates
         shapes = [shape(space, points) - shape(space, space.origin) for shape in self.shapes]
         for j, exponent in enumerate(self.exponents):

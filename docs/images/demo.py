@@ -5,8 +5,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 from mexpo_daq import acquire, open_rig
+from mexpo_daq.physics import Meaning
 from mexpo_daq.report.figures import draw
-from mexpo_daq.report.physics import Meaning
 from mexpo_daq.report.views import groups
 
 with open_rig("vna-xy", simulate=True) as rig:

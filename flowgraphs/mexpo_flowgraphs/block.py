@@ -74,17 +74,27 @@ class Block(gr.basic_block):  # type: ignore[misc]
     """
 
     def __init__(
-        self, flowgraph: Any, name: str, *, inputs: int = 0, outputs: int = 0, inlet: str, outlets: Sequence[str] = ()
+        self,
+        flowgraph: Any,
+        name: str,
+        *,
+        inputs: int = 0,
+        outputs: int | Sequence[Any] = 0,
+        inlet: str = "",
+        outlets: Sequence[str] = (),
     ) -> None:
         self.crew = Crew.of(flowgraph)
-        super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
+        super().__init__(
+            name, [np.complex64] * inputs, [np.complex64] * outputs if isinstance(outputs, int) else outputs
+        )
         self.title = name
         self.running = False
         self.stopping = threading.Event()
         self._thread: threading.Thread | None = None
         self.crew.blocks.append(self)
-        self.message_port_register_in(pmt.intern(inlet))
-        self.set_msg_handler(pmt.intern(inlet), self._handle)
+        if inlet:
+            self.message_port_register_in(pmt.intern(inlet))
+            self.set_msg_handler(pmt.intern(inlet), self._handle)
         for outlet in outlets:
             self.message_port_register_out(pmt.intern(outlet))
 
@@ -101,6 +111,15 @@ class Block(gr.basic_block):  # type: ignore[misc]
     def publish(self, outlet: str, message: Mapping[str, Any]) -> None:
         """Send a dictionary. Any thread may."""
         self.message_port_pub(pmt.intern(outlet), pmt.to_pmt(dict(message)))
+
+    def publish_pair(self, outlet: str, key: str, value: float) -> None:
+        """Send one number, as GNU Radio's own blocks take it."""
+        self.message_port_pub(pmt.intern(outlet), pmt.cons(pmt.intern(key), pmt.to_pmt(value)))
+
+    def listeners(self, outlet: str) -> set[str]:
+        """The names of the ports that an outlet is wired to, once the flowgraph runs."""
+        subscribers = self.message_subscribers(pmt.intern(outlet))
+        return {pmt.write_string(pmt.cdr(pmt.nth(i, subscribers))) for i in range(pmt.length(subscribers))}
 
     @contextlib.contextmanager
     def guarded(self) -> Iterator[None]:

@@ -8,12 +8,14 @@ import numpy as np
 
 from mexpo_daq.axes import Array
 from mexpo_daq.instrument import InstrumentError, SignalError
-from mexpo_daq.numerics.reference import MAX_TONES, Tones, align, find_tones, unsteady, without_offset
+from mexpo_daq.numerics.reference import DC_BINS, MAX_TONES, PLAIN, Tones, align, find_tones, unsteady, without_offset
 
 from .cutter import Cut
 
 CLEAR = 5.0
 """A reference must stand this many times above its noise, or its phase is a guess."""
+
+MODULATED = "To find modulated emitters, set the option modulated, and leave the time axis out"
 
 
 class Bursts:
@@ -23,6 +25,7 @@ class Bursts:
         self._rate, self._tone = rate, tone
         self._first: Cut | None = None
         self._tones: Tones | None = None
+        self._offset: complex | None = None
 
     def value(self, cut: Cut) -> tuple[complex, float]:
         """The amplitude of the transmitted tone and its noise: against the reference's, or else against the clock."""
@@ -43,6 +46,8 @@ class Bursts:
         """The burst, and the seconds after the run's first at which it began. With a reference, all begin at 0."""
         burst = without_offset(cut.samples[0])
         if len(cut.samples) == 1:
+            self._tones = self._tones or find_tones(burst)
+            self._require_clear_carrier(cut, burst, self._tones)
             return burst, self.seconds(cut)
         reference = without_offset(cut.samples[1])
         tones = find_tones(reference)
@@ -50,17 +55,28 @@ class Bursts:
         aligned, shared = align(burst, reference, tones, self._tones)
         if shared or len(tones.exponents) == MAX_TONES:
             raise SignalError(
-                "the reference channel holds more than a few steady tones: an emitter is modulated, "
-                "so tune away from it or filter it out"
+                f"the reference channel holds more than a few steady tones: an emitter is modulated. {MODULATED}"
             )
+        self._require_clear_carrier(cut, burst, tones)
         if not len(tones.exponents) and len(find_tones(burst).exponents):
             raise InstrumentError("the reference channel hears none of the emitters: check its antenna")
         if (bins := unsteady(self._tones, tones)) is not None:
             raise SignalError(
                 f"the signal {bins * self._rate / len(burst):.6g} Hz from the carrier is not steady: an emitter is "
-                "modulated or has moved, or two on one frequency are not locked together"
+                f"modulated or has moved, or two on one frequency are not locked together. {MODULATED}"
             )
         return aligned, 0.0
+
+    def _require_clear_carrier(self, cut: Cut, burst: Array, tones: Tones) -> None:
+        """An emitter near the carrier leaves a tone there once the offset is off, or makes the offset itself change."""
+        offset, strongest = complex(cut.samples[0, 0] - burst[0]), np.abs(tones.amplitudes).max(initial=0)
+        first = self._offset = offset if self._offset is None else self._offset
+        least = max(PLAIN * strongest, abs(first) / 2, 2 * CLEAR * tones.noise)
+        if (np.abs(tones.bins) < DC_BINS - 0.5).any() or abs(offset - first) > least:
+            raise SignalError(
+                f"an emitter lies within {DC_BINS * self._rate / len(burst):.6g} Hz of the carrier, where it cannot be "
+                "told from the receiver's DC offset: tune the radio away from it"
+            )
 
     def seconds(self, cut: Cut) -> float:
         """When a burst began, counted from the run's first."""

@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -77,14 +78,15 @@ def calibrate(
     azimuth: float = 0.0,
     elevation: float = 0.0,
     carrier: float = 0.0,
+    array: Any = None,
 ) -> Calibration:
     """Measure every port on the only source in view: a target `distance` metres away, or an emitter near `carrier`.
 
-    `measure` is an uncalibrated sampler's. The angles are in degrees.
+    `measure` is an uncalibrated sampler's, and so is `array`. The angles are in degrees.
     """
-    layout = Layout(axes)
+    layout = Layout(axes, array)
     require_number("distance", distance, 0)
-    require_number("azimuth", azimuth, -90, 90)
+    require_number("azimuth", azimuth, -360, 360)
     require_number("elevation", elevation, -90, 90)
     if layout.tuned is None:
         require_number("carrier", carrier, 1)
@@ -95,9 +97,10 @@ def calibrate(
             for point in points:
                 point[layout.tuned] = coordinate
         hertz.append(layout.hertz(points[0]) or carrier)
-        delays = [2 * distance / LIGHT - layout.advance(port, azimuth, elevation) for port in range(layout.ports)]
-        values = [_amplitude(measure(point), layout) for point in points]
-        responses.append(np.array(values) * np.exp(2j * np.pi * hertz[-1] * np.array(delays)))
+        delays, readings = 2 * distance / LIGHT - layout.advance(azimuth, elevation), list(map(measure, points))
+        modulated = layout.timed is None and np.ndim(readings[0].values)
+        values = _principal(readings) if modulated else np.array([_amplitude(each, layout) for each in readings])
+        responses.append(values * np.exp(2j * np.pi * hertz[-1] * delays))
     return _fit(np.array(hertz), np.array(responses))
 
 
@@ -108,6 +111,15 @@ def _frequencies(layout: Layout) -> list[float]:
     step = axis.pitch or (axis.stop - axis.start) / RUNG**4
     rungs = step * float(RUNG) ** np.arange(math.ceil(math.log((axis.stop - axis.start) / step, RUNG)) + 1)
     return [axis.start, *np.unique(axis.snap(axis.start + rungs)).tolist()]
+
+
+def _principal(readings: Sequence[Reading]) -> Array:
+    """What the ports make of the one modulated emitter in all their bands."""
+    vectors, sizes, _ = np.linalg.svd(np.array([reading.values for reading in readings]), full_matrices=False)
+    powers = sizes**2 - sizes[-1] ** 2
+    if len(sizes) > 1 and (powers[1] > PLAIN**2 * powers[0] or sizes[0] < 1.5 * sizes[-1]):
+        raise SignalError("calibration needs one strong emitter alone, but the ports hear none, or several")
+    return np.asarray(vectors[:, 0])
 
 
 def _amplitude(reading: Reading, layout: Layout) -> complex:

@@ -17,7 +17,8 @@ from threadpoolctl import threadpool_limits
 from mexpo_daq.axes import Array, Axis
 from mexpo_daq.controller import Acquisition
 from mexpo_daq.instrument import InstrumentError, Reading, SignalError
-from mexpo_daq.report.physics import Meaning, places
+from mexpo_daq.physics import Meaning, places
+from mexpo_daq.plans.emitters import Emitters
 from mexpo_daq.report.terminal import print_result, say
 from mexpo_daq.result import Result, Sample
 
@@ -37,7 +38,8 @@ class Estimator(Block):
 
     `measurement` takes {"id", "point", "values", "noise"}, of which only the values are needed, or {"id", "error"}.
     `request` gives {"id", "point", "first", "why", "level", "kappa", "s"}, and `collision` those of them that a
-    collision caused. `result` gives the content of result.json, with each term's place in "places".
+    collision caused. `result` gives the content of result.json, with each term's place in "places". `bearing`
+    gives the pair ("angle", degrees) for the strongest term of a verified answer, as the Qt compass takes it.
     """
 
     def __init__(
@@ -59,11 +61,18 @@ class Estimator(Block):
         self._out, self._resume = Path(out).expanduser() if out else None, resume
         if resume and not self._runs():
             raise ValueError(f"resume needs a run in out, and {out or 'no folder'} has none")
-        self._carrier = require_number("carrier", carrier, 0)
+        require_number("carrier", carrier, 0)
+        try:
+            self.meaning = Layout(self._axes).meaning(carrier)
+        except ValueError:  # axes that are not a radio's have no places
+            self.meaning = Meaning()
+        self.bearings: list[tuple[float, float, float]] = []
+        """Of the last answer, if it was verified: each term's azimuth, its error, and its level in decibels."""
         self._answers: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         self._ids = itertools.count(1)
         self.result: Result | None = None
-        super().__init__(flowgraph, "mexpo estimator", inlet="measurement", outlets=("request", "collision", "result"))
+        outlets = ("request", "collision", "result", "bearing")
+        super().__init__(flowgraph, "mexpo estimator", inlet="measurement", outlets=outlets)
 
     def receive(self, message: dict[str, Any]) -> None:
         """Queue a measurement."""
@@ -85,9 +94,11 @@ class Estimator(Block):
     def _run(self) -> None:
         resume, self._resume = self._resume, False
         folder = self._runs()[-1] if resume else self._new_folder()
-        source = {"flowgraph": True, "notes": {"report": asdict(self._meaning)}}
+        source = {"flowgraph": True, "notes": {"report": asdict(self.meaning)}}
         with Acquisition(self._axes, out=folder, resume=resume, source=source, **self._options) as run:
-            stopped, taken = "", len(run.samples)
+            stopped, alone, taken = "", False, len(run.samples)
+            if taken and isinstance(self._options.get("plan"), Emitters):
+                raise ValueError(f"cannot resume {folder}: its emitters have gone on since")
             for i, axis in enumerate(self._axes):
                 if axis.free_running and any(
                     sample.reached and sample.reached[i] != axis.start for sample in run.samples
@@ -97,13 +108,13 @@ class Estimator(Block):
                 while (request := run.next()) is not None:
                     run.record(request, self._measure(request, len(run.samples) == taken, run.space.value_shape))
             except Exception as error:
-                stopped = f"{error} (after {len(run.samples)} triggers)"
+                stopped, alone = f"{error} (after {len(run.samples)} triggers)", not isinstance(error, Ended)
                 if not isinstance(error, SignalError | Ended):
                     self.fail(error)
                 if self.crew.failure:
                     with contextlib.suppress(OSError):
                         run.fault(InstrumentError(self.crew.failure))
-            self._report(run.finish(stopped), folder)
+            self._report(run.finish(stopped, alone=alone), folder)
 
     def _measure(self, request: Sample, first: bool, shape: tuple[int, ...]) -> Reading:
         labels = {key: value for key in ("why", "level", "kappa", "s") if (value := getattr(request, key)) is not None}
@@ -124,19 +135,24 @@ class Estimator(Block):
                 return Reading(_shaped(answer.get("values"), shape), answer.get("point"), noise)
         raise Ended(self.crew.failure or "the flowgraph stopped: its stream ended, or it was interrupted")
 
-    @property
-    def _meaning(self) -> Meaning:
-        try:
-            return Layout(self._axes).meaning(self._carrier)
-        except ValueError:  # axes that are not a radio's have no places
-            return Meaning()
-
     def _report(self, result: Result, folder: Path | None) -> None:
-        found = [{key: value for key, (value, _) in place.items()} for place in places(result, self._meaning)]
-        self.result = result
-        self.publish("result", {**result.to_dict(), "places": found})
+        meaning = Meaning.of(result, asdict(self.meaning))
+        found = places(result, meaning)
+        powers = [np.mean(np.abs(amplitudes) ** 2) for amplitudes in result.amplitudes]
+        self.result, self.bearings = (
+            result,
+            [
+                (*place["azimuth"], float(10 * np.log10(power / max(powers))))
+                for place, power in zip(found, powers, strict=False)
+                if result.verified and "azimuth" in place
+            ],
+        )
+        values = [{key: value for key, (value, _) in place.items()} for place in found]
+        self.publish("result", {**result.to_dict(), "places": values})
+        for azimuth, *_ in self.bearings[:1]:
+            self.publish_pair("bearing", "angle", azimuth)
         if not self._quiet:
-            print_result(result, self._meaning)
+            print_result(result, meaning)
             if folder is not None:
                 say(f"Saved in {folder}")
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mexpo_daq.axes import SLACK, Array, Axis
 from mexpo_daq.coordinates import HERTZ, LIGHT, METRES
-from mexpo_daq.report.physics import Meaning
+from mexpo_daq.physics import Meaning
+from mexpo_daq.places import Place
 
 SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6}
 MAX_PORTS = 4096
@@ -29,9 +31,10 @@ class Layout:
     """An axis in hertz is tuned, a free-running one is time, and the others, in metres, are the array's.
 
     The array's first axis is horizontal and its second vertical. Its ports are numbered with the last axis fastest.
+    With `array`, those axes may have any unit, and `place` has the elements' positions: see `read_array`.
     """
 
-    def __init__(self, axes: Sequence[Axis]) -> None:
+    def __init__(self, axes: Sequence[Axis], array: Any = None) -> None:
         if not isinstance(axes, Sequence) or not all(isinstance(axis, Axis) for axis in axes):
             raise ValueError(f"axes must be a list of Axis, not {axes!r}")
         self.axes = tuple(axes)
@@ -47,15 +50,23 @@ class Layout:
             units = HERTZ if i in tuned else SECONDS if i in timed else METRES
             if axis.swept and not axis.free_running:
                 raise ValueError(f'axis "{axis.name}": a radio sweeps only time, which must be free_running')
-            if axis.unit not in units:
+            if axis.unit not in units and not (is_given(array) and i in self.switched):
                 raise ValueError(f'axis "{axis.name}": its unit must be one of {list(units)[1:]}, not "{axis.unit}"')
             if i in self.switched and axis.pitch is None:
                 raise ValueError(f'axis "{axis.name}" needs the step of its elements, or unit="Hz" if it is tuned')
-            self.units[i] = units[axis.unit]
+            self.units[i] = units.get(axis.unit, 1.0)
         self.shape = tuple(axes[i].size for i in self.switched)
         self.ports = math.prod(self.shape)
         if self.ports > MAX_PORTS:
             raise ValueError(f'an array of {self.ports} ports is past the limit of {MAX_PORTS}: is unit="Hz" missing?')
+        self.place = place_of(array, [axes[i] for i in self.switched]) if is_given(array) else None
+        points = np.array([self.point(port) for port in range(self.ports)])[:, self.switched]
+        place = self.place or upright([axes[i] for i in self.switched])
+        metres = np.atleast_2d(place(*points.T) if callable(place) else place)
+        if len(metres) != self.ports:
+            raise ValueError(f"array has {len(metres)} positions, but the axes have {self.ports} ports")
+        self.positions = np.pad(metres, ((0, 0), (0, 3 - metres.shape[1])))
+        """Of each port, (ports, 3), in metres."""
 
     def checked(self, point: Any) -> Array:
         """The point, with its elements' exact positions. One past an axis's limits is refused."""
@@ -87,12 +98,52 @@ class Layout:
             point[i] = self.axes[i].lattice[count]
         return point
 
-    def advance(self, port: int, azimuth: float, elevation: float) -> float:
-        """The seconds by which a plane wave from this direction, in degrees, reaches a port before it reaches zero."""
-        up, across = math.radians(elevation), math.radians(azimuth)
-        cosines = (math.sin(across) * math.cos(up), math.sin(up))[: len(self.switched)]
-        return float((self.point(port) * self.units)[self.switched] @ cosines / LIGHT)
+    def advance(self, azimuth: float, elevation: float) -> Array:
+        """The seconds by which a plane wave from this direction, in degrees, reaches each port before it reaches zero.
 
-    def meaning(self, carrier: float = 0.0) -> Meaning:
+        The azimuth runs anticlockwise from +x. On a line or an upright plane, it is counted from broadside.
+        """
+        up, turn = math.radians(elevation), np.exp(1j * math.radians(azimuth))
+        across = self.positions[:, :2] @ [1, 1j] - self.positions[0, :2] @ [1, 1j]
+        along = across[np.abs(across).argmax()] or 1
+        if np.abs((across / along).imag).max() < 1e-3:
+            turn = 1j * turn.conjugate() * along / abs(along) * np.sign(along.real + 1e-3 * along.imag)
+        return np.asarray(self.positions @ [turn.real * math.cos(up), turn.imag * math.cos(up), math.sin(up)] / LIGHT)
+
+    def meaning(self, carrier: float = 0.0, *, switched: bool = True, reference: bool = False) -> Meaning:
         """What a report makes of the terms. `carrier` is the frequency that a radio with no tuned axis stays at."""
-        return Meaning("array" if self.tuned is None else "radar", carrier, passes=1)
+        return Meaning(
+            "array" if self.tuned is None else "radar", carrier, 1, True, switched and self.ports > 1, reference
+        )
+
+
+def elements(count: int) -> list[Axis]:
+    """The axes of an array that has a channel for each of so many elements: their numbers."""
+    return [Axis("element", 0, count - 1, step=1)] if count > 1 else []
+
+
+def is_given(array: Any) -> bool:
+    """Whether a block's `array` is set. Companion leaves it as an empty text."""
+    return array is not None and not (isinstance(array, str) and not array.strip())
+
+
+def place_of(array: Any, axes: list[Axis], folder: Path = Path()) -> Place:
+    """See `read_array`. It loads only where it is needed."""
+    from mexpo_daq.formats.table.positions import read_array
+
+    try:
+        return read_array(array, axes, folder)
+    except ValueError as error:
+        raise ValueError(f"array: {error}") from None
+
+
+def upright(axes: Sequence[Axis]) -> Place:
+    """The place of axes of length: the first runs along x, and the second up."""
+    if len(axes) > 2 or not all(axis.unit in METRES for axis in axes):
+        raise ValueError(f"{[axis.name for axis in axes]} are not one or two lengths, so the radio needs its array")
+
+    def place(*coordinates: Array) -> Array:
+        x, *up = [METRES[axis.unit] * np.asarray(each) for axis, each in zip(axes, coordinates, strict=True)] or [0.0]
+        return np.stack([x, 0 * x, *up], axis=-1)
+
+    return place

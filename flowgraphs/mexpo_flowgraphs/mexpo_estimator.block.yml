@@ -34,6 +34,7 @@ outputs:
 - {domain: message, id: request, optional: true}
 - {domain: message, id: collision, optional: true}
 - {domain: message, id: result, optional: true}
+- {domain: message, id: bearing, optional: true}
 
 asserts:
 - ${ len(axes) > 0 }
@@ -77,6 +78,7 @@ documentation: |-
   measurement: {id, point, values, noise}, where noise is each value's own standard deviation and may be left out.
 
   request: {id, point, first, why, level, kappa, s}. collision: the requests that a collision caused. result: the
-  content of result.json, and places, each term's range or frequency and its angles.
+  content of result.json, and places, each term's range or frequency and its angles. bearing: the strongest term's
+  azimuth, for a QT GUI Compass.
 
 file_format: 1

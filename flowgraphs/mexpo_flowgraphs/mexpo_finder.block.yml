@@ -20,13 +20,17 @@ parameters:
 - {id: in_flight, label: In flight (samples), dtype: int, default: '4096', hide: part, category: Sampling}
 - {id: timeout, label: Stall timeout (s), dtype: real, default: '5', hide: part, category: Sampling}
 - {id: calibration, label: Calibration, dtype: file_open, default: '', hide: part, category: Sampling}
+- {id: modulated, label: Modulated emitters, dtype: bool, default: 'False', hide: "${ 'none' if modulated else 'part' }"}
+- {id: inputs, label: Inputs, dtype: int, default: '1', hide: part}
+- {id: array, label: Array, dtype: string, default: '', hide: "${ 'none' if array else 'part' }"}
+- {id: radio, label: Source block's ID, dtype: string, default: '', hide: part, category: Sampling}
+- {id: carrier, label: Carrier (Hz), dtype: real, default: '0', hide: part}
 - {id: plan, label: Plan, dtype: enum, default: 'adaptive', options: ['adaptive', 'minimal'],
    option_labels: ['Adaptive', 'The paper''s']}
 - {id: then, label: After a run, dtype: enum, default: 'stop', options: ['stop', 'repeat', 'wait'],
    option_labels: ['Stop the flowgraph', 'Start again', 'Wait']}
 - {id: out, label: Folder for runs, dtype: string, default: 'runs', hide: part}
 - {id: resume, label: Resume the last run, dtype: bool, default: 'False', hide: part}
-- {id: carrier, label: Carrier (Hz), dtype: real, default: '0', hide: part}
 - {id: minimal, label: Minimal options, dtype: raw, default: 'dict(checks=3)',
    hide: "${ 'part' if plan == 'minimal' else 'all' }", category: Estimation}
 - {id: wideband, label: Wideband options, dtype: raw, default: 'None', hide: part, category: Estimation}
@@ -43,24 +47,28 @@ parameters:
 - {id: quiet, label: Quiet, dtype: bool, default: 'False', hide: part, category: Estimation}
 
 inputs:
-- {domain: stream, label: in, dtype: complex}
+- {domain: stream, label: in, dtype: complex, multiplicity: '${ inputs }'}
 - {domain: stream, label: ref, dtype: complex, hide: '${ not (reference) }'}
 
 outputs:
+- {domain: stream, label: azimuth, dtype: float, optional: true}
+- {domain: stream, label: levels, dtype: float, vlen: 360, optional: true}
 - {domain: message, id: command, optional: true}
 - {domain: message, id: tune, optional: true}
 - {domain: message, id: switch, optional: true}
 - {domain: message, id: collision, optional: true}
 - {domain: message, id: result, optional: true}
+- {domain: message, id: bearing, optional: true}
 
 asserts:
-- ${ len(axes) > 0 }
+- ${ len(axes) > 0 or inputs > 1 }
 - ${ rate >= 1 }
 - ${ 2 * abs(tone) <= rate }
 - ${ burst >= 16 }
 - ${ 0 <= settle <= 60 }
 - ${ in_flight >= 0 }
 - ${ timeout >= 0.1 }
+- ${ 1 <= inputs <= 64 }
 - ${ carrier >= 0 }
 - ${ isinstance(minimal, dict) }
 - ${ wideband is None or isinstance(wideband, dict) }
@@ -83,7 +91,8 @@ templates:
         rate=${rate}, dialect='${dialect}', reference=${reference}, switch='${switch}', ports=${ports}, bank=${bank},
         tone=${tone}, burst=${burst}, settle=${settle}, in_flight=${in_flight}, timeout=${timeout},
         calibration=mexpo_flowgraphs.find_file(${calibration}),
-        then='${then}', out=${out}, resume=${resume}, carrier=${carrier}, quiet=${quiet},
+        modulated=${modulated}, inputs=${inputs}, array=${array}, radio=${radio}, carrier=${carrier},
+        then='${then}', out=${out}, resume=${resume}, quiet=${quiet},
         plan=${'mexpo_daq.Minimal(**%s)' % minimal if plan == 'minimal' else None},
         coordinates=${None if wideband == 'None' else 'mexpo_daq.Wideband(**%s)' % wideband},
         terms=${terms}, noise=${noise}, dynamic_range=${dynamic_range}, tolerance=${tolerance},
@@ -97,6 +106,13 @@ documentation: |-
   Wire command to the UHD source's command port or the Soapy source's cmd port, and tune to a transmitter's sink. The
   terms are printed, and sent on result.
 
-  With After a run set to Start again, it follows a changing scene.
+  With After a run set to Start again, it follows a changing scene. Wire bearing to a QT GUI Compass's angle, azimuth to
+  a Number Sink, and levels to a Vector Sink of size 360: decibels at each degree.
+
+  For emitters with any modulation, set Modulated emitters, Carrier and a Burst of 8192 or more, and leave the time axis
+  out. That takes a reference channel; or Inputs, one for each element, and then no Axes are needed.
+
+  Array gives the elements' positions in metres: line=SPACING, circle=RADIUS, turntable=RADIUS, or a CSV file. With
+  Source block's ID, the radio is asked for its range and for the frequency that it has reached.
 
 file_format: 1

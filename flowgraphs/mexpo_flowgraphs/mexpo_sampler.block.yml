@@ -20,9 +20,14 @@ parameters:
 - {id: in_flight, label: In flight (samples), dtype: int, default: '4096', hide: part, category: Sampling}
 - {id: timeout, label: Stall timeout (s), dtype: real, default: '5', hide: part, category: Sampling}
 - {id: calibration, label: Calibration, dtype: file_open, default: '', hide: part, category: Sampling}
+- {id: modulated, label: Modulated emitters, dtype: bool, default: 'False', hide: "${ 'none' if modulated else 'part' }"}
+- {id: inputs, label: Inputs, dtype: int, default: '1', hide: part}
+- {id: array, label: Array, dtype: string, default: '', hide: "${ 'none' if array else 'part' }"}
+- {id: radio, label: Source block's ID, dtype: string, default: '', hide: part, category: Sampling}
+- {id: carrier, label: Carrier (Hz), dtype: real, default: '0', hide: part}
 
 inputs:
-- {domain: stream, label: in, dtype: complex}
+- {domain: stream, label: in, dtype: complex, multiplicity: '${ inputs }'}
 - {domain: stream, label: ref, dtype: complex, hide: '${ not (reference) }'}
 - {domain: message, id: request}
 
@@ -33,13 +38,15 @@ outputs:
 - {domain: message, id: switch, optional: true}
 
 asserts:
-- ${ len(axes) > 0 }
+- ${ len(axes) > 0 or inputs > 1 }
 - ${ rate >= 1 }
 - ${ 2 * abs(tone) <= rate }
 - ${ burst >= 16 }
 - ${ 0 <= settle <= 60 }
 - ${ in_flight >= 0 }
 - ${ timeout >= 0.1 }
+- ${ 1 <= inputs <= 64 }
+- ${ carrier >= 0 }
 
 templates:
   imports: |-
@@ -51,13 +58,14 @@ templates:
         rate=${rate}, dialect='${dialect}', reference=${reference}, switch='${switch}', ports=${ports}, bank=${bank},
         tone=${tone}, burst=${burst}, settle=${settle}, in_flight=${in_flight}, timeout=${timeout},
         calibration=mexpo_flowgraphs.find_file(${calibration}),
+        modulated=${modulated}, inputs=${inputs}, array=${array}, radio=${radio}, carrier=${carrier},
     )
 
 documentation: |-
   Steers a radio to each requested point, and cuts the samples that belong to it out of the stream.
 
   Wire command to the UHD source's command port or the Soapy source's cmd port, and tune to a transmitter's sink. For
-  a switch that has its own controller, switch gives {port: number}.
+  a switch that has its own controller, switch gives {port: number}; it also drives a Selector's iindex.
 
   Ports lists each element's GPIO value or antenna name, last axis fastest; empty means 0, 1, 2, ... After each
   command, In flight samples and then Settle seconds are discarded. With no time axis, a value is the amplitude of
@@ -67,5 +75,11 @@ documentation: |-
   `mexpo grc calibrate`.
 
   request: {point, id, first}. measurement: {id, point, values}, or {id, error}.
+
+  For emitters with any modulation, set Modulated emitters, Carrier and a Burst of 8192 or more, and leave the time axis
+  out. That takes a reference channel; or Inputs, one for each element, and then no Axes are needed.
+
+  Array gives the elements' positions in metres: line=SPACING, circle=RADIUS, turntable=RADIUS, or a CSV file. With
+  Source block's ID, the radio is asked for its range and for the frequency that it has reached.
 
 file_format: 1

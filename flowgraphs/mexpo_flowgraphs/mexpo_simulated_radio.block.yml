@@ -21,16 +21,18 @@ parameters:
 - {id: overflows, label: Overflows a second, dtype: real, default: '0', category: Faults}
 - {id: clock, label: rx_time tags, dtype: bool, default: 'True', hide: part, category: Faults}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part, category: Faults}
+- {id: outputs, label: Outputs, dtype: int, default: '1', hide: part}
+- {id: array, label: Array, dtype: string, default: '', hide: part}
 
 inputs:
 - {domain: message, id: command, optional: true}
 
 outputs:
-- {domain: stream, label: out, dtype: complex}
+- {domain: stream, label: out, dtype: complex, multiplicity: '${ outputs }'}
 - {domain: stream, label: ref, dtype: complex, hide: '${ not (reference) }'}
 
 asserts:
-- ${ len(axes) > 0 }
+- ${ len(axes) > 0 or outputs > 1 }
 - ${ rate >= 1 }
 - ${ 2 * abs(tone) <= rate }
 - ${ all(isinstance(each, dict) for each in [*targets, *emitters]) }
@@ -48,7 +50,7 @@ templates:
         + [mexpo_flowgraphs.Emitter(**each) for each in ${emitters}],
         rate=${rate}, carrier=${carrier}, tone=${tone}, reference=${reference}, ports=${ports}, latency=${latency},
         in_flight=${in_flight}, random_phase=${random_phase}, mismatch=${mismatch}, noise=${noise}, dc=${dc},
-        overflows=${overflows}, clock=${clock}, seed=${seed},
+        overflows=${overflows}, clock=${clock}, seed=${seed}, outputs=${outputs}, array=${array},
     )
 
 documentation: |-
@@ -58,9 +60,12 @@ documentation: |-
   Targets reflect its own Tone: [dict(distance=30, azimuth=-20, elevation=0, amplitude=0.1)], in metres and degrees.
 
   Emitters: [dict(frequency=2.44e9, azimuth=5, elevation=30, amplitude=0.1, phase=0, drift=1, modulation=0)]. The
-  drift is in parts in a billion a second, and the modulation in symbols a second.
+  drift is in parts in a billion a second, and the modulation in symbols a second. An emitter may also have a waveform
+  ('keyed', 'qpsk', 'fm' or 'ofdm') and a duty. Array is as the finder's.
 
   Random phase turns both channels at each retune. Port mismatch, from 0 to 1, gives each port a gain and a delay of
   its own, drawn from Seed.
+
+  With two Outputs or more there is no switch, and each element has its own.
 
 file_format: 1

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from typing import Any
 
 from mexpo_daq.axes import SLACK, Axis
+from mexpo_daq.coordinates import Narrowband, Wideband
 from mexpo_daq.numerics.reference import DC_BINS
+from mexpo_daq.physics import Meaning
+from mexpo_daq.places import Place
 from mexpo_daq.plans.base import require_count
+from mexpo_daq.plans.emitters import MOST_ELEMENTS, Emitters
 
 from .calibration import Calibration
 from .commands import Commands
-from .layout import Layout, require_number
+from .layout import Layout, elements, require_number, upright
 
 SHORTEST_BURST, LONGEST_BURST = 16, 2**21
 
@@ -23,6 +28,11 @@ class SamplerOptions:
     value or antenna name. `reference` adds a second input. With no time axis, a value is the amplitude over `burst`
     samples of the transmitter's `tone`, in hertz from the carrier. After each command, `in_flight` samples and `settle`
     seconds are discarded. A stream that is silent for `timeout` seconds has stalled. `calibration` names a table.
+
+    `modulated` finds emitters of any modulation, from bursts of `burst` samples at the radio's `carrier`. So do two
+    `inputs` or more, one for each element, which need no switch and no axes. `array` has the elements' positions:
+    "line=SPACING", "circle=RADIUS", "turntable=RADIUS", a CSV file, a table or a function. `radio` is the source block,
+    or its ID in Companion, to be asked for its range and its frequency.
     """
 
     def __init__(
@@ -36,14 +46,23 @@ class SamplerOptions:
         bank: str = "FP0",
         reference: bool = False,
         tone: float = 0.0,
-        burst: int = 1024,
+        burst: int | None = None,
         settle: float = 0.01,
         in_flight: int = 4096,
         timeout: float = 5.0,
         calibration: str | os.PathLike[str] | None = None,
+        modulated: bool = False,
+        inputs: int = 1,
+        array: Any = None,
+        carrier: float = 0.0,
+        radio: Any = None,
     ) -> None:
-        self.layout = layout = Layout(axes)
-        self.commands = Commands(dialect, switch, layout.ports, ports, bank)
+        require_count("inputs", inputs, 1, MOST_ELEMENTS)
+        self.layout = layout = Layout(axes or elements(inputs), array)
+        self.commands = Commands(dialect, switch, layout.ports if inputs == 1 else 1, ports, bank)
+        self.carrier, self.radio = require_number("carrier", carrier, 0), radio
+        self.modulated, self.inputs = bool(modulated) or inputs > 1, inputs + bool(reference)
+        burst = (8192 if self.modulated else 1024) if burst is None else burst
         self.rate = require_number("rate", rate, 1)
         self.tone = require_number("tone", tone, -self.rate / 2, self.rate / 2)
         self.settle = require_number("settle", settle, 0, 60)
@@ -51,6 +70,7 @@ class SamplerOptions:
         require_count("in_flight", in_flight, 0)
         require_count("burst", burst, SHORTEST_BURST, LONGEST_BURST)
         self.reference, self.in_flight, self.length = bool(reference), int(in_flight), int(burst)
+        self.plan = self._plan(inputs) if self.modulated else None
         if layout.timed is not None:
             axis = layout.axes[layout.timed]
             if abs((axis.step or 0.0) * layout.units[layout.timed] * self.rate - 1) > SLACK:
@@ -62,3 +82,47 @@ class SamplerOptions:
                 f"tone must be 0, or {nearest:g} Hz or more so that it is clear of the receiver's DC offset"
             )
         self.table = Calibration.load(calibration, layout.ports) if calibration else None
+
+    def _plan(self, inputs: int) -> Emitters:
+        for i in {self.layout.timed, self.layout.tuned} - {None}:
+            name = self.layout.axes[i or 0].name
+            raise ValueError(
+                f'modulated emitters need only the array\'s axes: remove "{name}", and give carrier and burst'
+            )
+        if not self.carrier:
+            raise ValueError("modulated emitters need the carrier that the radio is tuned to")
+        if inputs == 1:
+            if not self.reference:
+                raise ValueError("modulated emitters need a reference channel, or as many inputs as there are elements")
+            return Emitters.in_turn(self.rate, self.length)
+        if inputs != self.layout.ports or self.reference:
+            raise ValueError(f"inputs must be 1, or one for each of the {self.layout.ports} elements with no reference")
+        if self.layout.place is None and self.layout.axes == tuple(elements(inputs)):
+            raise ValueError('an input for each element needs their positions: give array, as in "circle=0.2"')
+        return Emitters.at_once(self.rate, inputs, self.length)
+
+    def estimation(self, place: Place | None = None) -> dict[str, Any]:
+        """The estimator's options that follow from these. `place` is for an antenna that something else moves."""
+        layout, place = self.layout, place or self.layout.place
+        if self.plan is not None:
+            place = place or upright([layout.axes[i] for i in layout.switched])
+            return self.plan.options(Narrowband(self.carrier, place), layout.ports)
+        if place is None:
+            return {}
+        if layout.tuned is not None:
+            return {"coordinates": Wideband(layout.axes[layout.tuned].name, passes=1, nearest=None, place=place)}
+        if not self.carrier:
+            raise ValueError("array needs the carrier that the radio is tuned to")
+        return {"coordinates": Narrowband(self.carrier, place)}
+
+    def meaning(self) -> Meaning:
+        """What a report makes of the terms."""
+        return self.layout.meaning(self.carrier, switched=bool(self.commands.switch), reference=self.reference)
+
+    @property
+    def tuning(self) -> tuple[float, float]:
+        """The lowest and the highest frequency that the radio is tuned to."""
+        if self.layout.tuned is None:
+            return self.carrier, self.carrier
+        axis, unit = self.layout.axes[self.layout.tuned], float(self.layout.units[self.layout.tuned])
+        return axis.start * unit - self.tone, float(axis.snap(axis.stop)) * unit - self.tone

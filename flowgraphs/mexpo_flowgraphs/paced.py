@@ -13,16 +13,16 @@ TICK = 0.002
 
 
 class PacedSource(Block):
-    """A source of one or two channels, with a `command` input."""
+    """A source of so many `channels`, with a `command` input."""
 
-    def __init__(self, flowgraph: Any, name: str, rate: float, reference: bool) -> None:
-        super().__init__(flowgraph, name, outputs=1 + reference, inlet="command")
+    def __init__(self, flowgraph: Any, name: str, rate: float, channels: int) -> None:
+        super().__init__(flowgraph, name, outputs=channels, inlet="command")
         self.rate = rate
         self.sent = 0
         """How many samples the clock has passed that are given or lost."""
         self.fresh = True
         """Whether the next sample needs tags."""
-        self._channels = 1 + reference
+        self._channels = channels
         self._began: float | None = None
 
     def taken(self) -> int:

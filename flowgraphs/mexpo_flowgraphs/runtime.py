@@ -2,7 +2,7 @@
 
 try:
     import pmt
-    from gnuradio import gr
+    from gnuradio import blocks, gr
 except ImportError as error:
     raise ImportError(
         f"GNU Radio 3.10 cannot be imported here ({error}), and pip does not have it. On Debian or Ubuntu: "
@@ -10,4 +10,4 @@ except ImportError as error:
         "install mexpo-daq and 'numpy<2' with radio/bin/pip. With conda: conda install -c conda-forge gnuradio"
     ) from error
 
-__all__ = ["gr", "pmt"]
+__all__ = ["blocks", "gr", "pmt"]

@@ -14,9 +14,11 @@ import numpy as np
 from mexpo_daq.axes import SLACK, Array, Axis
 from mexpo_daq.instrument import InstrumentError, Reading, SignalError
 
+from . import tuner
 from .block import Block
 from .bursts import Bursts
 from .cutter import MOST_RETAKES, Cut, Cutter, Mark
+from .modulated import AtOnce, InTurn
 from .options import SamplerOptions
 from .runtime import pmt
 
@@ -28,6 +30,9 @@ DOZE = 0.002
 
 POLL = 0.05
 
+SELECTOR = {"iindex", "oindex"}
+"""The message ports of GNU Radio's Selector."""
+
 SAME_PHASE, SIGMAS = 0.3, 5
 """A retune keeps the phase if a value moves by less than this share, plus so many times its noise."""
 
@@ -35,17 +40,20 @@ SAME_PHASE, SIGMAS = 0.3, 5
 class Sampler(Block):
     """Steers a radio to each point that is requested, and measures there. See `SamplerOptions` for the options.
 
-    Input 0 is the array, and input 1 the reference channel. `request` takes {"point", "id", "first"}, where "first"
+    Input 0 is the array, and input 1 the reference channel; or each element has its own. `request` takes {"point", "id", "first"}, where "first"
     begins a new run. `measurement` gives {"id", "point", "values"}, or {"id", "error"} where the signal cannot be
-    fitted. `command` goes to the source, `tune` to a transmitter's sink, and `switch` gives {"port"}.
+    fitted. `command` goes to the source, `tune` to a transmitter's sink, and `switch` gives {"port"}, or
+    to GNU Radio's Selector the pair that it takes.
     """
 
     def __init__(self, flowgraph: Any, axes: Sequence[Axis], **options: Any) -> None:
         self.options = settings = SamplerOptions(axes, **options)
         outlets = ("measurement", "command", "tune", "switch")
-        super().__init__(flowgraph, "mexpo sampler", inputs=1 + settings.reference, inlet="request", outlets=outlets)
+        super().__init__(flowgraph, "mexpo sampler", inputs=settings.inputs, inlet="request", outlets=outlets)
         self._requests: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+        self._flowgraph = flowgraph
         self._bursts: Bursts | None
+        self._listener: AtOnce | InTurn | None
         self.retakes = 0
         """How many bursts an overflow has made it take again."""
         self._reset()
@@ -55,11 +63,18 @@ class Sampler(Block):
         settings, layout = self.options, self.options.layout
         at = layout.checked(point)
         if first or self._bursts is None:
+            if self._radio is not None and settings.tuning[1]:
+                tuner.require_reach(self._radio, *settings.tuning)
             self._bursts = Bursts(settings.rate, settings.tone)
+            self._listener = settings.plan and (AtOnce if settings.plan.samples else InTurn)(settings.plan)
             if layout.tuned is not None and layout.timed is None and not settings.reference:
                 self._require_steady_phase(at, layout.tuned)
-        cut = self._take(at)
         response = settings.table.response(layout.port(at), layout.hertz(at)) if settings.table else 1.0
+        if self._listener is not None:
+            values, noise = self._listener.values(layout.port(at), lambda: self._take(at).samples)
+            return Reading(values / response, at.tolist(), None if noise is None else noise / abs(response))
+        cut = self._take(at)
+        at = self._reached(at)
         if layout.timed is None:
             return Reading(self._bursts.value(cut)[0] / response, at.tolist())
         values, began = self._bursts.sweep(cut)
@@ -81,6 +96,7 @@ class Sampler(Block):
                 try:
                     reading = self.measure(request["point"], first=bool(request.get("first")))
                     answer = {"point": np.array(reading.at), "values": np.atleast_1d(reading.values).astype(complex)}
+                    answer |= {} if reading.noise is None else {"noise": np.asarray(reading.noise, float)}
                 except SignalError as error:
                     answer = {"error": str(error)}
                 self.publish("measurement", {"id": request.get("id", 0), **answer})
@@ -113,7 +129,8 @@ class Sampler(Block):
     def _reset(self) -> None:
         settings = self.options
         self._cutter = Cutter(settings.rate, settings.in_flight + math.ceil(settings.settle * settings.rate))
-        self._bursts = None
+        self._bursts = self._listener = None
+        self._tagged: float | None = None
         self._tuned: float | None = None
         self._port: int | None = None
         # The scheduler gives the source a buffer of twice this. There is no other way to ask for one from here.
@@ -121,15 +138,21 @@ class Sampler(Block):
 
     def _marks(self, count: int) -> list[Mark]:
         stamps: dict[int, tuple[int, float] | None] = {}
+        frequencies = {}
         for tag in self.get_tags_in_window(0, 0, count):
             key = pmt.write_string(tag.key)
             if key == "rx_time":
                 seconds, fraction = pmt.to_python(tag.value)
                 stamps[tag.offset] = (int(seconds), float(fraction))
+            elif key == "rx_freq":
+                frequencies[tag.offset] = float(pmt.to_python(tag.value))
             elif key == "rx_rate":
                 stamps.setdefault(tag.offset, None)
                 if abs((rate := pmt.to_double(tag.value)) / self.options.rate - 1) > SLACK:
                     raise ValueError(f"the radio takes {rate:.9g} samples a second, not {self.options.rate:.9g}")
+        for offset in sorted(frequencies):  # only gr-uhd tags each retune, and always with its time
+            if self.options.layout.tuned is None or (self.options.commands.dialect == "uhd" and stamps.get(offset)):
+                self._tagged = frequencies[offset]
         return [Mark(offset, stamps[offset]) for offset in sorted(stamps)]
 
     def _steer(self, at: Array) -> None:
@@ -138,8 +161,11 @@ class Sampler(Block):
         tune = None if hertz is None or hertz == self._tuned else hertz - self.options.tone
         select = None if port == self._port or not commands.switch else port
         if tune is not None:
+            self._tagged = None
             self.publish("tune", {"freq": tune})
-        if select is not None:
+        if select is not None and self.listeners("switch") & SELECTOR:
+            self.publish_pair("switch", "port", select)
+        elif select is not None:
             self.publish("switch", {"port": select})
         for command in (commands.prepare() if self._port is None else []) + commands.steer(tune, select):
             self.publish("command", command)
@@ -148,7 +174,7 @@ class Sampler(Block):
     def _take(self, at: Array) -> Cut:
         settings, cutter = self.options, self._cutter
         self._steer(at)
-        cut = cutter.want(1 + settings.reference, settings.length)
+        cut = cutter.want(settings.inputs, settings.length)
         end, silent = cutter.end, 0.0
         while not cut.done.wait(POLL):  # counting polls, so that a pause of this process is not the radio's stall
             end, silent = cutter.end, silent + POLL if cutter.end == end else 0.0
@@ -163,7 +189,35 @@ class Sampler(Block):
         self.retakes += cut.retakes
         if not np.isfinite(cut.samples).all():
             raise InstrumentError("the stream holds samples that are not finite")
+        if settings.layout.tuned is None:
+            tuner.require_carrier(self._reported(), settings.carrier)
         return cut
+
+    @property
+    def _radio(self) -> Any:
+        """The source block. Companion may have made it after this one, so it is looked up late."""
+        if not isinstance(radio := self.options.radio, str):
+            return radio
+        if radio and not hasattr(self._flowgraph, radio):
+            raise ValueError(f'radio: the flowgraph has no block with the ID "{radio}"')
+        return getattr(self._flowgraph, radio, None)
+
+    def _reported(self) -> float | None:
+        return self._tagged if self._radio is None else tuner.reported(self._radio)
+
+    def _reached(self, at: Array) -> Array:
+        """The point at the frequency that the radio reports, which must be nearer to it than to the next."""
+        layout, reached = self.options.layout, at.copy()
+        if layout.tuned is None or not (hertz := self._reported()):
+            return at
+        axis, asked = layout.axes[layout.tuned], (layout.hertz(at) or 0) - self.options.tone
+        reached[layout.tuned] += (hertz - asked) / layout.units[layout.tuned]
+        if np.abs(reached - at).max() > (axis.pitch or (axis.stop - axis.start) / 100) / 2:
+            raise InstrumentError(
+                f"the radio was asked for {asked:.9g} Hz and reports {hertz:.9g} Hz: it cannot reach that, or command "
+                "is not wired to it"
+            )
+        return reached
 
     def _require_steady_phase(self, at: Array, tuned: int) -> None:
         """Tune away and back, twice: without a reference, that must leave the value as it was."""

@@ -11,6 +11,7 @@ from mexpo_daq.axes import Array
 from mexpo_daq.coordinates import LIGHT
 
 from .layout import Layout, require_number
+from .waveforms import WAVEFORMS, envelope
 
 COUPLER = 0.5
 """The share of the transmitter's amplitude that reaches the reference channel."""
@@ -18,12 +19,13 @@ COUPLER = 0.5
 PORT_DELAY = 2e-9
 """With a `mismatch` of 1, the ports' cables differ by this many seconds, and their gains by a factor of e."""
 
-SYMBOLS = np.exp(0.5j * np.pi * np.random.default_rng(0).integers(0, 4, 10007))
+BURSTS = 0.0071
+"""Seconds from one burst of an emitter to the next."""
 
 
 @dataclass(frozen=True)
 class Target:
-    """A reflector `distance` metres away. Angles are in degrees from the array's broadside."""
+    """A reflector `distance` metres away. Angles are in degrees, as the results give them."""
 
     distance: float
     azimuth: float = 0.0
@@ -40,7 +42,8 @@ class Emitter:
     """A carrier at `frequency` hertz, which changes by `drift` parts in a billion each second.
 
     Two with the same frequency and drift stay locked, as a transmitter and its reflection do. `phase` is in degrees.
-    `modulation` keys the phase at so many symbols a second.
+    `modulation` is its symbols a second, or its width in hertz, and `waveform` is "keyed", "qpsk", "fm" or "ofdm". It
+    sends in bursts, for the share `duty` of the time.
     """
 
     frequency: float
@@ -51,14 +54,19 @@ class Emitter:
     phase: float = 0.0
     drift: float = 0.0
     modulation: float = 0.0
+    waveform: str = "keyed"
+    duty: float = 1.0
 
     def __post_init__(self) -> None:
         _check(self)
+        require_number("duty", self.duty, 0, 1)
+        if self.waveform not in WAVEFORMS:
+            raise ValueError(f"waveform must be one of {', '.join(WAVEFORMS)}, not {self.waveform!r}")
 
 
 def _check(source: Target | Emitter) -> None:
-    limits = {"azimuth": (-90, 90), "elevation": (-90, 90), "distance": (0,), "frequency": (0,), "modulation": (0,)}
-    for field in fields(source):
+    limits = {"azimuth": (-360, 360), "elevation": (-90, 90), "distance": (0,), "frequency": (0,), "modulation": (0,)}
+    for field in (field for field in fields(source) if field.name != "waveform"):
         require_number(field.name, getattr(source, field.name), *limits.get(field.name, ()))
 
 
@@ -70,22 +78,24 @@ class Air:
         spread = mismatch * np.random.default_rng(seed).uniform(-1, 1, (3, layout.ports))
         self._gains, self._delays = np.exp(spread[0] + 1j * np.pi * spread[1]), PORT_DELAY * spread[2]
 
-    def hear(self, scene: Sequence[Target | Emitter], seconds: Array, tuned: float, port: int) -> Array:
-        """Both channels (2, m) at these times, with the receiver tuned to `tuned` and switched to `port`."""
-        heard = np.zeros((2, len(seconds)), dtype=complex)
+    def hear(self, scene: Sequence[Target | Emitter], seconds: Array, tuned: float, ports: list[int]) -> Array:
+        """These ports and then the reference channel at these times, with the receiver tuned to `tuned`."""
+        heard = np.zeros((len(ports) + 1, len(seconds)), dtype=complex)
         if targets := [source for source in scene if isinstance(source, Target)]:
             hertz = tuned + self._tone
-            echo = sum(self._path(t, hertz, port) * np.exp(-4j * np.pi * hertz * t.distance / LIGHT) for t in targets)
-            heard += np.outer([echo, COUPLER], np.exp(2j * np.pi * self._tone * seconds))
+            echoes = [self._paths(t, hertz)[ports] * np.exp(-4j * np.pi * hertz * t.distance / LIGHT) for t in targets]
+            heard += np.outer([*np.sum(echoes, axis=0), COUPLER], np.exp(2j * np.pi * self._tone * seconds))
         for source in scene:
             if isinstance(source, Emitter) and abs(source.frequency - tuned) < self._rate / 2:
                 cycles = (source.frequency - tuned + 0.5e-9 * source.drift * source.frequency * seconds) * seconds
-                wave = np.exp(2j * np.pi * (cycles + source.phase / 360))
+                wave, own = np.exp(2j * np.pi * (cycles + source.phase / 360)), hash((source.frequency, source.drift))
                 if source.modulation:
-                    wave *= SYMBOLS[(seconds * source.modulation).astype(int) % len(SYMBOLS)]
-                heard += np.outer([self._path(source, source.frequency, port), source.amplitude], wave)
+                    wave *= envelope(source.waveform, seconds * source.modulation, own % 2**20)
+                if source.duty < 1:
+                    wave *= (seconds / BURSTS + own % 97 / 97) % 1 < source.duty
+                heard += np.outer([*self._paths(source, source.frequency)[ports], source.amplitude], wave)
         return heard
 
-    def _path(self, source: Target | Emitter, hertz: float, port: int) -> complex:
-        delay = self._delays[port] - self._layout.advance(port, source.azimuth, source.elevation)
-        return complex(source.amplitude * self._gains[port] * np.exp(-2j * np.pi * hertz * delay))
+    def _paths(self, source: Target | Emitter, hertz: float) -> Array:
+        delays = self._delays - self._layout.advance(source.azimuth, source.elevation)
+        return np.asarray(source.amplitude * self._gains * np.exp(-2j * np.pi * hertz * delays))

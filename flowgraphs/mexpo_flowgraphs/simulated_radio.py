@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from mexpo_daq.axes import Axis
 from mexpo_daq.plans.base import require_count
 
 from .commands import selected_port
-from .layout import Layout, require_number
+from .layout import Layout, elements, require_number
 from .paced import PacedSource
 from .scene import Air, Emitter, Target
 
@@ -39,11 +40,13 @@ class State:
 class SimulatedRadio(PacedSource):
     """Hears a `scene` of `Target` and `Emitter` on the array that `axes` describe, and obeys gr-uhd's and gr-soapy's
     `freq`, `gpio`, `antenna` and `tag` commands. Output 1, with `reference`, is the reference channel.
+    With two `outputs` or more there is no switch, and each element has its own. `array` is as the sampler's.
 
     It starts tuned to `carrier`, and transmits `tone` hertz above it where there are targets. `ports` lists the GPIO
     values or antenna names. A command acts `latency` seconds after it comes, and samples come `in_flight` late. With
     `random_phase`, each retune turns both channels alike. `mismatch` makes the ports unequal. `noise` and `dc` are
-    added to each sample. `overflows` come so many times a second, and `clock` gives rx_time tags.
+    added to each sample. `overflows` come so many times a second, and `clock` gives rx_time tags. Asked for a
+    frequency outside its `reach`, (low, high), it takes the nearest.
 
     `log` holds the frequency and the port after each command, with the sample at which it acted.
     """
@@ -68,8 +71,17 @@ class SimulatedRadio(PacedSource):
         overflows: float = 0.0,
         clock: bool = True,
         seed: int = 0,
+        array: Any = None,
+        outputs: int = 1,
+        reach: tuple[float, float] = (0.0, 1e15),
     ) -> None:
-        layout, rate = Layout(axes), require_number("rate", rate, 1)
+        require_count("outputs", outputs, 1)
+        layout, rate = Layout(axes or elements(outputs), array), require_number("rate", rate, 1)
+        if outputs > 1 and (outputs != layout.ports or reference):
+            raise ValueError(f"outputs must be 1, or one for each of the {layout.ports} elements with no reference")
+        if np.shape(reach) != (2,) or not 0 <= reach[0] < reach[1]:
+            raise ValueError(f"reach must be a pair (low, high) of hertz, not {reach!r}")
+        self._reach, self._outputs = (float(reach[0]), float(reach[1])), outputs
         for name, value in (("carrier", carrier), ("latency", latency), ("noise", noise), ("overflows", overflows)):
             require_number(name, value, 0)
         require_number("tone", tone, -rate / 2, rate / 2)
@@ -84,10 +96,21 @@ class SimulatedRadio(PacedSource):
         self._air, self._random = Air(layout, rate, tone, mismatch, seed), np.random.default_rng([seed, 1])
         self._latency, self._in_flight, self._random_phase = round(latency * rate), in_flight, random_phase
         self._noise, self._dc, self._overflows, self._clock = noise, dc, overflows, clock
-        self._states = deque([State(0, carrier, 0, 1)])
+        self._states = deque([State(0, self._reached(carrier), 0, 1)])
         self._gap_at = self._next_gap(0, rate)
         self.log: deque[State] = deque(maxlen=LOG_LENGTH)
-        super().__init__(flowgraph, "mexpo simulated radio", rate, reference)
+        super().__init__(flowgraph, "mexpo simulated radio", rate, outputs + reference)
+
+    def get_center_freq(self, channel: int = 0) -> float:
+        """As gr-uhd's: the frequency of the last command, even before that has acted."""
+        return self._states[-1].tuned
+
+    def get_freq_range(self, channel: int = 0) -> Any:
+        """As gr-uhd's."""
+        return SimpleNamespace(start=lambda: self._reach[0], stop=lambda: self._reach[1])
+
+    def _reached(self, hertz: float) -> float:
+        return float(np.clip(hertz, *self._reach))
 
     def set_scene(self, scene: Sequence[Target | Emitter]) -> None:
         """Change what the radio hears, even while it runs."""
@@ -101,11 +124,11 @@ class SimulatedRadio(PacedSource):
         state = replace(before, port=selected_port(message, self._ports, before.port))
         if "freq" in message:
             turn = np.exp(2j * np.pi * self._random.random()) if self._random_phase else 1
-            state = replace(state, tuned=require_number("freq", message["freq"], 0), turn=turn)
-        self.fresh |= "tag" in message and self._clock
+            state = replace(state, tuned=self._reached(require_number("freq", message["freq"], 0)), turn=turn)
         if state != before:
             self._states.append(replace(state, since=self.taken() + self._latency))
             self.log.append(self._states[-1])
+        self.fresh |= "tag" in message and self._clock
 
     def stream(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
         """Give the samples that are due, up to the next change."""
@@ -122,8 +145,9 @@ class SimulatedRadio(PacedSource):
         state, ends = self._states[0], [self._gap_at, *(later.since for later in self._states)][:3]
         count = int(min(count, len(outputs[0]), *(end - self.sent for end in ends if end > self.sent)))
         if self.fresh and count:
-            self.tag(self.sent if self._clock else None, state.tuned)
-        heard = self._air.hear(self._scene, (self.sent + np.arange(count)) / self.rate, state.tuned, state.port)
+            self.tag(self.sent if self._clock else None, self.get_center_freq())
+        ports = list(range(self._outputs)) if self._outputs > 1 else [state.port]
+        heard = self._air.hear(self._scene, (self.sent + np.arange(count)) / self.rate, state.tuned, ports)
         for output, channel in zip(outputs, heard, strict=False):
             noise = self._random.standard_normal(2 * count, dtype=np.float32).view(np.complex64)
             output[:count] = channel * state.turn + self._dc + self._noise / np.sqrt(2) * noise

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..axes import Array
+from ..physics import Meaning
 from ..report.content import meaning_tables
 from ..report.numbers import frequency_unit, quantity
-from ..report.physics import Meaning
 from ..report.terminal import print_summary, print_table, say
 from ..result import Result
 from ..rig import Rig

@@ -49,8 +49,10 @@ def fit(
     from ..formats.ranges import within
     from ..formats.table import next_rows
     from ..journal import JOURNAL, RESULT
+    from ..physics import Meaning
     from ..report.terminal import print_result, say
-    from .running import leave_report, meaning_of, print_json, print_points, status_of
+    from ..review import reviewed
+    from .running import leave_report, print_json, print_points, status_of
 
     file, out, read = file.expanduser(), out and out.expanduser(), None
     if not file.exists():
@@ -78,14 +80,14 @@ def fit(
             say(note, error=True)
         options, source = wave.over(estimator.over(read.options), read.axes), {"table": file.name, "notes": notes}
         fitted, wanted = fit_samples(read.axes, options, read.samples)
-    result = fitted.result()
+    result = reviewed(fitted.result(), source)
     if out is not None:
         _keep(out, result, options, source)
     report = out and leave_report(out, result, source)
     if json:
         print_json({**result.to_dict(), **({"next": [list(request.asked) for request in wanted]} if wanted else {})})
         return status_of(result)
-    print_result(result, meaning_of(result, source))
+    print_result(result, Meaning.from_source(result, source))
     if out is not None:
         say(f"Saved in {out}")
     if report is not None:

@@ -75,9 +75,9 @@ class WaveFlags:
         int | None,
         Option(metavar="PASSES", help="An analyser on a stage that carries 1 antenna or 2: fit delay and direction."),
     ] = None
-    velocity: Annotated[str | None, Option(metavar="V", help="The wave's, in m/s, for --wideband (that of light).")] = (
-        None
-    )
+    velocity: Annotated[
+        str | None, Option(metavar="V", help="The wave's, in m/s, for --wideband and --array (light's).")
+    ] = None
 
     def over(self, options: dict[str, Any], axes: Sequence["Axis"]) -> dict[str, Any]:
         """`options`, with the `Wideband` that the flags make or change."""
@@ -89,7 +89,7 @@ class WaveFlags:
         wave = options.get("coordinates")
         if not isinstance(wave, Wideband):
             if self.wideband is None:
-                raise ValueError("--velocity is that of the wave in --wideband: give both")
+                raise ValueError("--velocity is that of the wave in --wideband or --array: give both")
             wave = Wideband(next((axis.name for axis in axes if axis.unit.endswith("Hz")), "f"))
         try:
             velocity = wave.velocity if self.velocity is None else convert(self.velocity, "m", "s")

@@ -2,12 +2,17 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from .flags import EstimatorFlags, Ranges, RunFlags, WaveFlags, with_flags
 from .status import Status
+
+if TYPE_CHECKING:
+    from mexpo_drivers.array_replay import ArrayReplay
+
+    from ..formats import Recording
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,16 @@ class RecordingFlags:
     range: Ranges = None
     variable: Annotated[
         str | None, Option(metavar="NAME", help="The array, S-parameter or capture to use, where there are several.")
+    ] = None
+    array: Annotated[
+        str | None,
+        Option(
+            metavar="line=SPACING|circle=RADIUS|CSV",
+            help="The channels are an array's elements, in metres: find the direction of each emitter.",
+        ),
+    ] = None
+    carrier: Annotated[
+        str | None, Option(metavar="HZ", help="What the receiver was tuned to, for --array (the recording's).")
     ] = None
 
 
@@ -49,10 +64,31 @@ def replay(
     recording = read_recording(file, used.get("variable"))
     if recording.note:
         say(recording.note, error=True)
-    source = Replay(recording.within(used.get("range", ())), used.get("swept", ()), used.get("channels", ()))
-    source.options = WaveFlags(used.get("wideband"), used.get("velocity")).over(source.options, source.axes)
-    source._source["notes"] = {"flags": used}
+    recording = recording.within(used.get("range", ()))
+    source: Any = _array(recording, used) if used.keys() & {"array", "carrier"} else None
+    if source is None:
+        if recording.carrier:
+            say(f"Frequencies along t count from the centre, {recording.carrier:.12g} Hz.", error=True)
+        source = Replay(recording, used.get("swept", ()), used.get("channels", ()))
+        source.options = WaveFlags(used.get("wideband"), used.get("velocity")).over(source.options, source.axes)
+    source._source.setdefault("notes", {})["flags"] = used
     return run_and_report(source, file.stem, estimator, flags)
+
+
+def _array(recording: "Recording", used: dict[str, Any]) -> "ArrayReplay":
+    from mexpo_drivers.array_replay import ArrayReplay
+
+    from ..coordinates import LIGHT
+    from ..rig.table import naming
+    from ..rig.units import convert
+
+    if "array" not in used or used.keys() & {"swept", "wideband"}:
+        raise ValueError("--carrier goes with --array, and --array with neither --swept nor --wideband")
+    with naming("--carrier"):
+        carrier = convert(used.get("carrier", 0), "Hz")
+    with naming("--velocity"):
+        velocity = convert(used.get("velocity", LIGHT), "m", "s")
+    return ArrayReplay(recording, used["array"], used.get("channels", ()), carrier, velocity)
 
 
 def _earlier(flags: RunFlags) -> dict[str, Any]:

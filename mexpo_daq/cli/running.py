@@ -16,8 +16,8 @@ from ..axes import Axis
 from ..controller import Acquisition
 from ..controller.interrupts import Terminated
 from ..controller.loop import drive, source_of
+from ..physics import Meaning
 from ..report.page import REPORT, write_report
-from ..report.physics import Meaning
 from ..report.terminal import print_result, print_table, say
 from ..result import Result, Sample
 from .flags import EstimatorFlags, RunFlags
@@ -58,7 +58,7 @@ def run_and_report(
     if flags.json:
         print_json(outcome.result.to_dict())
     else:
-        view(outcome.result, meaning_of(outcome.result, described))
+        view(outcome.result, Meaning.from_source(outcome.result, described))
         say(f"Saved in {folder}" + (f". To go on, add: --out {folder} --resume" if outcome.stop else ""))
         if report is not None:
             say(f"Report: {report}")
@@ -67,14 +67,6 @@ def run_and_report(
     if outcome.stop is not None:
         raise outcome.stop
     return status_of(outcome.result)
-
-
-def meaning_of(result: Result, source: Mapping[str, Any]) -> Meaning:
-    """What the rig that a journal's `source` describes makes of its terms."""
-    try:
-        return Meaning.of(result, source.get("notes", {}).get("report"))
-    except (AttributeError, TypeError, ValueError):  # notes that were edited by hand must not hide the terms
-        return Meaning()
 
 
 def leave_report(folder: Path, result: Result, source: Mapping[str, Any], name: str = "") -> Path | None:

@@ -21,9 +21,10 @@ def show(
     import tempfile
 
     from ..controller import load_run
+    from ..physics import Meaning
     from ..report.page import REPORT
     from ..report.terminal import print_result, say
-    from .running import leave_report, meaning_of, print_json, status_of
+    from .running import leave_report, print_json, status_of
 
     run = load_run(folder.parent if folder.name == REPORT else folder)
     source, home = run.journal.header.get("source", {}), run.folder
@@ -33,7 +34,7 @@ def show(
     if json:
         print_json(run.document)
     else:
-        print_result(run.result, meaning_of(run.result, source))
+        print_result(run.result, Meaning.from_source(run.result, source))
         if report is not None:
             say(f"Report: {report}")
             if not no_open and _someone_is_looking():

@@ -16,6 +16,7 @@ from ..estimator import Estimator
 from ..instrument import InstrumentError
 from ..journal import JOURNAL, Contents, DiskError, Journal, changes, header_record, sample_record, write_result
 from ..result import Result, Sample
+from ..review import reviewed
 from .options import default_options, resumed_options
 
 BYTES_A_VALUE = 33
@@ -46,7 +47,7 @@ class Acquisition:
         self.folder = None if out is None else Path(out).expanduser()
         self.samples: list[Sample] = []
         self._flagged: set[int] = set()
-        self._torn = False
+        self._source, self._torn = source or {}, False
         self._journal: Journal | None = None
         preset, earlier = preset or {}, None
         overridden = sorted(preset.keys() & options.keys())
@@ -133,7 +134,7 @@ class Acquisition:
         `stopped` says why the loop ended early. It comes before the estimator's own reason, or stands `alone`.
         """
         pending = self.pending
-        result = self.estimator.result()
+        result = reviewed(self.estimator.result(), self._source)
         if stopped and pending:
             reason = stopped if alone or not result.reason else f"{stopped}; {result.reason}"
             result = replace(result, verified=False, reason=reason)

@@ -17,6 +17,7 @@ from ..estimator import Estimator
 from ..journal import JOURNAL, RESULT, Contents, read_records
 from ..journal.records import require_format
 from ..result import FORMAT, Collision, Result
+from ..review import reviewed
 from ..shapes import Formula
 from ..space import Space
 from .acquisition import retell
@@ -44,7 +45,7 @@ def load_run(path: str | os.PathLike[str]) -> StoredRun:
     document = _document(folder / RESULT)
     if document is None or document.get("triggers") != len(contents.samples):
         estimator = rebuild(contents)
-        result = estimator.result()
+        result = reviewed(estimator.result(), contents.header.get("source", {}))
         if not estimator.done:
             result = replace(result, verified=False, reason=f"the run is unfinished: resume it; {result.reason}")
         return StoredRun(folder, result, result.to_dict(), contents)
@@ -134,6 +135,7 @@ def _result(document: dict[str, Any], contents: Contents) -> Result:
         samples=tuple(contents.samples),
         _space=space,
         _formula=formula,
+        bands=column("band", 2) if terms and "band" in terms[0] else None,
     )
 
 

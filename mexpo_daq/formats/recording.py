@@ -26,6 +26,7 @@ class Recording:
     """`values` has one dimension an axis. Each axis has increasing coordinates, a name and a unit.
 
     `swept` names the axes that one trigger returned, where the format says. `note` tells what the reader chose.
+    `carrier` is the frequency that a radio was tuned to, in hertz, where the format says.
     """
 
     values: Array
@@ -34,6 +35,7 @@ class Recording:
     units: tuple[str, ...]
     swept: tuple[str, ...] = ()
     note: str = ""
+    carrier: float = 0.0
 
     def index(self, axis: str | int, flag: str) -> int:
         """The dimension that a flag means by a name or a number."""

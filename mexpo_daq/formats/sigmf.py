@@ -8,6 +8,7 @@ import json
 import re
 import tarfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -54,11 +55,10 @@ def read(path: Path, variable: str | None) -> Recording:
     rate, notes = info.get("core:sample_rate"), []
     if count < last - first:
         notes.append(f"Only the first {count:,} of its {last - first:,} samples are used.")
-    if centre := captures[number].get("core:frequency"):
-        notes.append(f"Frequencies along t count from the centre, {centre} Hz.")
+    centre = captures[number].get("core:frequency")
     if rate is not None and not rate > 0:
         raise ValueError(f"its sample rate ({rate}) must be positive")
-    return Recording.checked(
+    recording = Recording.checked(
         joined(list(np.moveaxis(numbers, -1, 0))),
         [np.arange(count) / (rate or 1), np.arange(channels)],
         ["t", "channel"],
@@ -66,6 +66,7 @@ def read(path: Path, variable: str | None) -> Recording:
         swept=("t",),
         note="\n".join(notes),
     )
+    return replace(recording, carrier=float(centre or 0))
 
 
 @contextlib.contextmanager

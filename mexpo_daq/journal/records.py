@@ -141,9 +141,10 @@ class Contents:
 
 
 def _build(option: Any) -> Any:
+    from ..plans.emitters import Emitters
     from ..plans.minimal import Minimal
 
-    kinds: dict[str, Callable[..., Any]] = {kind.__name__: kind for kind in (Minimal, Narrowband, Wideband)}
+    kinds: dict[str, Callable[..., Any]] = {kind.__name__: kind for kind in (Emitters, Minimal, Narrowband, Wideband)}
     if isinstance(option, dict) and option.get("type") in kinds:
         fields = {key: value for key, value in option.items() if key != "type"}
         if isinstance(fields.get("place"), dict):

@@ -75,6 +75,7 @@ class Finding:
     detection_limit: float = math.inf
     collisions: tuple[Collision, ...] = ()
     flagged: tuple[int, ...] = ()
+    bands: Array | None = None
 
     @classmethod
     def guess(cls, exponents: Array, amplitudes: Array, reason: str) -> Finding:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from ..aperture import Aperture
 from ..space import Space
 from .base import Plan, Run, Settings
+from .emitters import holds_snapshots
 
 
 def start(plan: Plan | None, space: Space, settings: Settings) -> Run:
@@ -14,6 +16,11 @@ def start(plan: Plan | None, space: Space, settings: Settings) -> Run:
         return PlacedRun(space.aperture, start(plan, space.aperture, settings))
     if plan is not None:
         return plan._start(space, settings)
+    if holds_snapshots(space, settings):
+        from .emitters.run import CapturedRun
+
+        assert isinstance(space, Aperture)
+        return CapturedRun(space, settings, None)
     from .adaptive import AdaptiveRun
 
     return AdaptiveRun(space, settings)

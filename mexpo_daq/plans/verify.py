@@ -138,12 +138,22 @@ def unrivalled(case: Case) -> Verdict:
     """No plausible model has a term at quite another frequency, as an alias would."""
     now = case.now
     for row, j in enumerate(now.reported if not now.cluttered else now.reported[:1]):
-        if np.isfinite(now.aliases[j]).all():
+        if np.isfinite(alias := np.where(np.isnan(now.aliases[j]), _folded(now, j), now.aliases[j])).all():
             return (
-                f"term {row + 1} fits as well at {written(now, now.aliases[j])}, as aliases do where the points that "
+                f"term {row + 1} fits as well at {written(now, alias)}, as aliases do where the points that "
                 "carry it lie on a coarser lattice: measure between them, or give narrower bands"
             )
     return None
+
+
+def _folded(now: Assessment, j: int) -> Array:
+    """A term's exact alias, where the bands are wider than the points' lattice can tell apart; or NaN."""
+    prior, own = now.prior, now.summary.exponents.imag[j]
+    for i in np.flatnonzero((prior.high - prior.low > 1.001 * prior.period) & now.data.explored):
+        for sign in (1, -1):
+            if not prior.outside(alias := own + sign * prior.period[i] * np.eye(len(own))[i]).any():
+                return np.asarray(alias)
+    return np.full(len(own), np.nan)
 
 
 def written(now: Assessment, frequencies: Array) -> str:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..physics import UNITS, Meaning, line, places
 from ..result import Result
 from .numbers import damping_unit, frequency_unit, hertz, quantity
-from .physics import UNITS, Meaning, line, places
 
 VERIFIED = "fresh points were predicted before they were measured."
 
@@ -42,12 +42,14 @@ def count(n: int, thing: str) -> str:
 
 def tables(result: Result, meaning: Meaning) -> list[Table]:
     """The terms, and what they mean. There is no table where there is no term."""
+    if result.bands is not None:
+        return meaning_tables(result, meaning)
     return [_terms(result), *meaning_tables(result, meaning)] if len(result.amplitudes) else []
 
 
 def channel_tables(result: Result) -> list[Table]:
     """Each term's amplitude in each channel, where there are few enough to read."""
-    if not result.channels or not 0 < result.amplitudes.size <= MOST_AMPLITUDES:
+    if not result.channels or result.bands is not None or not 0 < result.amplitudes.size <= MOST_AMPLITUDES:
         return []
     rows = [
         ["" if k else str(j + 1), name, quantity(abs(amplitude), error, ""), _phase(amplitude)]
@@ -67,7 +69,12 @@ def meaning_tables(result: Result, meaning: Meaning) -> list[Table]:
         [str(j), *(hertz(*x) if key == "frequency" else quantity(*x, UNITS[key]) for key, x in place.items())]
         for j, place in enumerate(found, 1)
     ]
-    return [Table("Where they are", ["term", *found[0]], rows)]
+    if result.bands is None:
+        return [Table("Where they are", ["term", *found[0]], rows)]
+    sizes = np.sqrt(np.mean(np.abs(result.amplitudes) ** 2, axis=1))
+    for row, (low, high), size in zip(rows, result.bands, sizes, strict=True):
+        row += [f"{low / 1e6:.7g} to {high / 1e6:.7g} MHz", f"{size:.3g}"]
+    return [Table("Where they are", ["term", *found[0], "band", "RMS amplitude"], rows)]
 
 
 def cost(result: Result) -> str:

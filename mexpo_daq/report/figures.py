@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..physics import Meaning
 from ..result import Result
 from .chart import Chart, Group, Series
 from .content import printable, qualifications
-from .physics import Meaning
 from .views import groups
 
 COLUMNS = 3

@@ -11,11 +11,11 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from ..physics import Meaning
 from ..result import Result
 from . import content, svg
 from .chart import Group
 from .content import Table, count, printable
-from .physics import Meaning
 from .views import groups
 
 REPORT = "report.html"

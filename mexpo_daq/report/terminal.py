@@ -9,9 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..physics import Meaning
 from ..result import Result
 from . import content
-from .physics import Meaning
 
 
 def plain(text: str, style: str = "") -> Text:

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..axes import Array
+from ..physics import Meaning, places
 from ..result import Result
 from .chart import Chart, Group, Scale, Series
 from .numbers import frequency_unit
-from .physics import Meaning, places
 from .thinning import Comparison, compare, first_sweep, spread
 
 BLUE, ORANGE, GREY, INK = "#0072b2", "#e69f00", "#9aa3ad", "#1c2530"
@@ -77,7 +77,13 @@ def _scene(result: Result, meaning: Meaning) -> Group:
         if key == "frequency" and meaning.carrier:
             key, values = "frequency from the carrier", values - meaning.carrier
         dots = _term_dots(result, across[0], values, across[1], errors)
-        charts.append(Chart(Scale.over("azimuth", "°", [-90, 90]), Scale.over(key, unit, values, reach), [dots]))
+        charts.append(
+            Chart(
+                Scale.over("azimuth", "°", [0, 360] if across[0].max() > 90 else [-90, 90]),
+                Scale.over(key, unit, values, reach),
+                [dots],
+            )
+        )
     return Group("The scene", "As seen from the origin. Larger dots have larger amplitudes.", charts)
 
 

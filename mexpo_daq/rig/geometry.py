@@ -47,4 +47,4 @@ def read_place(given: Any, axes: Sequence[Axis]) -> Place:
 
 
 def _circle(radius: float, radians: Array) -> Array:
-    return radius * np.stack([np.cos(radians), np.sin(radians)], axis=-1)
+    return np.stack([radius * np.cos(radians), radius * np.sin(radians)], axis=-1)

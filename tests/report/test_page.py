@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
+from mexpo_daq.physics import Meaning
 from mexpo_daq.report.page import page
-from mexpo_daq.report.physics import Meaning
 from mexpo_daq.report.svg import BOTTOM, LEFT, RIGHT, TOP
 from mexpo_daq.report.terminal import print_result
 from mexpo_daq.report.views import groups

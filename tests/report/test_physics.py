@@ -7,9 +7,9 @@ import pytest
 
 from mexpo_daq import Axis, Wideband
 from mexpo_daq.coordinates import LIGHT
+from mexpo_daq.physics import Meaning, line, places
 from mexpo_daq.report.content import meaning_tables
 from mexpo_daq.report.numbers import duration, hertz, quantity
-from mexpo_daq.report.physics import Meaning, line, places
 
 F = Axis("f", 9, 11, step=0.01, unit="GHz", swept=True)
 X, Y = (Axis(name, 0, 300, step=5, unit="mm") for name in "xy")

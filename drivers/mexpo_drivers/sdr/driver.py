@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +13,18 @@ import numpy as np
 
 from mexpo_daq.instrument import InstrumentError, Reading, SignalError
 from mexpo_daq.rig import Driver, Setup
+from mexpo_daq.rig.table import naming
 from mexpo_flowgraphs.calibration import Calibration, calibrate
+from mexpo_flowgraphs.layout import place_of, upright
 from mexpo_flowgraphs.options import SamplerOptions
 from mexpo_flowgraphs.scene import Emitter, Target
+from mexpo_flowgraphs.tuner import require_reach
 
 from .radios import radio_block, require_device, tone_block
 from .settings import SdrSettings
 
 SAMPLING = {"rate", "switch", "ports", "bank", "reference", "tone", "burst", "settle", "in_flight", "timeout"}
+SAMPLING |= {"modulated", "inputs", "carrier"}
 
 BEACON = 0.5
 """The amplitude of the one source that a simulated radio is calibrated on."""
@@ -36,8 +40,15 @@ class Sdr(Driver):
         super().__init__(setup)
         settings: SdrSettings = self.settings
         self._axes = [axis for axis in setup.axes if axis.swept or axis.name in setup.channels]
-        self._sampling = {"dialect": settings.source, **settings.model_dump(include=SAMPLING)}
-        self._layout = layout = SamplerOptions(self._axes, **self._sampling).layout
+        self._sampling = {"dialect": settings.source, **settings.model_dump(include=SAMPLING, exclude_unset=True)}
+        moving = [axis for axis in setup.axes if not axis.swept and not axis.unit.endswith("Hz")]
+        self._place = place_of(settings.array, moving, setup.folder) if settings.array else None
+        if all(axis.name in setup.channels for axis in moving):
+            self._sampling["array"] = self._place
+        elif settings.modulated:  # a stage moves the antenna
+            self._place = self._place or upright(moving)
+        self._options = SamplerOptions(self._axes, **self._sampling)
+        self._layout = layout = self._options.layout
         self._scene = settings.simulation.scene()
         if not setup.detector:
             raise ValueError("a radio must be its rig's detector")
@@ -48,8 +59,9 @@ class Sdr(Driver):
             raise ValueError("no axis tunes it, so it needs a carrier")
         if layout.timed is not None and not settings.reference:
             self.cannot_resume = "its time base ends with its stream"
-        burst = settings.burst if layout.timed is None else self._axes[layout.timed].size
-        self.dwell = settings.settle + (settings.in_flight + burst) / settings.rate
+        if self._options.modulated:
+            self.cannot_resume = "its emitters have gone on since"
+        self.dwell = (settings.settle + (settings.in_flight + self._options.length) / settings.rate) / settings.inputs
         self._point = layout.point(0)
         self._flowgraph: Any = None
         self._running, self._first = False, True
@@ -74,13 +86,17 @@ class Sdr(Driver):
                 self._source, port = radio_block(settings, hertz)
                 if settings.transmit:
                     sink, sink_port = radio_block(settings, hertz, sink=True)
+                    require_reach(sink, *self._options.tuning)
                     flowgraph.connect(tone_block(settings), sink)
                     flowgraph.msg_connect(self._sampler, "tune", sink, sink_port)
             except (ValueError, ImportError) as error:
                 raise ValueError(f"{self.setup.name}: {error}") from None
             except (RuntimeError, LookupError) as error:
                 raise self.error(f'cannot open "{settings.device}": {error}') from None
-        for channel in range(1 + settings.reference):
+        with naming(self.setup.name):
+            require_reach(self._source, *self._options.tuning)
+        self._sampler.options.radio = self._source
+        for channel in range(self._options.inputs):
             flowgraph.connect((self._source, channel), (self._sampler, channel))
         flowgraph.msg_connect(self._sampler, "command", self._source, port)
 
@@ -104,11 +120,15 @@ class Sdr(Driver):
         if self.setup.simulated:
             emitter = Emitter(carrier + self.settings.rate / 8, **where, amplitude=BEACON)
             target = Target(distance, **where, amplitude=BEACON)
-            self._source.set_scene([target if self._layout.timed is None else emitter])
+            self._source.set_scene([emitter if self._layout.timed is not None or self._options.modulated else target])
         with self._naming():
-            made = calibrate(self._sampler.measure, self._axes, distance=distance, carrier=carrier, **where)
+            array = self._sampling.get("array")
+            made = calibrate(
+                self._sampler.measure, self._axes, distance=distance, carrier=carrier, array=array, **where
+            )
         if self.setup.simulated:
             self._source.set_scene(self._scene)
+        self._first = True
         return made
 
     def begin(self, targets: Mapping[str, float]) -> None:
@@ -124,11 +144,16 @@ class Sdr(Driver):
         with self._naming():
             reading = self._sampler.measure(self._point, first=self._first)
         self._first = False
-        return self.reading(reading.values, dict(zip((a.name for a in self._axes), reading.at or (), strict=True)))
+        at = dict(zip((axis.name for axis in self._axes), reading.at or (), strict=True))
+        return replace(self.reading(reading.values, at), noise=reading.noise)
+
+    def options(self) -> dict[str, Any]:
+        """What the array and the kind of emitter imply."""
+        return self._options.estimation(self._place)
 
     def report(self) -> dict[str, Any]:
         """A radio that is tuned is a radar, and any other an array."""
-        return asdict(self._layout.meaning(self.settings.carrier))
+        return asdict(self._options.meaning())
 
     def close(self) -> None:
         """Stop the stream and the transmitter."""
@@ -154,6 +179,7 @@ class Sdr(Driver):
 
         faults = self.settings.simulation.model_dump(exclude={"targets", "emitters", "calibrate"})
         radio = self.settings.model_dump(include={"rate", "carrier", "tone", "reference", "ports"})
+        radio |= {"array": self._sampling.get("array"), "outputs": self.settings.inputs}
         return SimulatedRadio(self._flowgraph, self._axes, self._scene, **radio, **faults)
 
     @contextlib.contextmanager

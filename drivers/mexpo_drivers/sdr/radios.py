@@ -24,7 +24,7 @@ def require_device(settings: SdrSettings) -> None:
 
 def radio_block(settings: SdrSettings, hertz: float, *, sink: bool = False) -> tuple[Any, str]:
     """The source, or the transmitter's sink, tuned to `hertz`; and the name of its command port."""
-    channels = 1 if sink else 1 + settings.reference
+    channels = 1 if sink else settings.inputs + settings.reference
     gain = settings.transmit_gain if sink else settings.gain
     if settings.source == "uhd":
         from gnuradio import uhd

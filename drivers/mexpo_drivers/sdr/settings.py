@@ -35,6 +35,8 @@ class EmitterTable(SourceTable):
     phase: Degrees = 0
     drift: float = 0
     modulation: Hertz = 0
+    waveform: Annotated[str, Lower] = "keyed"
+    duty: float = 1
 
 
 class SimulationTable(Table):
@@ -52,6 +54,7 @@ class SimulationTable(Table):
     overflows: float = Field(0, ge=0)
     clock: bool = True
     seed: int = Field(0, ge=0)
+    reach: tuple[Hertz, Hertz] = (0, 1e15)
 
     def scene(self) -> list[Target | Emitter]:
         """What the radio hears."""
@@ -74,6 +77,9 @@ class SdrSettings(Table):
     reference: bool = False
     tone: Hertz = 0
     burst: int = 1024
+    modulated: bool = False
+    inputs: int = 1
+    array: str | list[list[Metres]] | None = None
     settle: Seconds = 0.01
     in_flight: int = 4096
     timeout: Seconds = 5

@@ -6,7 +6,7 @@ import codecs
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -39,8 +39,8 @@ class Cells:
     lines: list[int] = field(default_factory=list)
 
 
-def read_cells(path: Path) -> Cells:
-    """The table in a text file."""
+def read_cells(path: Path, unnamed: Sequence[str] = ()) -> Cells:
+    """The table in a text file. Where it has no header, its columns are the first of those `unnamed`, if any."""
     text = _text(path).replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     lines = text.split("\n", MAX_LINES + 1)
     if len(lines) > MAX_LINES + 1 or max(map(len, lines)) > MAX_LINE:
@@ -50,7 +50,13 @@ def read_cells(path: Path) -> Cells:
         return Cells()
     candidates = [candidate for separator in SEPARATORS for candidate in _headers(filled, separator)]
     if not candidates or (max(candidates)[0] == 0 and any(_is_data(line) for _, line in filled)):
-        raise ValueError('it has no header: put a line such as "t,x,real,imag" above the numbers')
+        first = next(((i, line) for i, line in filled if _is_data(line) and not _is_comment(line)), None)
+        for separator in ";\t| ," if first else ():  # a comma is last: it may be the decimal mark
+            if first and 1 < len(row := _split(first[1], separator)) == _count(row) <= len(unnamed):
+                _fill(cells := Cells(separator, list(unnamed[: len(row)])), lines, first[0])
+                return cells
+        example = ",".join(unnamed) or "t,x,real,imag"
+        raise ValueError(f'it has no header: put a line such as "{example}" above the numbers')
     *_, top, _, separator = max(candidates)
     cells = Cells(separator, _split(lines[top], separator))
     if len(cells.header) > MAX_COLUMNS:

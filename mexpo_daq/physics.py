@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Array
-from ..coordinates import HERTZ, LIGHT, METRES, Wideband
-from ..result import Result
+from .axes import Array
+from .coordinates import HERTZ, LIGHT, METRES, Narrowband, Wideband
+from .result import Result
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 UNITS = {"range": "m", "path": "m", "frequency": "Hz", "azimuth": "°", "elevation": "°"}
@@ -25,11 +25,17 @@ Estimate = tuple[float, float]
 
 @dataclass(frozen=True)
 class Meaning:
-    """The keys of a rig's `[report]`. `carrier` is in hertz, and 0 where it is not known."""
+    """The keys of a rig's `[report]`. `carrier` is in hertz, and 0 where it is not known.
+
+    A `radio` also says whether its elements are `switched`, and whether it has a `reference` channel.
+    """
 
     kind: str | None = None
     carrier: float = 0.0
     passes: int = 1
+    radio: bool = False
+    switched: bool = False
+    reference: bool = False
 
     @classmethod
     def of(cls, result: Result, keys: Mapping[str, Any] | None = None) -> Meaning:
@@ -38,7 +44,19 @@ class Meaning:
         kind = keys.get("kind")
         if kind is None and isinstance(wave, Wideband):
             kind = "radar" if wave.passes == 2 else "array"
-        return cls(kind, float(keys.get("carrier") or 0), int(keys.get("passes") or (2 if kind == "radar" else 1)))
+        if isinstance(wave, Narrowband):
+            kind, keys = kind or "array", {**keys, "carrier": wave.carrier}
+        passes = int(keys.get("passes") or (2 if kind == "radar" else 1))
+        flags = (keys.get(key) is True for key in ("radio", "switched", "reference"))
+        return cls(kind, float(keys.get("carrier") or 0), passes, *flags)
+
+    @classmethod
+    def from_source(cls, result: Result, source: Mapping[str, Any]) -> Meaning:
+        """That of the rig which a journal's `source` describes."""
+        try:
+            return cls.of(result, source.get("notes", {}).get("report"))
+        except (AttributeError, TypeError, ValueError):  # notes that were edited by hand must not hide the terms
+            return cls()
 
 
 def places(result: Result, meaning: Meaning) -> list[dict[str, Estimate]]:
@@ -48,20 +66,27 @@ def places(result: Result, meaning: Meaning) -> list[dict[str, Estimate]]:
     """
     if meaning.kind not in ("radar", "array"):
         return []
-    geometry = _Geometry(result, meaning)
+    geometry = Geometry(result, meaning)
     found = []
     for row, errors in zip(result.frequencies, result.frequency_errors, strict=True):
         row, known = geometry.unwrapped(row), bool(np.isfinite(errors).all())
         pairs = [(geometry.place(row + nudge), geometry.place(row - nudge)) for nudge in np.diag(errors) if known]
         place = {
-            key: (value, math.hypot(*((up[key] - down[key]) / 2 for up, down in pairs)) if known else math.inf)
+            key: (
+                value,
+                math.hypot(*(_apart(key, up[key], down[key]) / 2 for up, down in pairs)) if known else math.inf,
+            )
             for key, value in geometry.place(row).items()
         }
         nearest = np.sign(row) * np.maximum(np.abs(row) - SURE * errors, 0)
-        if math.hypot(*geometry.cosines(nearest)) > 1:
+        if result._space.aperture is None and math.hypot(*geometry.cosines(nearest)) > 1:
             place |= {key: (place[key][0], math.inf) for key in place if UNITS[key] == "°"}
         found.append(place)
     return found if any(found) else []
+
+
+def _apart(key: str, first: float, second: float) -> float:
+    return (first - second + 180) % 360 - 180 if key == "azimuth" else first - second
 
 
 def line(result: Result, meaning: Meaning, j: int, i: int) -> tuple[Estimate, Estimate]:
@@ -78,16 +103,20 @@ def line(result: Result, meaning: Meaning, j: int, i: int) -> tuple[Estimate, Es
     return (width, spread), (centre / (max(width, 0) + SURE * spread) if bounded else math.nan, math.nan)
 
 
-class _Geometry:
-    """An axis in hertz gives distance, one of time gives frequency, and the first two of length give the angles."""
+class Geometry:
+    """An axis in hertz gives distance, one of time gives frequency, and the first two of length give the angles.
+
+    Those are the columns `across`. With `place`, they are its cosines.
+    """
 
     def __init__(self, result: Result, meaning: Meaning) -> None:
         wave = result._space.coordinates
         self._wave = wave if isinstance(wave, Wideband) else None
-        self._meaning, self._axes = meaning, result.axes
+        self._meaning, self._aperture = meaning, (aperture := result._space.aperture)
+        self._axes = result.axes if aperture is None else [result.axes[i] for i in aperture.kept]
         roles: dict[str, list[int]] = {"tuned": [], "timed": [], "across": []}
-        self._units = np.ones(len(result.axes))
-        for i, axis in enumerate(result.axes):
+        self._units = np.ones(len(self._axes))
+        for i, axis in enumerate(self._axes):
             if (axis.unit and axis.unit in HERTZ) or (self._wave and axis.name == self._wave.frequency):
                 role, units = "tuned", HERTZ
             elif axis.unit in SECONDS or axis.free_running:
@@ -98,9 +127,11 @@ class _Geometry:
                 continue
             roles[role].append(i)
             self._units[i] = units.get(axis.unit, 1.0)
-        self._tuned, self._timed, self._across = roles["tuned"][:1], roles["timed"][:1], roles["across"][:2]
+        self._tuned, self._timed, self.across = roles["tuned"][:1], roles["timed"][:1], roles["across"][:2]
         self._carrier = meaning.carrier
-        for i in self._tuned:
+        if aperture is not None:
+            self.across = list(range(len(self._axes), len(result._space.model)))
+        for i in self._tuned if aperture is None else ():
             axis = result.axes[i]
             taken = [] if axis.swept else [(sample.reached or sample.asked)[i] for sample in result.samples]
             self._carrier = float(np.mean(taken or [axis.start, axis.stop]) * self._units[i])
@@ -114,20 +145,24 @@ class _Geometry:
         return row
 
     def cosines(self, row: Array) -> list[float]:
+        """Of a term's direction along the axes `across`, where the carrier is known."""
         if self._wave:
-            return [float(row[i]) for i in self._across]
+            return [float(row[i]) for i in self.across]
         if not self._carrier or not (hertz := self._hertz(row)):
             return []
-        return [float(row[i] / self._units[i] * LIGHT / hertz / self._meaning.passes) for i in self._across]
+        return [float(row[i] / self._units[i] * LIGHT / hertz / self._meaning.passes) for i in self.across]
 
     def place(self, row: Array) -> dict[str, float]:
+        """What a term's frequencies say of where it is."""
         place: dict[str, float] = {}
         for i in self._tuned:
             path = float(row[i] * self._wave.velocity if self._wave else -row[i] / self._units[i] * LIGHT)
             place |= {"range": path / 2} if self._meaning.kind == "radar" else {"path": path}
         if self._timed:
             place["frequency"] = self._hertz(row)
-        if cosines := self.cosines(row):
+        if self._aperture is not None:
+            place |= self._aperture.angles(row[self.across] @ self._aperture.basis)
+        elif cosines := self.cosines(row):
             up = math.asin(np.clip(cosines[1], -1, 1)) if len(cosines) > 1 else 0.0
             place["azimuth"] = math.degrees(math.asin(np.clip(cosines[0] / math.cos(up), -1, 1)))
             if len(cosines) > 1:

@@ -1,0 +1,42 @@
+"""The latest bearings as slow streams, for GNU Radio's Qt sinks."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .block import DONE, Block
+from .estimator import Estimator
+
+DEGREES = 360
+FLOOR = -60.0
+"""Decibels where there is no emitter."""
+
+PERIOD = 0.05
+"""Seconds from one item to the next."""
+
+
+class Display(Block):
+    """Output 0 is the strongest term's azimuth. Output 1 has each term's decibels below that, at each whole degree.
+
+    They repeat the `estimator`'s latest answer, if it was verified. Otherwise the first is NaN and the second flat.
+    """
+
+    def __init__(self, flowgraph: Any, estimator: Estimator) -> None:
+        self._estimator = estimator
+        super().__init__(flowgraph, "mexpo display", outputs=[np.float32, (np.float32, DEGREES)])
+
+    def stream(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
+        """One item of each."""
+        time.sleep(PERIOD)
+        if self.crew.over:
+            return DONE
+        bearings, levels = self._estimator.bearings, np.full(DEGREES, FLOOR)
+        for azimuth, error, decibels in bearings:
+            apart = np.maximum(np.abs((np.arange(DEGREES) - azimuth + 180) % 360 - 180) - 0.5, 0)
+            levels = np.maximum(levels, decibels - 10 * np.log10(np.e) * (apart / max(error, 0.5)) ** 2 / 2)
+        outputs[0][0], outputs[1][0] = bearings[0][0] if bearings else np.nan, levels
+        return 1

@@ -1,0 +1,54 @@
+"""From bursts of modulated emitters to what the estimator is told: one value for each band of the stream."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mexpo_daq.axes import Array
+from mexpo_daq.instrument import InstrumentError
+from mexpo_daq.numerics import bands
+from mexpo_daq.plans.emitters import Emitters
+
+SURVEY = 4
+"""Bursts over which a switched array first learns how strong each band usually is."""
+
+Take = Callable[[], Array]
+
+
+class AtOnce:
+    """A receiver with a channel for each element. One capture answers for all of them, once each."""
+
+    def __init__(self, plan: Emitters) -> None:
+        self._plan, self._rows = plan, dict[int, Array]()
+
+    def values(self, port: int, take: Take) -> tuple[Array, None]:
+        """That element's part of the capture."""
+        if port not in self._rows:
+            samples = take()
+            if not (alive := np.ptp(samples.real, axis=1) > 0).all() and alive.any():
+                raise InstrumentError(f"input {alive.argmin()} is silent: check its wiring")
+            self._rows = dict(enumerate(bands.snapshots(bands.covariances(bands.tapered(samples), self._plan.bands))))
+        return self._rows.pop(port), None
+
+
+class InTurn:
+    """A switched array, beside a reference antenna."""
+
+    def __init__(self, plan: Emitters) -> None:
+        self._plan = plan
+        self._referenced: bands.Referenced | None = None
+
+    def values(self, port: int, take: Take) -> tuple[Array, Array]:
+        """Of the port that is selected, with their standard deviations."""
+        samples = take()
+        if self._referenced is None:
+            survey = np.mean([self._covariances(take()) for _ in range(SURVEY)], axis=0)
+            if not survey[:, 1, 1].real.any():
+                raise InstrumentError("the reference channel is silent: check its wiring")
+            self._referenced = bands.Referenced(survey, bands.worth(samples.shape[1]) / self._plan.bands)
+        return self._referenced.values(self._covariances(samples))
+
+    def _covariances(self, samples: Array) -> Array:
+        return bands.covariances(bands.tapered(samples), self._plan.bands)

@@ -1,0 +1,221 @@
+"""The search for the best set of sources, and for its rivals."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from ..axes import Array
+from ..model.risk import NATS, excess
+from ..numerics.sums import squared
+from .fit import ROUGHNESS, Fitter, Scene, Solved, worth
+
+MOST_SOURCES = 16
+
+FIRST = ROUGHNESS[2]
+"""The search starts under this roughness, where no small error of the array passes for a source."""
+
+PAIRED = 256
+"""Every pair of up to so many directions is tried, for sources that are locked together."""
+
+ROUNDS = 6
+
+
+def explains(scene: Scene) -> bool:
+    """Whether what a scene leaves is noise. Few samples give a principal vector heavier tails: half as much again."""
+    return scene.misfit <= 1.5 * scene.spare * excess(scene.spare)
+
+
+class Search:
+    """`scenes` are the best, and then its plausible rivals."""
+
+    def __init__(self, fitter: Fitter) -> None:
+        self._fitter, self._sky, self._heard = fitter, fitter.sky, fitter.heard
+        self.scenes = [fitter.empty(FIRST)]
+        self._consider(self._spanned())
+        self._grow()
+        for _ in range(ROUNDS):
+            best = self.best
+            self._consider(replace(best, rough=rough) for rough in self._roughnesses(best))
+            self._consider(self._changed(self.best))
+            if self._doubtful(self.best):
+                self._consider(self._paired(self.best))
+                self._consider(self._lean(self.best))
+            self._grow()
+            if self.best.cost > best.cost - 1 or (self._same(best, self.best) and not self._doubtful(self.best)):
+                break
+
+    @property
+    def best(self) -> Scene:
+        """The scene with the most evidence."""
+        return self.scenes[0]
+
+    def _consider(self, proposals: Iterable[Scene]) -> None:
+        fitter = self._fitter
+        for proposal in proposals:
+            fitted = fitter.fit(proposal, self.best.cost + 3 * NATS)
+            if fitted.cost < self.best.cost + 3 * NATS:
+                placed = fitter.placed(fitted)
+                if not np.array_equal(placed.present, fitted.present):
+                    fitted = min(fitted, fitter.fit(placed), key=lambda scene: scene.cost)
+            kept = list[Scene]()
+            for scene in sorted([*self.scenes, fitted], key=lambda scene: scene.cost):
+                if not kept or (scene.cost < kept[0].cost + NATS and not any(self._twins(scene, k) for k in kept)):
+                    kept.append(scene)
+            self.scenes = kept
+
+    def _same(self, first: Scene, second: Scene, within: float = 0.1) -> bool:
+        """Whether two scenes have the same sources, to so many radians of phase at any antenna."""
+        if first.n != second.n or not first.n:
+            return first.n == second.n
+        apart = np.abs((first.directions[:, None] - second.directions) @ self._fitter.positions.T).max(axis=2)
+        return bool(2 * np.pi * max(apart.min(axis=0).max(), apart.min(axis=1).max()) < within)
+
+    def _twins(self, first: Scene, second: Scene) -> bool:
+        return (first.rough, first.level.sum()) == (second.rough, second.level.sum()) and self._same(first, second)
+
+    def _doubtful(self, scene: Scene) -> bool:
+        """Whether sources that are locked together, or errors of the array, play a part."""
+        locked = (scene.present.sum(axis=1) > self._fitter.ranks).any()
+        return scene.gains is not None and bool(locked or scene.gains.unequal or scene.rough or not explains(scene))
+
+    def _roughnesses(self, scene: Scene) -> list[float]:
+        """The others that are worth a try."""
+        needed = np.sqrt(max(scene.misfit / scene.spare, 1e-6)) * max(scene.rough, ROUGHNESS[1])
+        return [rough for rough in ROUGHNESS if rough != scene.rough and rough < 4 * needed][::-1]
+
+    def _entered(self, scene: Scene, directions: Array, level: Array) -> Scene:
+        """With these sources in the groups that want them. The gains start anew, as they may have stood for those."""
+        richer = replace(scene.plus(directions, level), logs=0 * scene.logs)
+        rough = replace(self._fitter.placed(replace(richer, rough=max(scene.rough, FIRST))), rough=scene.rough)
+        return rough if rough.n == richer.n else self._fitter.placed(richer)
+
+    def _spanned(self) -> Iterator[Scene]:
+        """The directions that each group's own vectors nearly span, as MUSIC finds them: all that are not locked."""
+        heard, (directions, level), (waves, nearest) = self._heard, self._sky.grid, self._waves
+        chosen, size = list[int](), heard.values.shape[1]
+        strengths = np.array([heard.energies[row > 0].min() / row.sum() ** 8 for row in heard.grouping])
+        for group in np.argsort(-strengths, kind="stable"):
+            channels = np.flatnonzero(heard.group == group)
+            if heard.energies[channels].max() < NATS * size:
+                continue
+            weights, span = heard.weights[channels[0]], np.linalg.qr(heard.values[channels].T)[0]
+            missed = 1 - squared((span.conj().T * weights) @ waves[nearest[channels[0]]]).sum(axis=0) / (
+                weights @ weights
+            )
+            peaks = self._sky.summits(-missed)
+            peaks = peaks[
+                np.argsort(np.where(level[peaks], 1, 3) * missed[peaks] + 0.01 * ~level[peaks], kind="stable")
+            ]
+            own = self._apart(peaks[missed[peaks] < 0.1 * (1 - len(channels) / size)].tolist(), 0.8)[: len(channels)]
+            chosen = self._apart(chosen + own, 0.4)[:MOST_SOURCES]
+        if chosen:
+            yield self._fitter.placed(self.best.plus(directions[chosen], level[chosen]))
+
+    def _apart(self, rows: list[int], radians: float, beside: Array | None = None) -> list[int]:
+        """These rows of the grid, but for each that is within so much phase of an earlier one, or of those `beside`."""
+        directions, kept = self._sky.grid[0], list[int]()
+        for row in rows[:64]:
+            others = directions[kept] if beside is None else np.vstack([beside, directions[kept]])
+            turns = np.abs((others - directions[row]) @ self._fitter.positions.T).max(axis=1)
+            kept += [row] * bool((2 * np.pi * turns > radians).all())
+        return kept
+
+    def _grow(self) -> None:
+        while (best := self.best).n < MOST_SOURCES:
+            starts = [replace(best, logs=0 * best.logs)]
+            starts += [best] * (best.gains is not None and best.gains.unequal and best.gains.uncalibrated < 0.5)
+            for start in starts:
+                peaks = self._peaks(start, 2)
+                self._consider(self._entered(best, *peak) for peak in peaks)
+            if self.best.n <= best.n:
+                break
+
+    @cached_property
+    def _waves(self) -> tuple[list[Array], Array]:
+        """Each direction of the grid at each antenna (T, G), for a few frequencies; and which each channel is near."""
+        turns = 2 * np.pi * self._fitter.positions @ self._sky.grid[0].T
+        step = 0.05 / (np.abs(turns).max() + 1e-9)
+        marks, nearest = np.unique(np.round((self._heard.stretch - 1) / step), return_inverse=True)
+        return [np.exp(1j * (1 + step * mark) * turns) for mark in marks], nearest
+
+    def _scan(self, solved: Solved) -> Array:
+        """How much of each channel's residual one more source would take, for each direction of the grid: (C, G)."""
+        (waves, nearest), size = self._waves, solved.values.shape[1]
+        roots = np.linalg.cholesky(solved.inverse).conj().swapaxes(1, 2)
+        rows = (
+            np.concatenate([solved.residual.conj()[:, None], roots @ solved.adjoint], axis=1) * solved.weights[:, None]
+        )
+        gains, whole = np.empty((len(rows), waves[0].shape[1])), squared(solved.weights).sum(axis=1)
+        for k, wave in enumerate(waves):
+            own = nearest == k
+            powers = squared(rows[own].reshape(-1, size) @ wave).reshape(own.sum(), -1, wave.shape[1])
+            gains[own] = powers[:, 0] / ((whole + self._fitter.ridge)[own, None] - powers[:, 1:].sum(axis=1))
+        return np.abs(gains) * (solved.atoms.any(axis=1).sum(axis=1) < size - 1)[:, None]
+
+    def _peaks(self, scene: Scene, count: int, beside: Array | None = None) -> Iterator[tuple[Array, Array]]:
+        """The best few directions for one more source, on the horizon and off it; none near one `beside`."""
+        directions, level = self._sky.grid
+        gains = self._heard.grouping @ self._scan(Solved(self._fitter, scene))
+        heights = np.maximum(worth(gains, self._fitter.ranks[:, None]), 0).sum(axis=0)
+        peaks = self._sky.summits(heights)
+        peaks = peaks[heights[peaks] > max(NATS, heights.max() * (0.5 if beside is None else 0.75) - 2 * NATS)]
+        peaks = peaks[np.argsort(-heights[peaks] * np.where(level[peaks], 1.2, 1), kind="stable")]
+        for peak in self._apart(peaks.tolist(), 0.8, beside)[:count]:
+            yield directions[[peak]], level[[peak]]
+
+    def _changed(self, scene: Scene) -> Iterator[Scene]:
+        """With each source on the horizon or off it, and at its other peaks."""
+        for j in range(scene.n):
+            if self._sky.has_horizon:
+                level = scene.level ^ (np.arange(scene.n) == j)
+                yield replace(scene, level=level, directions=self._sky.held(scene.directions, level))
+            rest = scene.without(j)
+            for peak in self._peaks(rest, 3, scene.directions[j]):
+                yield replace(rest.plus(*peak), present=np.c_[rest.present, scene.present[:, j]])
+
+    def _lean(self, scene: Scene) -> Iterator[Scene]:
+        """Without each of the weakest sources, under this roughness and under more."""
+        shares = squared(Solved(self._fitter, scene).amplitudes) * self._fitter.ridge[:, None]
+        for j in np.argsort(shares.max(axis=0), kind="stable")[: 2 * (scene.n > self._fitter.ranks.max())]:
+            for rough in {scene.rough, max(scene.rough, FIRST)}:
+                yield self._fitter.placed(replace(scene.without(j), rough=rough))
+
+    def _paired(self, scene: Scene) -> Iterator[Scene]:
+        """With the best pairs of directions in place of two sources of the group that is most in doubt."""
+        fitter, heard, (directions, level) = self._fitter, self._heard, self._sky.grid
+        tried = np.flatnonzero(level) if level.any() else np.arange(len(level))
+        if len(tried) > PAIRED:
+            return
+        solved = Solved(fitter, replace(scene, logs=0 * scene.logs, rough=max(scene.rough, ROUGHNESS[1])))
+        locked = (scene.present.sum(axis=1) > fitter.ranks)[heard.group]
+        doubts = squared(solved.residual).sum(axis=1) + locked * squared(solved.values).sum(axis=1)
+        channels = np.flatnonzero(heard.group == heard.group[doubts.argmax()])
+        sizes = squared(solved.amplitudes[channels]).sum(axis=0)
+        own = [int(j) for j in np.argsort(-sizes, kind="stable") if sizes[j]]
+        atoms = solved.weights[channels[0]][:, None] * self._waves[0][self._waves[1][channels[0]]][:, tried]
+        found = []
+        for replaced in itertools.combinations(own[:3], min(len(own), 2)):
+            others = np.linalg.qr(solved.atoms[channels[0]][:, [j for j in own if j not in replaced]])[0]
+            values, left = (x - others @ (others.conj().T @ x) for x in (solved.values[channels].T, atoms))
+            found += [(*each, list(replaced)) for each in _best_pairs(left, values, fitter.ridge[channels[0]])]
+        for _, pair, gone in sorted(found, key=lambda each: each[0])[:3]:
+            rest = replace(scene.without(*gone), logs=0 * scene.logs)
+            present = np.repeat(scene.present[:, gone].any(axis=1, keepdims=True), 2, axis=1)
+            yield replace(rest.plus(directions[tried[pair]], level[tried[pair]]), present=np.c_[rest.present, present])
+
+
+def _best_pairs(atoms: Array, values: Array, ridge: float) -> list[tuple[float, Array]]:
+    """The few pairs of `atoms` (T, G) that leave less of the `values` (T, C) than their neighbours do, with that."""
+    gram, pulls = atoms.conj().T @ atoms, atoms.conj().T @ values
+    own = gram.diagonal().real + ridge
+    taken = np.outer(squared(pulls).sum(axis=1), own)
+    taken = (taken + taken.T - 2 * (gram * (pulls.conj() @ pulls.T)).real) / (np.outer(own, own) - squared(gram))
+    pairs = np.argwhere(np.triu(taken == ndimage.maximum_filter(taken, 3, mode="wrap"), 1))
+    pairs = pairs[np.argsort(-taken[tuple(pairs.T)], kind="stable")[:3]]
+    return [(float(squared(values).sum() - taken[tuple(pair)]), pair) for pair in pairs]

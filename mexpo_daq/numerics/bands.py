@@ -1,0 +1,85 @@
+"""Simultaneous samples of several antennas, reduced to what tells the directions of modulated signals, band by band."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from ..axes import Array
+
+FEWEST_BINS = 256
+"""A band holds so many bins of the spectrum at least, so that its covariance is known to 6%."""
+
+MOST_BANDS, MOST_CHANNELS = 128, 1024
+
+TAPER = 0.05
+"""The share of a burst that fades at each end. It costs 3% of the samples' worth, and keeps a line in its own band."""
+
+
+def band_count(samples: int, columns: int = 1) -> int:
+    """A power of two, for bands that each take so many `columns` of a trigger's values."""
+    most = min(samples // max(FEWEST_BINS, 8 * columns), MOST_BANDS, MOST_CHANNELS // columns)
+    return 2 ** int(math.log2(max(most, 1)))
+
+
+def worth(samples: int) -> float:
+    """How many independent samples a tapered burst stands for."""
+    return samples * (1 - 1.25 * TAPER) ** 2 / (1 - 93 / 64 * TAPER)
+
+
+def tapered(samples: Array) -> Array:
+    """Bursts (M, N) with faded ends and the same power, less the constant that a receiver adds."""
+    size = samples.shape[1]
+    window = np.sin(np.pi / 2 * np.minimum((np.minimum(k := np.arange(size), k[::-1]) + 0.5) / (TAPER * size), 1)) ** 2
+    window = (window / math.sqrt(np.mean(window**2))).astype(samples.real.dtype)
+    return np.asarray((samples - (samples @ window / window.sum())[:, None]) * window)
+
+
+def covariances(samples: Array, bands: int) -> Array:
+    """Of samples (M, N) in each band, from the lowest frequency up: (bands, M, M). Their mean is the whole's."""
+    size = samples.shape[1]
+    spectra = np.asarray(samples if bands == 1 else fft.fftshift(fft.fft(samples, norm="ortho"), axes=1), complex)
+    if size % bands:
+        return np.array([part @ part.conj().T for part in np.array_split(spectra, bands, axis=1)]) * (bands / size)
+    parts = spectra.reshape(len(samples), bands, -1).swapaxes(0, 1)
+    return np.asarray(parts @ parts.conj().swapaxes(1, 2) * (bands / size))
+
+
+def filtered(samples: Array, weights: Array) -> Array:
+    """Samples (M, N) combined with other weights (bands, n, M) in each band: (n, N)."""
+    if len(weights) == 1:
+        return np.asarray(weights[0] @ samples)
+    parts = np.array_split(fft.fftshift(fft.fft(samples), axes=1), len(weights), axis=1)
+    spectra = np.hstack([each @ part for each, part in zip(weights.astype(parts[0].dtype), parts, strict=True)])
+    return np.asarray(fft.ifft(fft.ifftshift(spectra, axes=1)), complex)
+
+
+def snapshots(covariances: Array) -> Array:
+    """M made-up samples for each band that have just its covariance: (M, bands M)."""
+    powers, vectors = np.linalg.eigh(covariances)
+    roots = (vectors * np.sqrt(np.maximum(powers, 0) * powers.shape[1])[:, None])[..., ::-1]
+    return np.asarray(roots.swapaxes(0, 1).reshape(powers.shape[1], -1))
+
+
+class Referenced:
+    """One antenna at a time, beside a fixed one. The `survey` is their covariance (bands, 2, 2) over the first bursts.
+
+    A value is the ratio of the two in one band, which no modulation changes, times the reference's usual amplitude.
+    """
+
+    def __init__(self, survey: Array, bins: float) -> None:
+        self._bins, usual = bins, survey[:, 1, 1].real
+        floor = np.quantile(np.linalg.eigvalsh(survey)[:, 0], 0.25)
+        self._floor = np.clip(floor, 1e-12 * usual.max(), usual / 2)
+        """The reference's own noise. Left in, it would make a ratio depend on how long an emitter was on."""
+        self._scale = np.sqrt(usual - self._floor)
+
+    def values(self, covariance: Array) -> tuple[Array, Array]:
+        """For one burst, with their standard deviations."""
+        own, shared, heard = covariance[:, 0, 0].real, covariance[:, 0, 1], covariance[:, 1, 1].real + 1e-300
+        signal = np.maximum(heard - self._floor, 3 * self._floor / math.sqrt(self._bins)) + 1e-300
+        ratios, unshared = shared / signal, np.maximum(own - np.abs(shared) ** 2 / heard, 1e-12 * own.max())
+        doubt = np.abs(ratios) ** 2 * self._floor * (self._floor + 2 * signal) + 4 * self._floor**2
+        return ratios * self._scale, np.sqrt((unshared * heard + doubt) / self._bins) / signal * self._scale

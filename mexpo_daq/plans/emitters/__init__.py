@@ -1,0 +1,86 @@
+"""The plan for modulated emitters: an array at one frequency, with a channel for each snapshot or band."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...aperture import Aperture
+from ...axes import Array
+from ...coordinates import Narrowband
+from ...numerics.bands import band_count, worth
+from ...space import Space
+from ..base import Run, Settings, require_count
+
+MOST_ELEMENTS = 64
+"""Of a capture, whose covariances grow as their square."""
+
+
+@dataclass(frozen=True)
+class Emitters:
+    """For values that `numerics.bands` has made from a stream of `rate` samples a second, or 0, in so many `bands`.
+
+    With `samples`, all elements were heard at once, for that many independent ones. Otherwise each is heard in turn,
+    beside a reference.
+    """
+
+    rate: float
+    bands: int
+    samples: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_count("bands", self.bands, 1)
+        if not (0 <= self.rate < math.inf and 0 <= self.samples < math.inf):
+            raise ValueError(f"a stream's rate and its count of samples must not be negative: {self}")
+
+    @classmethod
+    def at_once(cls, rate: float, elements: int, length: int) -> Emitters:
+        """For a capture of so many samples of each element."""
+        if elements > MOST_ELEMENTS or length < max(16, 2 * elements):
+            raise ValueError(
+                f"a capture needs at most {MOST_ELEMENTS} elements, and of each at least 16 samples and twice as many "
+                f"as elements, not {elements:,} and {length:,}"
+            )
+        return cls(rate, band_count(length, elements), worth(length))
+
+    @classmethod
+    def in_turn(cls, rate: float, length: int) -> Emitters:
+        """For bursts of so many samples."""
+        return cls(rate, band_count(length, 16))
+
+    @property
+    def offsets(self) -> Array:
+        """The middle of each band, in hertz from the carrier."""
+        return (np.arange(self.bands) + 0.5 - self.bands / 2) * self.rate / self.bands
+
+    def options(self, wave: Narrowband, elements: int) -> dict[str, Any]:
+        """Those of an estimator for such values."""
+        names = [f"{offset:+.7g} Hz" if self.rate else f"band {k + 1}" for k, offset in enumerate(self.offsets)]
+        channels = [f"{name}, part {k + 1}" for name in names for k in range(elements)] if self.samples else names
+        return {"plan": self, "coordinates": wave, "channels": channels}
+
+    def _start(self, space: Space, settings: Settings) -> Run:
+        from .run import CapturedRun, SwitchedRun
+
+        if not _is_array(space) or settings.real or len(space.channels) % self.bands:
+            raise ValueError("modulated emitters need Narrowband coordinates, complex values and no swept axis")
+        assert isinstance(space, Aperture)
+        return (CapturedRun if self.samples else SwitchedRun)(space, settings, self)
+
+
+def _is_array(space: Space) -> bool:
+    return isinstance(space, Aperture) and isinstance(space.wave, Narrowband) and not space.kept
+
+
+def holds_snapshots(space: Space, settings: Settings) -> bool:
+    """Whether a table of elements has so many channels that they are best taken for simultaneous samples."""
+    return (
+        isinstance(space, Aperture)
+        and _is_array(space)
+        and not (settings.real or callable(space.wave.place))
+        and space.reachable <= MOST_ELEMENTS
+        and len(space.channels) >= max(16, 2 * space.reachable)
+    )

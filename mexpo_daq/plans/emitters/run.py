@@ -1,0 +1,216 @@
+"""Two ways to hear an array: all its elements at once, or one after another beside a reference."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...aperture import Aperture
+from ...axes import Array
+from ...bearings.fit import Fitter
+from ...bearings.heard import Heard
+from ...bearings.search import Search, explains
+from ...bearings.sky import Sky
+from ...bearings.subspace import Subspaces
+from ...coordinates import Narrowband
+from ...numerics import bands
+from ...numerics.computing import computing
+from ...numerics.sums import squared
+from ...result import Sample, Why
+from ..base import Finding, Settings
+from ..verify import CHECKS
+from . import Emitters
+from .finding import Measured, finding, separated
+from .judgement import Judgement
+from .ports import first_ports, next_port
+
+SPANNED = 0.7
+"""The share of the array's extent that the ports heard must span."""
+
+PATIENCE = 24
+"""Ports after which a switched array that has shown no sound scene is given up."""
+
+
+class _ArrayRun:
+    """What both share. With no `plan`, the channels are samples as they came, at no known rate. See `Run`."""
+
+    insists = False
+    flagged: tuple[int, ...] = ()
+
+    def __init__(self, aperture: Aperture, settings: Settings, plan: Emitters | None) -> None:
+        assert isinstance(aperture.wave, Narrowband)
+        self._aperture, self._settings, self._plan = aperture, settings, plan
+        self._sky = Sky(aperture.positions, aperture.basis)
+        self._stretch = np.ones(1) if plan is None else 1 + plan.offsets / aperture.wave.carrier
+        self._edges: Array | None = None
+        if plan is not None and plan.rate:
+            self._edges = aperture.wave.carrier + plan.rate * np.linspace(-0.5, 0.5, plan.bands + 1)
+        self._found = 0, Finding.empty(aperture, "nothing has been measured yet")
+
+    @property
+    def terms(self) -> int:
+        return len(self._found[1].exponents)
+
+    def finding(self, samples: Sequence[Sample]) -> Finding:
+        if len(samples) != self._found[0]:
+            latest = [samples[i] for i in self._ports(samples).values()]
+            with computing():
+                found = (
+                    self._find(latest) if len(latest) > 1 else Finding.empty(self._aperture, "one element is too few")
+                )
+            self._found = len(samples), found
+        return self._found[1]
+
+    def _find(self, samples: list[Sample]) -> Finding:
+        raise NotImplementedError
+
+    def _ports(self, samples: Sequence[Sample]) -> dict[int, int]:
+        """The latest sample of each element that has been heard."""
+        return {int(self._aperture.nearest(np.array(sample.reached))): i for i, sample in enumerate(samples)}
+
+    def _asks(self, ports: Sequence[int], why: Why) -> list[Sample]:
+        return [Sample(tuple(self._aperture.positions[port].tolist()), why=why) for port in ports]
+
+    def _judged(self, heard: Heard, samples: list[Sample]) -> Judgement | None:
+        if not len(heard.values):
+            return None
+        fitter = Fitter(heard, np.array([sample.reached for sample in samples]), self._sky, self._settings.terms)
+        search = Search(fitter)
+        return Judgement(fitter, search, self._aperture, self._settings) if search.best.n else None
+
+    def _nothing(self, quiet: bool) -> Finding:
+        """No terms. That is verified where the values are `quiet`, and the user has said what noise to expect."""
+        if not quiet:
+            return Finding.empty(
+                self._aperture, "the elements share a signal that is no plane wave: calibrate the array"
+            )
+        if self._settings.noise is None or self._settings.terms is not None:
+            return Finding.empty(self._aperture, "no emitter stands out of the noise: check the antennas and the gain")
+        return replace(Finding.empty(self._aperture, ""), verified=True)
+
+    def _phases(self, now: Judgement, samples: list[Sample]) -> Array:
+        """Of each source (n, B) at the origin, over that at the middle of the elements heard."""
+        offset = self._aperture.origin - np.mean([sample.reached for sample in samples], axis=0)
+        return np.asarray(np.exp(2j * np.pi * np.outer(now.scene.directions @ offset, self._stretch)))
+
+    def _limited(self, found: Finding, noise: float, limit: float) -> Finding:
+        """With the noise, and the RMS amplitude of a further source that would have been found."""
+        strongest = math.sqrt(squared(found.amplitudes).mean(axis=1).max(initial=0))
+        floor = 1.1 * strongest * 10 ** (-self._settings.dynamic_range / 20)
+        return replace(found, noise=noise, detection_limit=max(limit, floor))
+
+
+class CapturedRun(_ArrayRun):
+    """Every element has been heard already, so all are asked for."""
+
+    def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
+        heard = self._ports(samples)
+        return self._asks([port for port in range(len(self._aperture.positions)) if port not in heard], "line")
+
+    def _find(self, samples: list[Sample]) -> Finding:
+        values, plan = np.array([sample.value for sample in samples]), self._plan
+        size, scale = len(values), float(np.abs(values[:, :: values.shape[1] // 1024 + 1]).max()) or 1.0
+        values = values / scale
+        if plan is None:
+            total, covariances = (
+                float(values.shape[1]),
+                bands.covariances(values, bands.band_count(values.shape[1], size)),
+            )
+            self._stretch = np.ones(len(covariances))
+        else:
+            parts = values.reshape(size, plan.bands, -1).swapaxes(0, 1)
+            total, covariances = plan.samples, parts @ parts.conj().swapaxes(1, 2) / parts.shape[2]
+        count = total / len(covariances)
+        # Across one band, a wave's phases change by this much: so much of its power looks like a second source.
+        smear = np.pi * np.diff(self._stretch).max(initial=0) * np.linalg.norm(np.ptp(self._aperture.positions, axis=0))
+        subspaces = Subspaces(covariances, count, max(10 ** (-self._settings.dynamic_range / 10), smear**2 / 8))
+        noise, heard = np.outer(subspaces.noise, subspaces.levels), subspaces.heard(self._stretch)
+        power = np.einsum("btt", covariances.mean(axis=0, keepdims=True)).real[0] / size - noise.mean()
+        crowded = [
+            f"some frequencies hold as many emitters as there are elements, {size}, or more: use more elements, or "
+            "tune away from them"
+        ] * bool(subspaces.unresolved > power / 30 > 0)
+        if (now := self._judged(heard, samples)) is None:
+            found = Finding.empty(self._aperture, crowded[0]) if crowded else self._nothing(not len(heard.values))
+        else:
+            weights, powers = separated(now, covariances, noise, count, self._stretch)
+            weights *= scale * self._phases(now, samples).T[..., None]
+            errors = np.sqrt(np.einsum("bjt,bt->jb", squared(weights), noise))
+            if plan is None:
+                measured = Measured(*_through(weights, errors, values), powers)
+            else:
+                amplitudes = (weights @ parts).swapaxes(0, 1).reshape(now.scene.n, -1)
+                measured = Measured(amplitudes, np.repeat(errors, parts.shape[2], axis=1), powers)
+            found = finding(now, measured, self._settings, self._edges, crowded)
+        faintest = noise.mean() * 3 * (2 * math.sqrt(size) + 4) / (size * math.sqrt(total))
+        return self._limited(found, scale * math.sqrt(noise.mean()), scale * math.sqrt(faintest + subspaces.unresolved))
+
+
+def _through(weights: Array, errors: Array, values: Array) -> tuple[Array, Array]:
+    """Samples (T, N) filtered by each band's weights (B, n, T): each source's own samples, and their errors."""
+    signals = bands.filtered(values, weights)
+    return signals, np.broadcast_to(np.sqrt((errors**2).mean(axis=1, keepdims=True)), signals.shape)
+
+
+class SwitchedRun(_ArrayRun):
+    """Ports are heard until the last few were predicted, and nothing stands against the scene."""
+
+    def __init__(self, aperture: Aperture, settings: Settings, plan: Emitters) -> None:
+        super().__init__(aperture, settings, plan)
+        self._now: Judgement | None = None
+        self._before: Judgement | None = None
+        self._checks = self._latest = 0
+
+    def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
+        positions, taken = self._aperture.positions, list(self._ports(samples))
+        rng = np.random.default_rng([self._settings.seed, len(samples)])
+        if not samples:
+            origin = int(self._aperture.nearest(self._aperture.origin))
+            return self._asks(first_ports(positions, origin, 3 + self._aperture.d, rng), "line")
+        verified = self.finding(samples).verified
+        now = self._before = self._now
+        self._checks = self._latest
+        sound = now is not None and now.sound
+        if verified or len(taken) == len(positions) or (not sound and len(taken) >= (PATIENCE if now else 6)):
+            return []
+        port = next_port(positions, taken, [now.scene, *now.rivals] if now else [], rng)
+        return self._asks([port], "check" if sound else "refine")
+
+    def _find(self, samples: list[Sample]) -> Finding:
+        if any(sample.noise is None for sample in samples):
+            return Finding.empty(self._aperture, "a band's value needs its own noise")
+        values = np.array([sample.value for sample in samples])
+        noise = np.array([np.broadcast_to(sample.noise, values.shape[1]) for sample in samples])
+        heard = Heard.stated(values, noise, self._stretch)
+        now = self._now = self._judged(heard, samples)
+        usual = np.sqrt(1 / squared(heard.weights).mean(axis=1))
+        limit = math.sqrt(max(25 * usual.max() ** 2 / len(usual), 8 * np.median(usual) ** 2) / len(samples))
+        self._latest = self._checks + 1 if now is not None and self._predicted(now) else 0
+        if now is None:
+            return self._limited(self._nothing(heard.energies.sum() < 2 * values.size), float(np.median(usual)), limit)
+        whole = len(samples) == len(self._aperture.positions)
+        spans = np.ptp(now.fitter.positions, axis=0) >= SPANNED * np.ptp(self._aperture.positions, axis=0)
+        doubts = ["fresh ports have not confirmed the directions"] * (not whole and self._latest < CHECKS)
+        doubts += ["much of the array has not been heard"] * (not spans.all())
+        solved = now.solved
+        amplitudes = solved.amplitudes.T * self._phases(now, samples)
+        errors = np.sqrt(np.where(now.scene.present, np.einsum("bjj->bj", solved.inverse).real, usual[:, None] ** 2)).T
+        # Where sources overlap, each has its share of the reference's power, and not of its amplitude.
+        powers = np.abs(amplitudes) * np.abs(amplitudes).sum(axis=0)
+        found = finding(now, Measured(amplitudes, errors, powers), self._settings, self._edges, doubts)
+        if not now.sound:
+            found = replace(found, reason=f"{found.reason}. If emitters overlap and come and go, use a longer burst")
+        return self._limited(found, float(np.median(usual)), limit)
+
+    def _predicted(self, now: Judgement) -> bool:
+        """Whether the directions from before the last port explain it too, and are still the best."""
+        if self._before is None or self._before.scene.n != now.scene.n or not now.sound:
+            return False
+        old = self._before.scene
+        again = now.fitter.fit(replace(old, logs=np.zeros(len(now.fitter.positions), complex)))
+        allowed = np.maximum(4 * self._before.errors, self._settings.tolerance * self._aperture.bins / 2)
+        near = (np.abs(now.scene.directions - old.directions[:, None]) <= allowed[:, None]).all(axis=2)
+        return explains(again) and bool(near.any(axis=1).all())
