@@ -37,7 +37,7 @@ def reviewed(result: Result, source: Mapping[str, Any]) -> Result:
 
 
 def _aliases(result: Result, geometry: Geometry) -> Iterator[str]:
-    """On even rows of elements, a frequency repeats. Where no narrower band rules them out, each alias is a direction."""
+    """On even rows of elements, a frequency repeats. Each alias that no narrower band rules out is a direction."""
     space = result._space
     if space.coordinates is not None:
         return
@@ -51,8 +51,8 @@ def _aliases(result: Result, geometry: Geometry) -> Iterator[str]:
             if any(turns) and 0 < math.hypot(*geometry.cosines(alias := row + turns @ steps)) <= 1:
                 ours, theirs = (_angles(geometry.place(each)) for each in (row, alias))
                 yield (
-                    f"term {j + 1} fits as well at {theirs} as at {ours}, since the elements are over half a wavelength "
-                    "apart: move them closer, or give the axis a band that rules one out"
+                    f"term {j + 1} fits as well at {theirs} as at {ours}, since the elements are over half a "
+                    "wavelength apart: move them closer, or give the axis a band that rules one out"
                 )
 
 

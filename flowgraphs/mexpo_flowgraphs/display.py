@@ -15,6 +15,9 @@ DEGREES = 360
 FLOOR = -60.0
 """Decibels where there is no emitter."""
 
+PAGES = 64
+"""The scheduler makes a buffer of twice so many vectors, which fill whole pages of memory. Otherwise it warns."""
+
 PERIOD = 0.05
 """Seconds from one item to the next."""
 
@@ -28,6 +31,17 @@ class Display(Block):
     def __init__(self, flowgraph: Any, estimator: Estimator) -> None:
         self._estimator = estimator
         super().__init__(flowgraph, "mexpo display", outputs=[np.float32, (np.float32, DEGREES)])
+        self.set_output_multiple(PAGES)
+
+    def start(self) -> bool:
+        """The scheduler's call, which comes after it has made the buffers."""
+        self.set_output_multiple(1)
+        return super().start()
+
+    def stop(self) -> bool:
+        """The scheduler's call."""
+        self.set_output_multiple(PAGES)
+        return super().stop()
 
     def stream(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
         """One item of each."""

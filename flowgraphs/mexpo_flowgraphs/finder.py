@@ -36,7 +36,7 @@ class Finder(gr.hier_block2):  # type: ignore[misc]
         estimator.meaning, display = settings.meaning(), Display(flowgraph, estimator)
         sizes = [gr.sizeof_float, DEGREES * gr.sizeof_float]
         inputs = gr.io_signature(settings.inputs, settings.inputs, gr.sizeof_gr_complex)
-        super().__init__("mexpo finder", inputs, gr.io_signature.makev(0, 2, sizes))
+        super().__init__("mexpo finder", inputs, gr.io_signature.makev(2, 2, sizes))
         self.sampler, self.estimator = sampler, estimator
         for channel in range(settings.inputs):
             self.connect((self, channel), (sampler, channel))

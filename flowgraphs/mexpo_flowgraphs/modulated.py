@@ -44,11 +44,10 @@ class InTurn:
         """Of the port that is selected, with their standard deviations."""
         samples = take()
         if self._referenced is None:
-            survey = np.mean([self._covariances(take()) for _ in range(SURVEY)], axis=0)
+            survey = np.mean(
+                [bands.covariances(bands.tapered(take()), self._plan.bands) for _ in range(SURVEY)], axis=0
+            )
             if not survey[:, 1, 1].real.any():
                 raise InstrumentError("the reference channel is silent: check its wiring")
             self._referenced = bands.Referenced(survey, bands.worth(samples.shape[1]) / self._plan.bands)
-        return self._referenced.values(self._covariances(samples))
-
-    def _covariances(self, samples: Array) -> Array:
-        return bands.covariances(bands.tapered(samples), self._plan.bands)
+        return self._referenced.values(bands.moments(bands.tapered(samples), self._plan.bands))

@@ -40,10 +40,10 @@ SAME_PHASE, SIGMAS = 0.3, 5
 class Sampler(Block):
     """Steers a radio to each point that is requested, and measures there. See `SamplerOptions` for the options.
 
-    Input 0 is the array, and input 1 the reference channel; or each element has its own. `request` takes {"point", "id", "first"}, where "first"
-    begins a new run. `measurement` gives {"id", "point", "values"}, or {"id", "error"} where the signal cannot be
-    fitted. `command` goes to the source, `tune` to a transmitter's sink, and `switch` gives {"port"}, or
-    to GNU Radio's Selector the pair that it takes.
+    Input 0 is the array, and input 1 the reference channel; or each element has its own. `request` takes {"point",
+    "id", "first"}, where "first" begins a new run. `measurement` gives {"id", "point", "values"} and perhaps "noise",
+    or {"id", "error"} where the signal cannot be fitted. `command` goes to the source, and `tune` to a transmitter's
+    sink. `switch` gives {"port"}, or to GNU Radio's Selector the pair that it takes.
     """
 
     def __init__(self, flowgraph: Any, axes: Sequence[Axis], **options: Any) -> None:

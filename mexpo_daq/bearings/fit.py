@@ -76,6 +76,7 @@ class Solved:
 
     def __init__(self, fitter: Fitter, scene: Scene) -> None:
         heard = fitter.heard
+        fitter.spent += 1 + heard.values.size * scene.n / 2000
         self.scales = (1 + scene.rough**2 * heard.energies / len(fitter.positions)) ** -0.5
         self.weights = heard.weights * self.scales[:, None] * np.exp(scene.logs)
         self.values = heard.values * self.scales[:, None]
@@ -105,6 +106,8 @@ class Fitter:
         self.ridge = squared(heard.weights).sum(axis=1) / (4 * heard.energies + 1)
         """No source is much stronger than all of them together, so that two cannot cancel each other unseen."""
         self.ranks = heard.grouping.sum(axis=1)
+        self.spent = 0.0
+        """The work so far, in small least-squares problems."""
 
     def empty(self, rough: float) -> Scene:
         """No sources."""

@@ -25,6 +25,9 @@ PAIRED = 256
 
 ROUNDS = 6
 
+EFFORT = 4000
+"""The most work of one search, which is about a second's. A scene of a few sources takes a twentieth of it."""
+
 
 def explains(scene: Scene) -> bool:
     """Whether what a scene leaves is noise. Few samples give a principal vector heavier tails: half as much again."""
@@ -38,7 +41,7 @@ class Search:
         self._fitter, self._sky, self._heard = fitter, fitter.sky, fitter.heard
         self.scenes = [fitter.empty(FIRST)]
         self._consider(self._spanned())
-        self._grow()
+        self._grow(finely=False)
         for _ in range(ROUNDS):
             best = self.best
             self._consider(replace(best, rough=rough) for rough in self._roughnesses(best))
@@ -46,7 +49,7 @@ class Search:
             if self._doubtful(self.best):
                 self._consider(self._paired(self.best))
                 self._consider(self._lean(self.best))
-            self._grow()
+            self._grow(finely=True)
             if self.best.cost > best.cost - 1 or (self._same(best, self.best) and not self._doubtful(self.best)):
                 break
 
@@ -55,9 +58,14 @@ class Search:
         """The scene with the most evidence."""
         return self.scenes[0]
 
+    @property
+    def cut_short(self) -> bool:
+        """Whether it has run out of effort, so that there may be rivals that it has not tried."""
+        return self._fitter.spent > EFFORT
+
     def _consider(self, proposals: Iterable[Scene]) -> None:
         fitter = self._fitter
-        for proposal in proposals:
+        for proposal in itertools.takewhile(lambda _: not self.cut_short, proposals):
             fitted = fitter.fit(proposal, self.best.cost + 3 * NATS)
             if fitted.cost < self.best.cost + 3 * NATS:
                 placed = fitter.placed(fitted)
@@ -126,13 +134,14 @@ class Search:
             kept += [row] * bool((2 * np.pi * turns > radians).all())
         return kept
 
-    def _grow(self) -> None:
+    def _grow(self, finely: bool) -> None:
+        """Add sources while they pay. `finely` also seeks those that the roughness may stand for."""
         while (best := self.best).n < MOST_SOURCES:
             starts = [replace(best, logs=0 * best.logs)]
             starts += [best] * (best.gains is not None and best.gains.unequal and best.gains.uncalibrated < 0.5)
+            starts += [replace(starts[0], rough=0.0)] * bool(best.rough and best.n and finely)
             for start in starts:
-                peaks = self._peaks(start, 2)
-                self._consider(self._entered(best, *peak) for peak in peaks)
+                self._consider(self._entered(start, *peak) for peak in self._peaks(start, 2))
             if self.best.n <= best.n:
                 break
 

@@ -24,7 +24,7 @@ CROWDED = 4.0
 
 
 class Subspaces:
-    """Of `covariances` (B, M, M), each from `count` samples. What is below `faintest` times a band's strongest is noise.
+    """Of `covariances` (B, M, M), each from `count` samples. Below `faintest` times a band's strongest, all is noise.
 
     `levels` (M,) are the antennas' relative noise powers, and `noise` (B,) each band's. `unresolved` is the mean power
     at an antenna that is in bands with too many sources.

@@ -157,6 +157,15 @@ class Search:
         if not self._take_over(other) and other.best.variance < self.best.variance:
             self.listen(other.best)
 
+    def doubt_ports(self) -> None:
+        """An array's unequal ports pass for weak terms and for shapes: learn the noise anew without those."""
+        best, frame = self.best, self.data.frame
+        if (frame.space.cosines or frame.clock is not None) and self.data.rich and best.n:
+            for share in (residual.LARGEST_GAIN**2 * 4, 0.1):
+                strong = best.powers > share * best.powers.max()
+                if not strong.all() or best.shaped.any():
+                    self.listen(*self._fit([best.bare().only(strong)], SCOUT, 0.3, residual.plain(self.data)))
+
     def _take_over(self, other: Search) -> bool:
         """Count the work of a search under another noise, and go on from it if it did better."""
         self.spent += other.spent
@@ -224,10 +233,12 @@ class Search:
             if best.shaped.any() or len(best.gains):
                 proposals += [best.bare(), moves.split(best, int(np.argmax(best.powers * ~best.constant))).bare()]
             self.consider(proposals, SCOUT + 3, grow=True)
+        self.doubt_ports()
 
     def challenge(self) -> None:
         """Seek the best model's rivals: each term moved, merged, split or left out, with other shapes or a floor."""
         self.doubt_noise()
+        self.doubt_ports()
         best, moves, prior, noise = self.best, self.moves, self.prior, self.noise
         if not best.n:
             return

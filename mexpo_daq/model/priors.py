@@ -158,7 +158,10 @@ class Prior:
 
     def _stray(self, batch: Batch) -> Array:
         """A term may lie outside the bands, but that takes strong evidence."""
-        outside = self.outside(batch.z.imag[:, :-1, : self.d]) / self.data.resolution
+        frame, unit = self.data.frame, self.data.resolution.copy()
+        cosines = frame.space.cosines  # however small an array is, no cosine is much above 1
+        unit[cosines] = np.minimum(unit[cosines], 2 * np.pi * frame.scale[cosines] / 12)
+        outside = self.outside(batch.z.imag[:, :-1, : self.d]) / unit
         return np.asarray((np.minimum((4 * outside**2).sum(axis=-1), 2 * NATS) * batch.mirrored).sum(axis=1))
 
     def _crowded(self, batch: Batch) -> Array:

@@ -14,6 +14,8 @@ FEWEST_BINS = 256
 
 MOST_BANDS, MOST_CHANNELS = 128, 1024
 
+STRETCHES = 8
+
 TAPER = 0.05
 """The share of a burst that fades at each end. It costs 3% of the samples' worth, and keeps a line in its own band."""
 
@@ -63,23 +65,40 @@ def snapshots(covariances: Array) -> Array:
     return np.asarray(roots.swapaxes(0, 1).reshape(powers.shape[1], -1))
 
 
+def moments(samples: Array, bands: int) -> Array:
+    """The same for each of a few stretches of the burst's time: (bands, STRETCHES, M, M)."""
+    spectra = fft.fftshift(fft.fft(samples, norm="ortho"), axes=1)
+    parts = []
+    for band in np.array_split(spectra, bands, axis=1):
+        stretches = np.array_split(fft.ifft(band, norm="ortho"), STRETCHES, axis=1)
+        parts.append([each @ each.conj().T for each in stretches])
+    return np.array(parts) * (bands * STRETCHES / samples.shape[1])
+
+
 class Referenced:
     """One antenna at a time, beside a fixed one. The `survey` is their covariance (bands, 2, 2) over the first bursts.
 
     A value is the ratio of the two in one band, which no modulation changes, times the reference's usual amplitude.
+    Each band of a burst has so many independent `bins`.
     """
 
     def __init__(self, survey: Array, bins: float) -> None:
-        self._bins, usual = bins, survey[:, 1, 1].real
-        floor = np.quantile(np.linalg.eigvalsh(survey)[:, 0], 0.25)
-        self._floor = np.clip(floor, 1e-12 * usual.max(), usual / 2)
-        """The reference's own noise. Left in, it would make a ratio depend on how long an emitter was on."""
-        self._scale = np.sqrt(usual - self._floor)
+        self._bins, self._usual = bins, survey[:, 1, 1].real
+        self._noise = max(np.quantile(np.linalg.eigvalsh(survey)[:, 0], 0.25), 1e-12 * self._usual.max())
+        self._floor = np.minimum(self._noise, self._usual / 2)
+        """What is taken off for the reference's own noise, or a ratio would depend on how long an emitter was on."""
 
-    def values(self, covariance: Array) -> tuple[Array, Array]:
-        """For one burst, with their standard deviations."""
-        own, shared, heard = covariance[:, 0, 0].real, covariance[:, 0, 1], covariance[:, 1, 1].real + 1e-300
-        signal = np.maximum(heard - self._floor, 3 * self._floor / math.sqrt(self._bins)) + 1e-300
+    def values(self, stretches: Array) -> tuple[Array, Array]:
+        """For the `moments` of one burst, with their standard deviations."""
+        whole, floor, usual = stretches.mean(axis=1), self._floor, self._usual - self._floor + 1e-300
+        own, shared, heard = whole[:, 0, 0].real, whole[:, 0, 1], whole[:, 1, 1].real + 1e-300
+        signal = np.maximum(heard - floor, 3 * floor / math.sqrt(self._bins)) + 1e-300
         ratios, unshared = shared / signal, np.maximum(own - np.abs(shared) ** 2 / heard, 1e-12 * own.max())
-        doubt = np.abs(ratios) ** 2 * self._floor * (self._floor + 2 * signal) + 4 * self._floor**2
-        return ratios * self._scale, np.sqrt((unshared * heard + doubt) / self._bins) / signal * self._scale
+        steady = (unshared * heard + np.abs(ratios) ** 2 * floor * (floor + 2 * signal) + 4 * floor**2) / self._bins
+        # Where emitters overlap and come and go, the ratio changes within a burst as it does from one to the next.
+        misses = stretches[..., 0, 1] - ratios[:, None] * (stretches[..., 1, 1].real - floor[:, None])
+        shown = (np.abs(misses) ** 2).sum(axis=1) / (STRETCHES * (STRETCHES - 1))
+        change = np.maximum((heard - self._usual) ** 2 - 2 * self._usual**2 / self._bins, 0)
+        left_in = np.maximum(np.abs(self._noise - floor), floor / 5) ** 2 * change / usual**2
+        variances = np.where(shown > 1.5 * steady, 2 * shown, steady) + left_in * (1 + np.abs(ratios) ** 2)
+        return ratios * np.sqrt(usual), np.sqrt(variances * usual) / signal

@@ -108,7 +108,7 @@ def _channels(data: Observations, now: Assessment | None) -> str | None:
     space = data.frame.space
     if space.d != 2 or len(space.swept) != 1 or data.channels > 1 or len(data) < 4 or space.coordinates is not None:
         return None
-    if now is not None and len(now.found) and now.posterior.quiet:
+    if space.cosines or data.frame.clock is not None or (now is not None and len(now.found) and now.posterior.quiet):
         return None
     _, sizes, along = np.linalg.svd(data.values[0], full_matrices=False)
     rank = int((sizes**2 > sizes[0] ** 2 / CLEARLY**2).sum())

@@ -21,6 +21,8 @@ TRUTH = {
     "radar": [(30, -20), (75, -35), (75, 25), (120, 10)],
     "emitters": [(2440.04e6, -25, 10), (2440.04e6, 30, -15), (2439.935e6, 5, 35)],
     "recording": [(2440.03e6, -30), (2440.03e6, 15), (2439.92e6, 40)],
+    "modulated": [(-40,), (25,)],
+    "circle": [(60,), (215,)],
 }
 
 
@@ -58,7 +60,7 @@ def run(home, document, folder):
 
 
 def assert_truth(kit, found, name):
-    tolerances = {"0": 0.2 if name == "radar" else 100, "1": 1, "2": 1}
+    tolerances = {"0": {"radar": 0.2, "modulated": 1, "circle": 2}.get(name, 100), "1": 1, "2": 1}
     truth = [{str(i): x for i, x in enumerate(place)} for place in TRUTH[name]]
     kit.assert_places([{str(i): x for i, x in place.items()} for place in found], truth, **tolerances)
 
@@ -115,4 +117,10 @@ def test_the_finder_offers_what_its_two_blocks_do():
         yaml.safe_load((PACKAGE / f"mexpo_{name}.block.yml").read_text()) for name in ("finder", "sampler", "estimator")
     )
     for key in ("parameters", "asserts"):
-        assert finder[key] == sampler[key] + estimator[key][1:]
+        assert finder[key] == sampler[key] + [each for each in estimator[key][1:] if each not in sampler[key]]
+
+
+def test_the_live_example_compiles_with_the_stock_qt_sinks(home, tmp_path):
+    command, said = grcc(home, example(home, "bearings"), tmp_path)
+    assert "rror" not in said, said
+    assert all(sink in command[1].read_text() for sink in ("GrCompass", "number_sink", "vector_sink_f"))

@@ -24,7 +24,7 @@ class Judgement:
 
     def __init__(self, fitter: Fitter, search: Search, aperture: Aperture, settings: Settings) -> None:
         self.fitter, self.scene, self.rivals = fitter, search.best, search.scenes[1:]
-        self._aperture, self._settings = aperture, settings
+        self._aperture, self._settings, self.cut_short = aperture, settings, search.cut_short
         assert self.scene.gains is not None
         self._gains, self.solved = self.scene.gains, Solved(fitter, self.scene)
 
@@ -54,7 +54,8 @@ class Judgement:
     @property
     def sound(self) -> bool:
         """Whether plane waves on a calibrated array explain the values."""
-        return explains(self.scene) and self.scene.rough < ROUGHNESS[-1] and self._uncalibrated < MISSED
+        smooth = explains(self.scene) and self.scene.rough < ROUGHNESS[-1]
+        return smooth and self._uncalibrated < MISSED and not self.cut_short
 
     @property
     def _uncalibrated(self) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...aperture import Aperture
 from ...axes import Array
-from ...bearings.fit import Fitter
+from ...bearings.fit import Fitter, Solved
 from ...bearings.heard import Heard
 from ...bearings.search import Search, explains
 from ...bearings.sky import Sky
@@ -29,6 +29,8 @@ from .ports import first_ports, next_port
 
 SPANNED = 0.7
 """The share of the array's extent that the ports heard must span."""
+
+IN_TURN = "Check too that the reference's samples are in step with the array's, and try a longer burst"
 
 PATIENCE = 24
 """Ports after which a switched array that has shown no sound scene is given up."""
@@ -77,7 +79,9 @@ class _ArrayRun:
     def _judged(self, heard: Heard, samples: list[Sample]) -> Judgement | None:
         if not len(heard.values):
             return None
-        fitter = Fitter(heard, np.array([sample.reached for sample in samples]), self._sky, self._settings.terms)
+        fitter = Fitter(
+            heard.merged(), np.array([sample.reached for sample in samples]), self._sky, self._settings.terms
+        )
         search = Search(fitter)
         return Judgement(fitter, search, self._aperture, self._settings) if search.best.n else None
 
@@ -174,7 +178,8 @@ class SwitchedRun(_ArrayRun):
         now = self._before = self._now
         self._checks = self._latest
         sound = now is not None and now.sound
-        if verified or len(taken) == len(positions) or (not sound and len(taken) >= (PATIENCE if now else 6)):
+        patience = PATIENCE if now is not None and not now.cut_short else 6
+        if verified or len(taken) == len(positions) or (not sound and len(taken) >= patience):
             return []
         port = next_port(positions, taken, [now.scene, *now.rivals] if now else [], rng)
         return self._asks([port], "check" if sound else "refine")
@@ -184,7 +189,11 @@ class SwitchedRun(_ArrayRun):
             return Finding.empty(self._aperture, "a band's value needs its own noise")
         values = np.array([sample.value for sample in samples])
         noise = np.array([np.broadcast_to(sample.noise, values.shape[1]) for sample in samples])
-        heard = Heard.stated(values, noise, self._stretch)
+        faintest = np.abs(values).max() * 10 ** (-self._settings.dynamic_range / 20) / 4
+        # A band whose noise differs from port to port holds something that comes and goes, and may only seem quiet.
+        heard = Heard.stated(
+            values, np.hypot(np.maximum(noise, np.quantile(noise, 0.75, axis=0)), faintest), self._stretch
+        )
         now = self._now = self._judged(heard, samples)
         usual = np.sqrt(1 / squared(heard.weights).mean(axis=1))
         limit = math.sqrt(max(25 * usual.max() ** 2 / len(usual), 8 * np.median(usual) ** 2) / len(samples))
@@ -195,22 +204,27 @@ class SwitchedRun(_ArrayRun):
         spans = np.ptp(now.fitter.positions, axis=0) >= SPANNED * np.ptp(self._aperture.positions, axis=0)
         doubts = ["fresh ports have not confirmed the directions"] * (not whole and self._latest < CHECKS)
         doubts += ["much of the array has not been heard"] * (not spans.all())
-        solved = now.solved
+        present = now.scene.present[now.fitter.heard.members]
+        solved = Solved(Fitter(heard, now.fitter.positions, self._sky, None), replace(now.scene, present=present))
         amplitudes = solved.amplitudes.T * self._phases(now, samples)
-        errors = np.sqrt(np.where(now.scene.present, np.einsum("bjj->bj", solved.inverse).real, usual[:, None] ** 2)).T
+        errors = np.sqrt(np.where(present, np.einsum("bjj->bj", solved.inverse).real, usual[:, None] ** 2)).T
         # Where sources overlap, each has its share of the reference's power, and not of its amplitude.
         powers = np.abs(amplitudes) * np.abs(amplitudes).sum(axis=0)
         found = finding(now, Measured(amplitudes, errors, powers), self._settings, self._edges, doubts)
         if not now.sound:
-            found = replace(found, reason=f"{found.reason}. If emitters overlap and come and go, use a longer burst")
-        return self._limited(found, float(np.median(usual)), limit)
+            found = replace(found, reason=f"{found.reason}. {IN_TURN}")
+        strongest = math.sqrt(squared(amplitudes).mean(axis=1).max())
+        hidden = math.sqrt(
+            strongest * max(limit, 3 * now.scene.rough * strongest)
+        )  # under it, and so only as its share
+        return self._limited(found, float(np.median(usual)), max(limit, hidden))
 
     def _predicted(self, now: Judgement) -> bool:
         """Whether the directions from before the last port explain it too, and are still the best."""
         if self._before is None or self._before.scene.n != now.scene.n or not now.sound:
             return False
-        old = self._before.scene
-        again = now.fitter.fit(replace(old, logs=np.zeros(len(now.fitter.positions), complex)))
+        old, fitter = self._before.scene, now.fitter
+        again = fitter.fit(fitter.placed(fitter.empty(now.scene.rough).plus(old.directions, old.level)))
         allowed = np.maximum(4 * self._before.errors, self._settings.tolerance * self._aperture.bins / 2)
         near = (np.abs(now.scene.directions - old.directions[:, None]) <= allowed[:, None]).all(axis=2)
         return explains(again) and bool(near.any(axis=1).all())
