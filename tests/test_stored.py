@@ -22,7 +22,7 @@ def test_a_stored_run_shows_the_same_result_which_still_predicts_its_samples(fol
     result = load_run(copy).result
     values = np.array([sample.value for sample in result.samples])
     predicted = np.array([result.predict(result._space.expand(sample.reached)) for sample in result.samples])
-    assert np.linalg.norm(values - predicted) < 0.05 * np.linalg.norm(values)
+    assert np.linalg.norm(values - predicted.reshape(values.shape)) < 0.05 * np.linalg.norm(values)
     assert (copy / "report.html").exists()
     assert [mexpo("export", copy, name).status for name in ("a.csv", "a.nc", "a.sigmf-meta")] == [0, 0, 0]
     assert (read_table(Path("a.csv"), Choices()).values == values).all()

@@ -15,6 +15,10 @@ from .cutter import Cut
 CLEAR = 5.0
 """A reference must stand this many times above its noise, or its phase is a guess."""
 
+BRIDGING, LOST_TURNS = 4, 2.0
+"""By the time of so many bursts, one must have come before a tone's phase was in doubt by so many turns. Otherwise no
+fit can count the turns between them, and its search only grows."""
+
 MODULATED = "To find modulated emitters, set the option modulated, and leave the time axis out"
 
 
@@ -25,6 +29,7 @@ class Bursts:
         self._rate, self._tone = rate, tone
         self._first: Cut | None = None
         self._tones: Tones | None = None
+        self._began: list[float] = []
         self._offset: complex | None = None
 
     def value(self, cut: Cut) -> tuple[complex, float]:
@@ -48,6 +53,8 @@ class Bursts:
         if len(cut.samples) == 1:
             self._tones = self._tones or find_tones(burst)
             self._require_clear_carrier(cut, burst, self._tones)
+            self._began += [self.seconds(cut)][: BRIDGING - len(self._began)]
+            self._require_short_gaps(self._tones, len(burst))
             return burst, self.seconds(cut)
         reference = without_offset(cut.samples[1])
         tones = find_tones(reference)
@@ -76,6 +83,16 @@ class Bursts:
             raise SignalError(
                 f"an emitter lies within {DC_BINS * self._rate / len(burst):.6g} Hz of the carrier, where it cannot be "
                 "told from the receiver's DC offset: tune the radio away from it"
+            )
+
+    def _require_short_gaps(self, tones: Tones, length: int) -> None:
+        if len(self._began) < BRIDGING or not len(tones.amplitudes):
+            return
+        bins = math.sqrt(6) / (2 * np.pi) * tones.noise / np.abs(tones.amplitudes).max()  # the Cramer-Rao bound
+        if (turns := bins * np.diff(self._began[1:]).min() * self._rate / length) > LOST_TURNS:
+            raise SignalError(
+                f"the bursts are too short to carry a phase from one to the next, which is in doubt by {turns:.0f} "
+                "turns: lengthen the time axis, or use a reference channel"
             )
 
     def seconds(self, cut: Cut) -> float:

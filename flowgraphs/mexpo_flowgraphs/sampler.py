@@ -66,7 +66,8 @@ class Sampler(Block):
             if self._radio is not None and settings.tuning[1]:
                 tuner.require_reach(self._radio, *settings.tuning)
             self._bursts = Bursts(settings.rate, settings.tone)
-            self._listener = settings.plan and (AtOnce if settings.plan.samples else InTurn)(settings.plan)
+            if settings.plan is not None:
+                self._listener = (AtOnce if settings.plan.samples else InTurn)(settings.plan)
             if layout.tuned is not None and layout.timed is None and not settings.reference:
                 self._require_steady_phase(at, layout.tuned)
         response = settings.table.response(layout.port(at), layout.hertz(at)) if settings.table else 1.0

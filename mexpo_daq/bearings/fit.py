@@ -65,10 +65,10 @@ class Scene:
         """Of each direction, (n, r, r). On the horizon, the cosine across it is taken to be known as well as that."""
         if self.gains is None or self.tangents is None:
             return np.zeros((0, 0, 0))
-        moves = (self.owners == np.arange(self.n)[:, None])[..., None] * self.tangents
+        moves = np.asarray(self.owners == np.arange(self.n)[:, None])[..., None] * self.tangents
         covariances = moves.swapaxes(1, 2) @ self.gains.covariance() @ moves * max(self.misfit / self.spare, 1)
         round_ = np.trace(covariances, axis1=1, axis2=2)[:, None, None] * np.eye(self.directions.shape[1])
-        return np.where(self.level[:, None, None], round_, covariances)
+        return np.asarray(np.where(self.level[:, None, None], round_, covariances))
 
 
 class Solved:
@@ -133,13 +133,13 @@ class Fitter:
             scene = replace(scene, present=present)
         return scene.without(*np.flatnonzero(~scene.present.any(axis=0)))
 
-    def fit(self, scene: Scene, bar: float = math.inf) -> Scene:
-        """The scene refined, with its cost. It is given up once it promises no less than the `bar`."""
+    def fit(self, scene: Scene, bar: float = math.inf, settle: float = 0.1) -> Scene:
+        """The scene refined until a step promises under `settle` nats, or a cost no less than the `bar`."""
         best = scene = replace(scene, cost=math.inf)
         for turn in range(STEPS):
             scene, promised = self._judged(scene)
             best = scene if scene.cost < best.cost else best
-            if scene.gains is None or scene.tangents is None or scene.cost < promised + 0.1:
+            if scene.gains is None or scene.tangents is None or scene.cost < promised + settle:
                 break
             if turn and promised - (scene.cost - promised) > bar:
                 break

@@ -52,6 +52,7 @@ class Search:
             self._grow(finely=True)
             if self.best.cost > best.cost - 1 or (self._same(best, self.best) and not self._doubtful(self.best)):
                 break
+        self.scenes[0] = fitter.fit(self.best, settle=1e-3)
 
     @property
     def best(self) -> Scene:
@@ -165,7 +166,7 @@ class Search:
             own = nearest == k
             powers = squared(rows[own].reshape(-1, size) @ wave).reshape(own.sum(), -1, wave.shape[1])
             gains[own] = powers[:, 0] / ((whole + self._fitter.ridge)[own, None] - powers[:, 1:].sum(axis=1))
-        return np.abs(gains) * (solved.atoms.any(axis=1).sum(axis=1) < size - 1)[:, None]
+        return np.asarray(np.abs(gains) * (solved.atoms.any(axis=1).sum(axis=1) < size - 1)[:, None])
 
     def _peaks(self, scene: Scene, count: int, beside: Array | None = None) -> Iterator[tuple[Array, Array]]:
         """The best few directions for one more source, on the horizon and off it; none near one `beside`."""

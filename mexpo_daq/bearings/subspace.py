@@ -42,6 +42,8 @@ class Subspaces:
         floor = max(np.quantile(self.noise, 0.25), np.median(self.noise[ranks == 0]) if not ranks.all() else 0)
         crowded = (ranks == size - 1) & (self.noise > np.maximum(CROWDED * floor, faintest * powers[:, 0]))
         self.unresolved = float((crowded * (powers.mean(axis=1) - floor)).mean())
+        self.hidden = float(((self.noise > CROWDED * floor) * (self.noise - floor)).mean())
+        """The same for all bands whose noise is that far above the floor: sources can add up to look like noise."""
         self._white = np.where(crowded[:, None, None], np.eye(size), white / self.noise[:, None, None])
         self.noise[crowded] = floor
 

@@ -70,6 +70,8 @@ def write(run: StoredRun, path: Path) -> None:
             variables[fresh(f"{key} {model.name}")] = ("term", column[:, i], described)
     variables[fresh("amplitude error")] = (["term", *across], result.amplitude_errors, labels("amplitude error"))
     variables[fresh("departure")] = ("term", result.departures, labels("share of the energy in the term's own shape"))
+    for edge, column in zip(("low", "high"), () if result.bands is None else result.bands.T, strict=False):
+        variables[fresh(f"band {edge}")] = ("term", column, labels(f"{edge} edge of the occupied band", "Hz"))
     if (noise := _own_noise(result)) is not None:
         variables[fresh("noise")] = (dimensions, noise, labels("standard deviation of the value"))
     attributes = {

@@ -23,7 +23,7 @@ TAPER = 0.05
 def band_count(samples: int, columns: int = 1) -> int:
     """A power of two, for bands that each take so many `columns` of a trigger's values."""
     most = min(samples // max(FEWEST_BINS, 8 * columns), MOST_BANDS, MOST_CHANNELS // columns)
-    return 2 ** int(math.log2(max(most, 1)))
+    return 1 << (max(most, 1).bit_length() - 1)
 
 
 def worth(samples: int) -> float:
@@ -44,7 +44,7 @@ def covariances(samples: Array, bands: int) -> Array:
     size = samples.shape[1]
     spectra = np.asarray(samples if bands == 1 else fft.fftshift(fft.fft(samples, norm="ortho"), axes=1), complex)
     if size % bands:
-        return np.array([part @ part.conj().T for part in np.array_split(spectra, bands, axis=1)]) * (bands / size)
+        return np.array([part @ part.conj().T * (bands / size) for part in np.array_split(spectra, bands, axis=1)])
     parts = spectra.reshape(len(samples), bands, -1).swapaxes(0, 1)
     return np.asarray(parts @ parts.conj().swapaxes(1, 2) * (bands / size))
 
@@ -72,7 +72,7 @@ def moments(samples: Array, bands: int) -> Array:
     for band in np.array_split(spectra, bands, axis=1):
         stretches = np.array_split(fft.ifft(band, norm="ortho"), STRETCHES, axis=1)
         parts.append([each @ each.conj().T for each in stretches])
-    return np.array(parts) * (bands * STRETCHES / samples.shape[1])
+    return np.asarray(np.array(parts) * (bands * STRETCHES / samples.shape[1]))
 
 
 class Referenced:

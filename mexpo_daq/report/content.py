@@ -12,8 +12,6 @@ from ..physics import UNITS, Meaning, line, places
 from ..result import Result
 from .numbers import damping_unit, frequency_unit, hertz, quantity
 
-VERIFIED = "fresh points were predicted before they were measured."
-
 MOST_AMPLITUDES = 64
 """Rows of the table of channels. `result.json` has them all."""
 
@@ -109,7 +107,14 @@ def qualifications(result: Result) -> list[str]:
 
 def verdict(result: Result) -> str:
     """Verified, or why not."""
-    return f"Verified: {VERIFIED}" if result.verified else f"Not verified: {result.reason}"
+    return f"Verified: {grounds(result)}" if result.verified else f"Not verified: {result.reason}"
+
+
+def grounds(result: Result) -> str:
+    """On which a verified answer rests. A capture of a whole array has no fresh points."""
+    if result._space.aperture and all(sample.why == "line" for sample in result.samples):
+        return "these waves fit every element, with values to spare."
+    return "fresh points were predicted before they were measured."
 
 
 def _phase(amplitude: complex) -> str:

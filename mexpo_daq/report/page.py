@@ -88,7 +88,7 @@ def _text(text: str) -> str:
 
 def _verdict(result: Result) -> str:
     if result.verified:
-        return f'<section class="verdict good"><h2>Verified</h2><p>{content.VERIFIED.capitalize()}</p></section>'
+        return f'<section class="verdict good"><h2>Verified</h2><p>{content.grounds(result).capitalize()}</p></section>'
     reason = _text(result.reason.rstrip("."))
     doubt = "The terms below are the best model so far, and may be wrong. " * bool(len(result.amplitudes))
     advice = f'<p class="reason">{reason}.</p><p>{doubt}{WAYS_ON}</p>'

@@ -57,9 +57,12 @@ public:
     int activateStream(SoapySDR::Stream*, int, long long, size_t) override { return 0; }
     int deactivateStream(SoapySDR::Stream*, int, long long) override { return 0; }
 
+    double reported[2] = {0, 0};
+
     // A tune blocks its caller while the stream runs on, as on a real radio.
     void setFrequency(int direction, size_t channel, double hertz, const SoapySDR::Kwargs&) override {
         if (channel) return;
+        reported[direction] = hertz = std::fmin(hertz, 6e9);
         if (direction == SOAPY_SDR_RX) std::this_thread::sleep_for(std::chrono::milliseconds(30));
         change([&](State& state) {
             state.hertz[direction] = hertz;
@@ -67,6 +70,8 @@ public:
             log << (direction == SOAPY_SDR_RX ? "rx " : "tx ") << hertz << std::endl;
         });
     }
+    double getFrequency(int direction, size_t) const override { return reported[direction]; }
+    SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return {{70e6, 6e9}}; }
     void writeGPIO(const std::string& bank, unsigned value, unsigned mask) override {
         change([&](State& state) {
             state.pins = (state.pins & ~mask) | (value & mask);

@@ -55,6 +55,16 @@ def test_the_ready_rigs(mexpo, tmp_path, name, heading, terms):
     assert result["collisions"]
 
 
+@pytest.mark.parametrize(("name", "azimuths", "most"), [("modulated", [130, 65], 8), ("circle", [60, 215], 5)])
+def test_the_ready_rigs_for_modulated_emitters(mexpo, name, azimuths, most):
+    ran = mexpo("run", f"sdr-{name}", "--simulate", "--out", "run", "--json")
+    assert ran.status == 0, ran.json["reason"]
+    found = sorted(np.degrees(np.arctan2(*term["frequency"][::-1])) % 360 for term in ran.json["terms"])
+    assert found == pytest.approx(sorted(azimuths), abs=1)
+    assert ran.json["triggers"] <= most
+    assert "MHz" in mexpo("show", "run").out
+
+
 @pytest.mark.parametrize(
     ("name", "change", "reason"),
     [
@@ -104,14 +114,16 @@ def soapy(tmp_path_factory):
     subprocess.run(["g++", "-shared", "-fPIC", source, "-lSoapySDR", "-o", folder / "libradar.so"], check=True)
     environment = {**os.environ, "SOAPY_SDR_PLUGIN_PATH": str(folder), "SOAPY_SDR_ROOT": str(folder)}
 
-    def run(work, changes, *arguments):
+    def run(work, changes, *arguments, status=0):
         device = ('device = ""', 'device = "driver=mexpo_radar,log=log.txt"')
         rig(work, "radar", device, ('"uhd"', '"soapy"'), ('"FP0"', '"MAIN"'), *changes)
         command = [sys.executable, *arguments]
         ran = subprocess.run(command, env=environment, cwd=work, capture_output=True, text=True, timeout=120)
-        assert ran.returncode == 0, ran.stdout + ran.stderr
+        assert ran.returncode == status, ran.stdout + ran.stderr
         assert ":error:" not in ran.stdout + ran.stderr
-        return ran.stdout, [line.split() for line in (work / "log.txt").read_text().splitlines()]
+        return ran.stderr if status else ran.stdout, [
+            line.split() for line in (work / "log.txt").read_text().splitlines()
+        ]
 
     return run
 
@@ -122,6 +134,11 @@ def test_the_stock_soapy_source_and_sink_obey(soapy, kit, tmp_path):
     kit.assert_places(radar_places(json.loads(out)), truth, range=0.1, azimuth=0.5)
     assert [line[1] for line in log if line[0] == "rx"] == [line[1] for line in log if line[0] == "tx"]
     assert {(line[1], line[3]) for line in log if line[0] == "gpio"} == {("MAIN", "15")}
+
+
+def test_a_radio_that_cannot_reach_an_axis_is_refused_on_opening(soapy, tmp_path):
+    said, _ = soapy(tmp_path, [('"5.863 GHz"', '"6.1 GHz"')], "-m", "mexpo_daq", "run", "rig.toml", status=2)
+    assert "tunes from 70000000 to 6e+09 Hz" in said
 
 
 def test_the_stock_soapy_source_switches_only_the_first_channels_antenna(soapy, tmp_path):

@@ -57,6 +57,13 @@ def test_a_lost_time_base_is_the_whole_reason(flowgraph, bench, kit):
     assert finder.result.reason.endswith("triggers)")
 
 
+def test_bursts_that_are_too_short_for_their_gaps_end_the_run_early(flowgraph, bench, kit):
+    _, finder = bench(Finder, kit.emitters, kit.emitters.scene(), reference=False, radio={"noise": 0.2}, settle=0.1)
+    flowgraph.run()
+    assert "too short to carry a phase" in finder.result.reason
+    assert finder.result.triggers == 3
+
+
 def test_a_frequency_out_of_reach_is_refused_before_any_tuning(flowgraph, bench, kit):
     radio, sampler = bench(Sampler, kit.radar, kit.radar.scene, radio={"reach": (70e6, 5.83e9)})
     sampler.options.radio = radio

@@ -118,7 +118,7 @@ class Sdr(Driver):
         self._start()
         carrier, where = self.settings.carrier, {"azimuth": azimuth, "elevation": elevation}
         if self.setup.simulated:
-            emitter = Emitter(carrier + self.settings.rate / 8, **where, amplitude=BEACON)
+            emitter = Emitter(carrier + self.settings.rate / 8, azimuth, elevation, amplitude=BEACON)
             target = Target(distance, **where, amplitude=BEACON)
             self._source.set_scene([emitter if self._layout.timed is not None or self._options.modulated else target])
         with self._naming():

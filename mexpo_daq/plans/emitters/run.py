@@ -97,7 +97,7 @@ class _ArrayRun:
 
     def _phases(self, now: Judgement, samples: list[Sample]) -> Array:
         """Of each source (n, B) at the origin, over that at the middle of the elements heard."""
-        offset = self._aperture.origin - np.mean([sample.reached for sample in samples], axis=0)
+        offset = self._aperture.origin - np.array([sample.reached for sample in samples]).mean(axis=0)
         return np.asarray(np.exp(2j * np.pi * np.outer(now.scene.directions @ offset, self._stretch)))
 
     def _limited(self, found: Finding, noise: float, limit: float) -> Finding:
@@ -150,7 +150,7 @@ class CapturedRun(_ArrayRun):
                 measured = Measured(amplitudes, np.repeat(errors, parts.shape[2], axis=1), powers)
             found = finding(now, measured, self._settings, self._edges, crowded)
         faintest = noise.mean() * 3 * (2 * math.sqrt(size) + 4) / (size * math.sqrt(total))
-        return self._limited(found, scale * math.sqrt(noise.mean()), scale * math.sqrt(faintest + subspaces.unresolved))
+        return self._limited(found, scale * math.sqrt(noise.mean()), scale * math.sqrt(faintest + max(subspaces.unresolved, subspaces.hidden)))
 
 
 def _through(weights: Array, errors: Array, values: Array) -> tuple[Array, Array]:
