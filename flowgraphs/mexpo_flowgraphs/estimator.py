@@ -108,13 +108,13 @@ class Estimator(Block):
                 while (request := run.next()) is not None:
                     run.record(request, self._measure(request, len(run.samples) == taken, run.space.value_shape))
             except Exception as error:
-                stopped, alone = f"{error} (after {len(run.samples)} triggers)", not isinstance(error, Ended)
+                stopped, alone = f"{error} (after {len(run.samples)} triggers)", isinstance(error, SignalError)
                 if not isinstance(error, SignalError | Ended):
                     self.fail(error)
                 if self.crew.failure:
                     with contextlib.suppress(OSError):
                         run.fault(InstrumentError(self.crew.failure))
-            self._report(run.finish(stopped, alone=alone), folder)
+            self._report(run.finish(stopped, alone=alone or bool(self.crew.failure)), folder)
 
     def _measure(self, request: Sample, first: bool, shape: tuple[int, ...]) -> Reading:
         labels = {key: value for key in ("why", "level", "kappa", "s") if (value := getattr(request, key)) is not None}

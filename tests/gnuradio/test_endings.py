@@ -36,8 +36,14 @@ class Valve(gr.sync_block):
 def endless(flowgraph, kit, tmp_path):
     """A run that would take long, beside a transmitter that never ends by itself. Returns the run's reason."""
     radio = SimulatedRadio(flowgraph, kit.radar.axes, kit.radar.scene, reference=True, **kit.radar.radio)
-    options = {"plan": Minimal(oversample=8), "terms": 4, "timeout": 1, "out": tmp_path}
-    finder = Finder(flowgraph, kit.radar.axes, reference=True, **kit.radar.sampler, **options)
+    options = {
+        "plan": Minimal(oversample=8),
+        "terms": 4,
+        "timeout": 1,
+        "out": tmp_path,
+        "in_flight": 9216,
+    }  # and the valve's
+    finder = Finder(flowgraph, kit.radar.axes, reference=True, **kit.radar.sampler | options)
     tone = analog.sig_source_c(kit.rate, analog.GR_COS_WAVE, 1e3, 1)
     flowgraph.connect(tone, blocks.throttle(8, kit.rate), blocks.null_sink(8))
 

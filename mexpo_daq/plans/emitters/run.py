@@ -150,7 +150,11 @@ class CapturedRun(_ArrayRun):
                 measured = Measured(amplitudes, np.repeat(errors, parts.shape[2], axis=1), powers)
             found = finding(now, measured, self._settings, self._edges, crowded)
         faintest = noise.mean() * 3 * (2 * math.sqrt(size) + 4) / (size * math.sqrt(total))
-        return self._limited(found, scale * math.sqrt(noise.mean()), scale * math.sqrt(faintest + max(subspaces.unresolved, subspaces.hidden)))
+        return self._limited(
+            found,
+            scale * math.sqrt(noise.mean()),
+            scale * math.sqrt(faintest + max(subspaces.unresolved, subspaces.hidden)),
+        )
 
 
 def _through(weights: Array, errors: Array, values: Array) -> tuple[Array, Array]:
