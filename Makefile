@@ -1,4 +1,4 @@
-# Every target does its own set-up. `make test` runs its two halves at once, one on each core.
+# Every target does its own set-up. `make test` runs three parts at once, as each often waits for a simulator.
 
 PYTHON ?= python3
 DEBIAN_PYTHON ?= /usr/bin/python3
@@ -12,7 +12,7 @@ export OPENBLAS_NUM_THREADS := 1
 # Modules are compiled when first imported, which is quicker than compiling all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo bench test lint test-main test-gnuradio gnuradio
+.PHONY: demo bench bench-radio test lint test-main test-core test-rigs test-gnuradio gnuradio
 
 demo: .venv/.installed
 	$(BIN)/mexpo demo
@@ -20,8 +20,14 @@ demo: .venv/.installed
 bench: .venv/.installed
 	$(BIN)/python -m benchmarks
 
+# pyargus does not run on the newest NumPy.
+bench-radio: gnuradio
+	$(RADIO_BIN)/python $(INSTALL) pyargus
+	$(RADIO_BIN)/python -m benchmarks.bearings
+	$(RADIO_BIN)/python -m benchmarks.sampler --seconds 15
+
 test:
-	$(MAKE) --no-print-directory --keep-going --jobs=2 --output-sync=target test-gnuradio test-main lint
+	$(MAKE) --no-print-directory --keep-going --jobs=3 --output-sync=target test-gnuradio test-main lint
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
@@ -29,10 +35,15 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-main: .venv/.installed-dev
-	$(BIN)/pytest -q --ignore=tests/gnuradio --ignore=tests/estimator
+test-main: test-core test-rigs
 
-# GNU Radio needs the NumPy that Debian built it with, so this half also shows that the numerics work on that one.
+test-core: .venv/.installed-dev
+	$(BIN)/pytest -q --ignore=tests/gnuradio --ignore=tests/estimator --ignore-glob='tests/test_*.py'
+
+test-rigs: .venv/.installed-dev
+	$(BIN)/pytest -q tests/test_*.py
+
+# GNU Radio needs the NumPy that Debian built it with, so this part also shows that the numerics work on that one.
 test-gnuradio: gnuradio
 	REQUIRE_GNURADIO=1 $(RADIO_BIN)/python -m pytest -q -p no:cacheprovider tests/gnuradio tests/estimator \
 		'tests/test_docs.py::test_the_code_of_a_page_runs[gnuradio.md]'

@@ -1,6 +1,6 @@
 """Bearings of modulated emitters, beside pyargus's MUSIC, which is told how many there are.
 
-python -m benchmarks.bearings
+make bench-radio
 """
 
 from __future__ import annotations

@@ -27,7 +27,7 @@ Estimate = tuple[float, float]
 class Meaning:
     """The keys of a rig's `[report]`. `carrier` is in hertz, and 0 where it is not known.
 
-    A `radio` also says whether its elements are `switched`, and whether it has a `reference` channel.
+    A `radio` also says whether its elements are `switched`.
     """
 
     kind: str | None = None
@@ -35,7 +35,6 @@ class Meaning:
     passes: int = 1
     radio: bool = False
     switched: bool = False
-    reference: bool = False
 
     @classmethod
     def of(cls, result: Result, keys: Mapping[str, Any] | None = None) -> Meaning:
@@ -47,7 +46,7 @@ class Meaning:
         if isinstance(wave, Narrowband):
             kind, keys = kind or "array", {**keys, "carrier": wave.carrier}
         passes = int(keys.get("passes") or (2 if kind == "radar" else 1))
-        flags = (keys.get(key) is True for key in ("radio", "switched", "reference"))
+        flags = (keys.get(key) is True for key in ("radio", "switched"))
         return cls(kind, float(keys.get("carrier") or 0), passes, *flags)
 
     @classmethod

@@ -26,7 +26,7 @@ def reviewed(result: Result, source: Mapping[str, Any]) -> Result:
     objections = list(_aliases(result, geometry))
     if meaning.radio:
         remarks += _on_the_radio(result, meaning, geometry)
-        result = _with_true_frequency_errors(result, meaning)
+        result = _with_true_frequency_errors(result)
     if meaning.radio and meaning.switched and _all_ports_alike(result, geometry):
         remarks.append(f"{STUCK}.")
         if _emitters(result) > 1:
@@ -66,14 +66,16 @@ def _on_the_radio(result: Result, meaning: Meaning, geometry: Geometry) -> Itera
     if meaning.kind == "array":
         yield "a steady signal at the carrier itself is taken for the receiver's DC offset: tune away from any such."
     if result.bands is None and any("the gain changes" in remark or "clutter" in remark for remark in result.remarks):
-        yield "ports that differ do that: calibrate the array (mexpo grc calibrate)."
+        yield "unequal ports may be what changes the gain, or leaves the clutter: calibrate the array (mexpo grc calibrate)."
 
 
-def _with_true_frequency_errors(result: Result, meaning: Meaning) -> Result:
-    """Against a reference, every burst is given the first one's frequencies, so further bursts tell no more of them."""
-    timed = [coordinate.name in (a.name for a in result.axes if a.free_running) for coordinate in result._space.model]
-    factors = np.where(np.logical_and(timed, meaning.reference), math.sqrt(result.triggers), 1)
-    return replace(result, frequency_errors=result.frequency_errors * factors)
+def _with_true_frequency_errors(result: Result) -> Result:
+    """Against a reference, all bursts begin at one time and are given the first one's frequencies: only it counts."""
+    errors, names = result.frequency_errors.copy(), [coordinate.name for coordinate in result._space.model]
+    for i, axis in enumerate(result.axes):
+        if axis.free_running and len({(sample.reached or ())[i] for sample in result.samples}) == 1:
+            errors[:, names.index(axis.name)] *= math.sqrt(result.triggers)
+    return replace(result, frequency_errors=errors)
 
 
 def _all_ports_alike(result: Result, geometry: Geometry) -> bool:

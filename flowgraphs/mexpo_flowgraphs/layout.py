@@ -110,11 +110,10 @@ class Layout:
             turn = 1j * turn.conjugate() * along / abs(along) * np.sign(along.real + 1e-3 * along.imag)
         return np.asarray(self.positions @ [turn.real * math.cos(up), turn.imag * math.cos(up), math.sin(up)] / LIGHT)
 
-    def meaning(self, carrier: float = 0.0, *, switched: bool = True, reference: bool = False) -> Meaning:
+    def meaning(self, carrier: float = 0.0, *, switched: bool = True) -> Meaning:
         """What a report makes of the terms. `carrier` is the frequency that a radio with no tuned axis stays at."""
-        return Meaning(
-            "array" if self.tuned is None else "radar", carrier, 1, True, switched and self.ports > 1, reference
-        )
+        kind = "array" if self.tuned is None else "radar"
+        return Meaning(kind, carrier, passes=1, radio=True, switched=switched and self.ports > 1)
 
 
 def elements(count: int) -> list[Axis]:

@@ -117,7 +117,7 @@ class SamplerOptions:
 
     def meaning(self) -> Meaning:
         """What a report makes of the terms."""
-        return self.layout.meaning(self.carrier, switched=bool(self.commands.switch), reference=self.reference)
+        return self.layout.meaning(self.carrier, switched=bool(self.commands.switch))
 
     @property
     def tuning(self) -> tuple[float, float]:
