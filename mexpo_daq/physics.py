@@ -27,7 +27,7 @@ Estimate = tuple[float, float]
 class Meaning:
     """The keys of a rig's `[report]`. `carrier` is in hertz, and 0 where it is not known.
 
-    A `radio` also says whether its elements are `switched`.
+    A `radio` also says whether its antenna is `switched` or moved, and so heard at one place at a time.
     """
 
     kind: str | None = None

@@ -14,7 +14,7 @@ from .axes import SLACK
 from .physics import Geometry, Meaning
 from .result import Result
 
-STUCK = "every port gives the same values, so the switch may not be moving: check its wiring and its commands"
+STUCK = "every port gives the same values, so the switch may not be moving: check its wiring and commands, or the stage"
 
 
 def reviewed(result: Result, source: Mapping[str, Any]) -> Result:
@@ -66,7 +66,7 @@ def _on_the_radio(result: Result, meaning: Meaning, geometry: Geometry) -> Itera
     if meaning.kind == "array":
         yield "a steady signal at the carrier itself is taken for the receiver's DC offset: tune away from any such."
     if result.bands is None and any("the gain changes" in remark or "clutter" in remark for remark in result.remarks):
-        yield "unequal ports may be what changes the gain, or leaves the clutter: calibrate the array (mexpo grc calibrate)."
+        yield "unequal ports may be the cause of that gain or clutter: calibrate the array (mexpo grc calibrate)."
 
 
 def _with_true_frequency_errors(result: Result) -> Result:

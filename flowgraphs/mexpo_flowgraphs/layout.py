@@ -113,7 +113,7 @@ class Layout:
     def meaning(self, carrier: float = 0.0, *, switched: bool = True) -> Meaning:
         """What a report makes of the terms. `carrier` is the frequency that a radio with no tuned axis stays at."""
         kind = "array" if self.tuned is None else "radar"
-        return Meaning(kind, carrier, passes=1, radio=True, switched=switched and self.ports > 1)
+        return Meaning(kind, carrier, passes=1, radio=True, switched=switched)
 
 
 def elements(count: int) -> list[Axis]:

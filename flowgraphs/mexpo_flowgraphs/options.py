@@ -117,7 +117,7 @@ class SamplerOptions:
 
     def meaning(self) -> Meaning:
         """What a report makes of the terms."""
-        return self.layout.meaning(self.carrier, switched=bool(self.commands.switch))
+        return self.layout.meaning(self.carrier, switched=not (self.plan and self.plan.samples))
 
     @property
     def tuning(self) -> tuple[float, float]:
