@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .axes import Array, Axis
+from .changes import changes
+from .documents import Earlier, earlier_result
 from .instrument import Reading
 from .plans.base import Plan, Settings, require_count
 from .plans.route import short_order
@@ -37,7 +39,8 @@ class Estimator:
     frequency, in bins, and `damping_tolerance` the wanted relative error of every lifetime. With `channels`, a count or
     a list of names, values have a last dimension of channels that share the exponents. `shape` is "auto", "exact" for
     pure exponentials, or "gaussian" where Gaussian envelopes are expected. `coordinates` maps the hardware's points
-    (m, d) to the model's. The same `seed` and values give the same points.
+    (m, d) to the model's. The same `seed` and values give the same points. With `batch`, so many triggers are chosen
+    together. `start_from` is an earlier result, or its folder: a guess to be tested, and never evidence.
     """
 
     def __init__(
@@ -56,9 +59,14 @@ class Estimator:
         channels: Channels | None = None,
         shape: str = "auto",
         damping_tolerance: float | None = None,
+        batch: int | None = None,
+        start_from: Earlier | None = None,
     ) -> None:
         self.space = Space(axes, coordinates, channels)
-        self.settings = Settings(terms, noise, bool(real), dynamic_range, tolerance, seed, shape, damping_tolerance)
+        guess = None if start_from is None else earlier_result(start_from, self.space)
+        self.settings = Settings(
+            terms, noise, bool(real), dynamic_range, tolerance, seed, shape, damping_tolerance, batch, guess
+        )
         if max_triggers is not None:
             require_count("max_triggers", max_triggers, 1)
         self._budget = max_triggers or int(min(self.space.reachable, DEFAULT_BUDGET))
@@ -81,7 +89,7 @@ class Estimator:
                 here = np.array(self._samples[-1].reached) if self._samples else self.space.origin
                 order = short_order(self.space, here, np.array([request.asked for request in requests]))
                 self._pending = [requests[i] for i in order]
-        return tuple(self._pending[: max(self._budget - len(self._samples), 0)])
+        return tuple(self._pending[: max(self._budget - len(self._samples), 0)][: self.settings.batch])
 
     @property
     def done(self) -> bool:
@@ -109,7 +117,8 @@ class Estimator:
         finding = self._run.finding(self._samples)
         if done and not self._finished:
             finding = replace(finding, verified=False, reason=f"{self._spent()}: {finding.reason}")
-        return Result(**vars(finding), real=self.settings.real, samples=tuple(self._samples), _space=self.space)
+        result = Result(**vars(finding), real=self.settings.real, samples=tuple(self._samples), _space=self.space)
+        return result if self.settings.guess is None else replace(result, changes=changes(self.settings.guess, result))
 
     def _spent(self) -> str:
         if len({sample.asked for sample in self._samples}) >= self.space.reachable:
@@ -161,7 +170,7 @@ class Estimator:
         """
         for sample in samples:
             self.answer(sample, Reading(sample.value, sample.reached or (), sample.noise))
-            wanted = any(request.asked == sample.asked for request in self.pending or self._pending)
+            wanted = any(request.asked == sample.asked for request in (*self.pending, *self._pending))
             self.take(sample)
             if not wanted:
                 self.withdraw()

@@ -48,6 +48,15 @@ class Collision:
     terms: tuple[int, ...]
 
 
+@dataclass(frozen=True)
+class Change:
+    """A term that has "moved", "came" or "went" since `start_from`, with its rows in the `old` and the `new` result."""
+
+    kind: Literal["moved", "came", "went"]
+    old: int | None
+    new: int | None
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The terms of f(x) = sum_j a_j exp(<phi_j, x - origin>), strongest first, and how far to trust them.
@@ -56,7 +65,8 @@ class Result:
     (n, d), as `lifetimes` have. `amplitudes` are (n,), or (n, channels). Where `real` is set, each term stands for
     Re(a exp(...)). `departures` (n,) are the shares of their energy that the terms' own shapes account for. `remarks`
     qualify the answer. `flagged` lists the samples that were left out of the fit as glitches. Modulated
-    emitters have `bands` (n, 2): the lowest and the highest frequency that each occupies, in hertz.
+    emitters have `bands` (n, 2): the lowest and the highest frequency that each occupies, in hertz. After
+    `start_from`, `changes` has a record for each term that differs beyond its errors.
     """
 
     exponents: Array
@@ -79,6 +89,7 @@ class Result:
     _space: Space = field(repr=False)
     _formula: Formula = field(repr=False)
     bands: Array | None = None
+    changes: tuple[Change, ...] | None = None
 
     @property
     def frequencies(self) -> Array:
@@ -173,6 +184,7 @@ class Result:
             "origin": self.origin.tolist(),
             "collisions": [{"level": pile.level, "terms": list(pile.terms)} for pile in self.collisions],
             "flagged": list(self.flagged),
+            **({} if self.changes is None else {"changes": [vars(change) for change in self.changes]}),
             "formula": self._formula.to_dict(),
         }
 

@@ -15,6 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mexpo_daq.axes import Array, Axis
+from mexpo_daq.changes import Identities
 from mexpo_daq.controller import Acquisition
 from mexpo_daq.instrument import InstrumentError, Reading, SignalError
 from mexpo_daq.physics import Meaning, places
@@ -33,7 +34,8 @@ class Estimator(Block):
     """Runs `mexpo_daq`'s estimator, with its options, on a thread of its own.
 
     Each run is journalled in a new folder under `out`; `resume` continues the last one there. `then` says what follows
-    a run: "stop" the flowgraph, "repeat" or "wait". `carrier` is the radio's frequency where no axis tunes it, for the
+    a run: "stop" the flowgraph, "repeat" from its answer, or "wait".
+    `carrier` is the radio's frequency where no axis tunes it, for the
     angles. `result` holds the last run's answer.
 
     `measurement` takes {"id", "point", "values", "noise"}, of which only the values are needed, or {"id", "error"}.
@@ -69,7 +71,7 @@ class Estimator(Block):
         self.bearings: list[tuple[float, float, float]] = []
         """Of the last answer, if it was verified: each term's azimuth, its error, and its level in decibels."""
         self._answers: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
-        self._ids = itertools.count(1)
+        self._ids, self._identities = itertools.count(1), Identities()
         self.result: Result | None = None
         outlets = ("request", "collision", "result", "bearing")
         super().__init__(flowgraph, "mexpo estimator", inlet="measurement", outlets=outlets)
@@ -95,7 +97,9 @@ class Estimator(Block):
         resume, self._resume = self._resume, False
         folder = self._runs()[-1] if resume else self._new_folder()
         source = {"flowgraph": True, "notes": {"report": asdict(self.meaning)}}
-        with Acquisition(self._axes, out=folder, resume=resume, source=source, **self._options) as run:
+        last = self._identities.last if self._then == "repeat" and not resume else None
+        options = self._options if last is None else {**self._options, "start_from": last}
+        with Acquisition(self._axes, out=folder, resume=resume, source=source, **options) as run:
             stopped, alone, taken = "", False, len(run.samples)
             if taken and isinstance(self._options.get("plan"), Emitters):
                 raise ValueError(f"cannot resume {folder}: its emitters have gone on since")
@@ -148,7 +152,7 @@ class Estimator(Block):
             ],
         )
         values = [{key: value for key, (value, _) in place.items()} for place in found]
-        self.publish("result", {**result.to_dict(), "places": values})
+        self.publish("result", {**result.to_dict(), "places": values, "identities": self._identities.of(result)})
         for azimuth, *_ in self.bearings[:1]:
             self.publish_pair("bearing", "angle", azimuth)
         if not self._quiet:

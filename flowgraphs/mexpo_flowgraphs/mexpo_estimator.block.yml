@@ -25,6 +25,8 @@ parameters:
 - {id: shape, label: Shape, dtype: enum, default: 'auto', options: ['auto', 'exact', 'gaussian'],
    option_labels: ['Any', 'Pure exponentials', 'Gaussian envelopes'], hide: part, category: Estimation}
 - {id: damping_tolerance, label: Damping tolerance, dtype: raw, default: 'None', hide: part, category: Estimation}
+- {id: batch, label: Batch, dtype: raw, default: 'None', hide: part, category: Estimation}
+- {id: start_from, label: Start from, dtype: string, default: '', hide: part, category: Estimation}
 - {id: quiet, label: Quiet, dtype: bool, default: 'False', hide: part, category: Estimation}
 
 inputs:
@@ -49,6 +51,7 @@ asserts:
 - ${ seed >= 0 }
 - ${ channels is None or isinstance(channels, (list, tuple)) or channels >= 1 }
 - ${ damping_tolerance is None or damping_tolerance > 0 }
+- ${ batch is None or batch >= 1 }
 
 templates:
   imports: |-
@@ -63,6 +66,7 @@ templates:
         terms=${terms}, noise=${noise}, dynamic_range=${dynamic_range}, tolerance=${tolerance},
         max_triggers=${max_triggers}, seed=${seed},
         channels=${channels}, shape='${shape}', damping_tolerance=${damping_tolerance},
+        batch=${batch}, start_from=${start_from} or None,
     )
 
 documentation: |-

@@ -48,6 +48,10 @@ class EstimatorFlags:
     damping_tolerance: Annotated[
         float | None, Option(metavar="SHARE", help="Wanted relative error of each lifetime, as in 0.02.")
     ] = None
+    batch: Annotated[int | None, Option(metavar="N", help="Choose so many triggers at once.")] = None
+    start_from: Annotated[
+        Path | None, Option(metavar="DIR", help="An earlier run on the same axes, as a guess to be tested.")
+    ] = None
 
     def given(self, preset: dict[str, Any]) -> dict[str, Any]:
         """The options that the flags give. `--plan minimal` keeps the `Minimal` of a rig's `preset`."""

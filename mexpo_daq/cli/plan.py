@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -36,6 +37,8 @@ def plan(
     damping_tolerance: Annotated[float | None, Option(metavar="SHARE", help="In place of the rig's.")] = None,
     max_triggers: Annotated[int | None, Option(metavar="N", help="In place of the rig's.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="For other scenes.")] = None,
+    batch: Annotated[int | None, Option(metavar="N", help="In place of the rig's.")] = None,
+    again: Annotated[bool, Option("--again", help="Forecast a second run of each scene, from the first.")] = False,
     json: Annotated[bool, Option("--json", help="Print only the forecast, as JSON.")] = False,
 ) -> None:
     """Forecast a rig's triggers, bench time and errors on random scenes. No instrument is touched."""
@@ -62,7 +65,8 @@ def plan(
     spec = load_spec(rig, corrected=False)
     spec.require_channels()
     flags = EstimatorFlags(plan, None, None, dynamic_range, tolerance, max_triggers, seed, shape, damping_tolerance)
-    options = flags.over(spec.options)
+    options = replace(flags, batch=batch).over(spec.options)
+    again = options.pop("start_from", None) is not None or again
     Estimator(spec.axes, **options)
     forecast, began = Forecast(spec, options, terms, snr), time.monotonic()
     dwell = forecast.dwell() if dwell is None else dwell
@@ -70,7 +74,7 @@ def plan(
         say(f"Simulating random scenes of {count(terms, 'term')}, the weakest at {snr:g} dB...")
     trials: list[Trial] = []
     while len(trials) < scenes and (not trials or time.monotonic() < began + seconds):
-        trials.append(forecast.trial(len(trials), began + OVERTIME * seconds))
+        trials.append(forecast.trial(len(trials), began + OVERTIME * seconds, again))
     document = {"format": FORMAT, "terms": terms, "snr": snr, **_summary(forecast, trials, dwell)}
     if json:
         print_json(document)
@@ -95,6 +99,7 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None) -
         "cut_short": sum(trial.cut for trial in trials),
         "reason": reasons.most_common(1)[0][0] if reasons else "",
         "triggers": spread([trial.triggers for trial in ended]),
+        "batches": spread([trial.batches for trial in ended if trial.batches]),
         "grid_triggers": space.grid_triggers,
         "dwell": dwell,
         "bench_seconds": spread([trial.moves + trial.triggers * (dwell or 0) for trial in ended]),
@@ -121,6 +126,8 @@ def _print(document: dict[str, Any], wanted: int) -> None:
         ["triggers", *cells(document["triggers"], lambda n: f"{math.ceil(n):,}"), f"{document['grid_triggers']:,}"],
         ["bench time", *cells(document["bench_seconds"], duration), duration(document["grid_seconds"])],
     ]
+    if document["batches"]:
+        rows.insert(1, ["batches", *cells(document["batches"], lambda n: f"{math.ceil(n):,}"), ""])
     for axis in document["axes"]:
         if axis["frequency_error"]:
             errors = (brief(error, axis["unit"]) for error in axis["frequency_error"].values())

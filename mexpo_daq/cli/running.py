@@ -43,7 +43,7 @@ def run_and_report(
 ) -> Status:
     """Acquire from `source`, and print the result however the run ends. `view` prints it for a person."""
     options = {"preset": source.options, **estimator.given(source.options)}
-    folder = flags.out if flags.out is not None or flags.resume else _new_folder(name)
+    folder = flags.out if flags.out is not None or flags.resume else new_folder(name)
     described = source_of(source.measure)
     try:
         run = Acquisition(source.axes, out=folder, resume=flags.resume, source=described, **options)
@@ -82,9 +82,9 @@ def leave_report(folder: Path, result: Result, source: Mapping[str, Any], name: 
     return path
 
 
-def print_json(document: dict[str, Any]) -> None:
+def print_json(document: dict[str, Any], one_line: bool = False) -> None:
     """Print a result as its file has it."""
-    print(json.dumps(document, indent=1))
+    print(json.dumps(document, indent=None if one_line else 1), flush=True)
 
 
 def print_points(title: str, axes: Sequence[Axis], requests: Sequence[Sample]) -> None:
@@ -107,7 +107,7 @@ def status_of(result: Result) -> Status:
     return Status.VERIFIED if result.verified else Status.UNVERIFIED
 
 
-def _new_folder(name: str) -> Path:
+def new_folder(name: str) -> Path:
     """A folder that no other run has: under runs/, or a temporary one where that cannot be written."""
     stem = re.sub(r"[^\w.-]+", "-", name)[:80] + time.strftime("-%Y%m%d-%H%M%S")
     with contextlib.suppress(OSError):

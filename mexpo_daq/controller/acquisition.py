@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..axes import Axis
+from ..documents import document_of
 from ..estimator import Estimator
 from ..instrument import InstrumentError
 from ..journal import JOURNAL, Contents, DiskError, Journal, changes, header_record, sample_record, write_result
@@ -59,6 +60,8 @@ class Acquisition:
                     self._journal.records.clear()
                     options = resumed_options(earlier, len(earlier.samples) + self._journal.torn, preset, options)
             self.options = {**default_options(), **preset, **options}
+            if self.options["start_from"] is not None:  # read once: its folder may change
+                self.options["start_from"] = document_of(self.options["start_from"])
             self.estimator = Estimator(axes, **self.options)  # a bad option must leave no folder behind
             self.space = self.estimator.space
             if self.folder is not None:
@@ -101,7 +104,9 @@ class Acquisition:
         """The first of `pending`, once it is known that the disk has room for its value."""
         pending = self.pending
         if pending and self._journal is not None:
-            self._journal.require_room(BYTES_A_VALUE * int(np.prod(self.space.value_shape)))
+            self._journal.require_room(
+                BYTES_A_VALUE * int(np.prod(self.space.value_shape)) * (self.options["batch"] or 1)
+            )
         return pending[0] if pending else None
 
     @property

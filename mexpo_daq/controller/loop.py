@@ -8,9 +8,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..axes import Axis
-from ..instrument import InstrumentError, SignalError
+import numpy as np
+
+from ..axes import Array, Axis
+from ..instrument import InstrumentError, Reading, SignalError
 from ..result import Result, Sample
+from ..space import Space
 from .acquisition import Acquisition
 from .interrupts import HeldSignals, Terminated
 from .progress import Progress
@@ -25,12 +28,14 @@ def acquire(
     resume: bool = False,
     progress: bool | None = None,
     on_sample: Callable[[Sample], object] | None = None,
+    vectorized: bool = False,
     **estimator_options: Any,
 ) -> Result:
     """Measure the points that the estimator asks for, until it is done.
 
     `measure(*coordinates)` gets a float for each stepped axis and a broadcasting array for each swept one. It returns
     the value or values, or a `Reading`. An `InstrumentError` that is safe to retry is retried three times.
+    With `vectorized`, it gets all the pending triggers at once: every argument and value gains a first dimension.
 
     `out` is a folder for the journal and the result, and `resume` continues the run in it. `progress` shows a line on
     standard error; None does so on a terminal only. `on_sample` is called with each new `Sample`. The other options
@@ -41,7 +46,7 @@ def acquire(
     if not callable(measure):
         raise ValueError(f"measure must be a function of the coordinates, not {measure!r}")
     with Acquisition(axes, out=out, resume=resume, source=source_of(measure), **estimator_options) as run:
-        return drive(run, measure, progress=progress, on_sample=on_sample).unless_failed()
+        return drive(run, measure, progress=progress, on_sample=on_sample, vectorized=vectorized).unless_failed()
 
 
 def source_of(measure: Callable[..., Any]) -> dict[str, Any]:
@@ -70,6 +75,7 @@ def drive(
     *,
     progress: bool | None = None,
     on_sample: Callable[[Sample], object] | None = None,
+    vectorized: bool = False,
 ) -> Outcome:
     """Take triggers until the run is done or something stops it, and finish it either way."""
     display = Progress(progress)
@@ -77,9 +83,10 @@ def drive(
         with HeldSignals() as signals, reporting_faults(run.fault):
             while (request := run.next()) is not None:
                 display.show(run, request)
-                sample = _trigger(run, request, measure, signals)
-                if on_sample is not None:
-                    on_sample(sample)
+                taken = _triggers(run, run.pending if vectorized else [request], measure, signals, vectorized)
+                for sample in taken:
+                    if on_sample is not None:
+                        on_sample(sample)
             return Outcome(run.finish(), None)
     except BaseException as error:
         stop = error
@@ -101,18 +108,43 @@ def drive(
     raise stop  # the first failure is the cause, and the one to report
 
 
-def _trigger(run: Acquisition, request: Sample, measure: Callable[..., Any], signals: HeldSignals) -> Sample:
-    arguments = run.space.arguments(request.asked)
+def _triggers(
+    run: Acquisition, requests: Sequence[Sample], measure: Callable[..., Any], signals: HeldSignals, vectorized: bool
+) -> list[Sample]:
+    arguments = _together(run.space, requests) if vectorized else run.space.arguments(requests[0].asked)
     answers: list[Any] = []
 
     def attempt() -> None:
         with signals.heard():
             answers.append(measure(*arguments))
 
+    def record() -> list[Sample]:
+        each = _apart(answers[0], len(requests)) if vectorized else answers
+        return [run.record(request, answer) for request, answer in zip(requests, each, strict=True)]
+
     try:
         with_retries(attempt)
     except (KeyboardInterrupt, Terminated):
         if answers:  # the signal came just after the value
-            run.record(request, answers[0])
+            record()
         raise
-    return run.record(request, answers[0])
+    return record()
+
+
+def _together(space: Space, requests: Sequence[Sample]) -> list[Array]:
+    """The arguments of several triggers, which broadcast to (m, *swept sizes)."""
+    columns = zip(*(space.arguments(request.asked) for request in requests), strict=True)
+    ones = (len(requests), *[1] * len(space.swept))
+    return [np.array(x) if axis.swept else np.reshape(x, ones) for axis, x in zip(space.axes, columns, strict=True)]
+
+
+def _apart(answer: Any, count: int) -> Sequence[Any]:
+    """An answer for each trigger, from an array, a list, or one `Reading` of arrays."""
+    values = answer.values if isinstance(answer, Reading) else answer
+    if not isinstance(values, Sequence | np.ndarray) or getattr(values, "ndim", 1) == 0 or len(values) != count:
+        raise ValueError(f"a vectorized measure must return an answer for each of its {count} triggers")
+    if not isinstance(answer, Reading):
+        return list(values)
+    at = [None] * count if answer.at is None else answer.at
+    noise = [None] * count if answer.noise is None else np.broadcast_to(answer.noise, np.shape(values))
+    return [Reading(*each) for each in zip(values, at, noise, strict=True)]  # type: ignore[arg-type]

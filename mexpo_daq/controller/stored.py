@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import json
-import math
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..axes import Array
+from ..documents import result_of
 from ..estimator import Estimator
 from ..journal import JOURNAL, RESULT, Contents, read_records
 from ..journal.records import require_format
-from ..result import FORMAT, Collision, Result
+from ..result import FORMAT, Result
 from ..review import reviewed
-from ..shapes import Formula
 from ..space import Space
 from .acquisition import retell
 from .options import NO_FUNCTION, stored_options
@@ -96,50 +94,4 @@ def _result(document: dict[str, Any], contents: Contents) -> Result:
     else:
         space = Space(contents.axes, coordinates, channels)
     space.grid_triggers = int(document["grid_triggers"])
-    terms, each = document["terms"], space.value_shape[len(space.swept) :]
-    d, planned = len(space.model), space.aperture or space
-
-    def column(key: str, *shape: int, unknown: float = math.nan) -> Array:
-        numbers = np.array([term[key] for term in terms], dtype=float).reshape(len(terms), *shape)
-        return np.where(np.isnan(numbers), unknown, numbers)
-
-    exponents = -column("damping", d) + 2j * np.pi * column("frequency", d)
-    amplitudes, damping_errors = column("amplitude", *each, 2), column("damping_error", d, unknown=math.inf)
-    bends = len(terms[0].get("curvature", ())) if terms else 0
-    curvatures = column("curvature", bends) if bends else np.zeros((len(terms), 0))
-    if document["format"] == 1:  # pure exponentials, with no errors of their amplitudes
-        formula, departures = Formula(exponents, curvatures), np.zeros(len(terms))
-        amplitude_errors = np.full(len(terms), math.inf)
-        lifetimes, lifetime_errors = _lifetimes(-exponents.real, damping_errors)
-    else:
-        formula, departures = Formula.from_dict(document["formula"], curvatures, planned.d), column("departure")
-        amplitude_errors = column("amplitude_error", *each, unknown=math.inf)
-        lifetimes, lifetime_errors = (column(key, d, unknown=math.inf) for key in ("lifetime", "lifetime_error"))
-    return Result(
-        exponents=exponents,
-        amplitudes=amplitudes[..., 0] + 1j * amplitudes[..., 1],
-        frequency_errors=column("frequency_error", d, unknown=math.inf),
-        damping_errors=damping_errors,
-        amplitude_errors=amplitude_errors,
-        lifetimes=lifetimes,
-        lifetime_errors=lifetime_errors,
-        departures=departures,
-        remarks=tuple(map(str, document.get("remarks", ()))),
-        verified=document["verified"] is True,
-        reason=str(document["reason"]),
-        noise=math.nan if document["noise"] is None else float(document["noise"]),
-        detection_limit=math.inf if document["detection_limit"] is None else float(document["detection_limit"]),
-        real=bool(document.get("real")),
-        collisions=tuple(Collision(pile["level"], tuple(pile["terms"])) for pile in document.get("collisions", ())),
-        flagged=tuple(document.get("flagged", ())),
-        samples=tuple(contents.samples),
-        _space=space,
-        _formula=formula,
-        bands=column("band", 2) if terms and "band" in terms[0] else None,
-    )
-
-
-def _lifetimes(dampings: Array, errors: Array) -> tuple[Array, Array]:
-    """Those of pure exponentials, and their errors."""
-    with np.errstate(all="ignore"):
-        return np.where(dampings > 0, 1 / dampings, math.inf), np.where(dampings > 0, errors / dampings**2, math.inf)
+    return result_of(document, space, contents.samples)

@@ -9,8 +9,10 @@ import numpy as np
 from ..model.priors import Prior
 from ..model.risk import NATS
 from ..model.terms import Model
+from ..result import Result
 from . import residual
-from .search import Search
+from .guess import guessed
+from .search import FINISH, Search
 
 MAX_TERMS = 64
 
@@ -32,25 +34,33 @@ class Hints:
     """What the plan knows that helps the search.
 
     `patch` is the radius of the compact patch in cells, and `scattered` says that points need not be nested about it.
-    `lost` counts the decisions since a model last held. `trusted` samples are no glitches.
+    `lost` counts the decisions since a model last held. `trusted` samples are no glitches. A `guess` is tried
+    too. With `afresh`, the models so far are dropped. `withheld` samples are not fitted yet.
     """
 
     patch: float = np.inf
     scattered: bool = True
     lost: int = 1
     trusted: frozenset[int] = frozenset()
+    guess: Result | None = None
+    afresh: bool = False
+    withheld: range = range(0)
 
 
 def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Generator) -> Search:
     """The search after new samples. Little is tried while the old model still explains them."""
     data = prior.data
-    if before is not None and _lost_rows(before, prior):
+    if before is not None and (hints.afresh or _lost_rows(before, prior)):
         before = None  # its weak terms may only have fitted a fault
     new = max(1, len(data) - (0 if before is None else len(before.data)))
     effort = min(EFFORT["sweep" if data.rich else "value"] * new, EFFORT["all"])
     if not data.frame.space.stepped or (data.swept and before is None):
         effort = EFFORT["all"]
     search, old = _resumed(before, prior, hints, rng)
+    if hints.guess is not None:
+        search.consider([guessed(prior, hints.guess)], FINISH)
+        search.listen()
+        old = old or (hints.guess.noise / data.scale) ** 2 + data.floor
     if data.swept and before is not None and _upset(before, search):
         afresh, _ = _resumed(None, prior, hints, rng)
         _descend(afresh, hints, new, effort, None, rng)

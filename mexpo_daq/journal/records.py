@@ -15,6 +15,7 @@ import numpy as np
 
 from ..axes import Axis
 from ..coordinates import Narrowband, Wideband
+from ..documents import document_of
 from ..places import Places
 from ..result import Sample
 from ..space import Space
@@ -34,7 +35,10 @@ def header_record(axes: Sequence[Axis], options: Mapping[str, Any], source: Mapp
         "record": "header",
         "time": time.time(),
         "axes": [dataclasses.asdict(axis) for axis in axes],
-        "options": {name: _describe(value, axes) for name, value in options.items()},
+        "options": {
+            name: document_of(value) if name == "start_from" and value is not None else _describe(value, axes)
+            for name, value in options.items()
+        },
         "source": source,
     }
     return dict(json.loads(json.dumps(header, default=lambda value: np.asarray(value).tolist())))

@@ -12,11 +12,13 @@ import numpy as np
 
 from ..axes import Array
 from ..inference.tracking import MAX_TERMS
-from ..result import Collision, Sample
+from ..result import Collision, Result, Sample
 from ..shapes import Formula
 from ..space import Space
 
 SHAPES = ("auto", "exact", "gaussian")
+
+MAX_BATCH = 1024
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,15 @@ class Settings:
     seed: int
     shape: str = "auto"
     damping_tolerance: float | None = None
+    batch: int | None = None
+    guess: Result | None = None
 
     def __post_init__(self) -> None:
         if self.terms is not None:
             require_count("terms", self.terms, 1, MAX_TERMS)
         require_count("seed", self.seed, 0)
+        if self.batch is not None:
+            require_count("batch", self.batch, 1, MAX_BATCH)
         if not isinstance(self.shape, str) or self.shape not in SHAPES:
             raise ValueError(f"shape must be one of {', '.join(SHAPES)}, not {self.shape!r}")
         for name in ("noise", "dynamic_range", "tolerance", "damping_tolerance"):

@@ -87,7 +87,7 @@ def cost(result: Result) -> str:
 
 def remarks(result: Result) -> list[str]:
     """The result's own remarks, then collisions, glitches and the noise, a sentence each."""
-    lines = qualifications(result) + [
+    lines = [*qualifications(result), *news(result)] + [
         f"Collision resolved: terms {', '.join(str(j + 1) for j in pile.terms)} look like one at level {pile.level}."
         for pile in result.collisions
     ]
@@ -98,6 +98,17 @@ def remarks(result: Result) -> list[str]:
         noticed = f"; one more term of amplitude {limit:.3g} would have been noticed" if 0 < limit < math.inf else ""
         lines.append(f"Noise {result.noise:.3g}{noticed}.")
     return lines
+
+
+def news(result: Result) -> list[str]:
+    """What has changed since the result that the run started from, as a sentence."""
+    if result.changes is None or not result.verified:
+        return []
+    parts = [
+        f"its term {(change.old or 0) + 1} went" if change.new is None else f"term {change.new + 1} {change.kind}"
+        for change in result.changes
+    ]
+    return [f"Since the earlier result, {', '.join(parts) or 'nothing has changed'}."]
 
 
 def qualifications(result: Result) -> list[str]:

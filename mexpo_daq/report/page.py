@@ -16,6 +16,7 @@ from ..result import Result
 from . import content, svg
 from .chart import Group
 from .content import Table, count, printable
+from .history import History
 from .views import groups
 
 REPORT = "report.html"
@@ -31,7 +32,26 @@ WAYS_ON = (
 
 def write_report(path: Path, result: Result, name: str, source: Mapping[str, Any]) -> None:
     """Replace the page at once, so that a browser never shows half of it. `source` is the journal header's."""
-    text = page(result, name, source)
+    _replace(path, page(result, name, source))
+
+
+def write_history_page(path: Path, history: History, name: str) -> None:
+    """The charts of a scene's terms against time."""
+    body = f'<h1>{_text(name)}</h1><div class="row">{_group(history.group())}</div></main></body></html>'
+    _replace(path, "\n".join([*_head(f"{name}: the terms against time"), body, ""]))
+
+
+def _head(title: str) -> list[str]:
+    return [
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
+        f"<title>{_text(title)}</title>",
+        f"<style>{files(__package__).joinpath('page.css').read_text(encoding='utf-8')}</style></head><body><main>",
+    ]
+
+
+def _replace(path: Path, text: str) -> None:
     draft = path.with_name(f"{path.name}.{os.getpid()}.part")
     try:
         draft.write_text(text, encoding="utf-8")
@@ -55,11 +75,7 @@ def page(result: Result, name: str, source: Mapping[str, Any]) -> str:
         for table in (*reversed(content.tables(result, meaning)), *content.channel_tables(result))
     ]
     parts = [
-        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
-        f"<title>{_text(name)}: {'verified' if result.verified else 'not verified'}</title>",
-        f"<style>{files(__package__).joinpath('page.css').read_text(encoding='utf-8')}</style></head><body><main>",
+        *_head(f"{name}: {'verified' if result.verified else 'not verified'}"),
         f"<h1>{_text(name)}</h1>",
         f'<p class="note">{_text(" ".join(str(line).rstrip(".") + "." for line in about if line))}</p>',
         _verdict(result),

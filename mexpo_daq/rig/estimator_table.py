@@ -63,6 +63,8 @@ class EstimatorTable(Table):
     channels: Any = None
     shape: Annotated[str, BeforeValidator(lambda name: str(name).lower())] | None = None
     damping_tolerance: Number | None = None
+    batch: int | None = None
+    start_from: str | None = None
     minimal: MinimalTable | None = None
     wideband: WidebandTable | None = None
     narrowband: NarrowbandTable | None = None

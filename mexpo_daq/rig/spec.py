@@ -135,6 +135,8 @@ def parse_spec(document: dict[str, Any], path: Path, *, corrected: bool = True) 
     named = _names(axes, options)
     names = dict(zip(named, given if len(given) == len(named) else named, strict=True))
     correction = Correction(table.correction if corrected else CorrectionTable(), axes, folder, names)
+    if "start_from" in options:
+        options["start_from"] = folder / Path(options["start_from"]).expanduser()
     if made[detector].real and correction.real:
         options.setdefault("real", True)
     Estimator(axes, **options)

@@ -44,6 +44,7 @@ class Trial:
     cut: bool
     reason: str
     errors: Array
+    batches: int = 0
 
 
 class Forecast:
@@ -65,23 +66,26 @@ class Forecast:
         self._real = bool(options.get("real"))
         self.space = Space(spec.axes, options.get("coordinates"), options.get("channels"))
 
-    def trial(self, number: int, deadline: float) -> Trial:
-        """Acquire one scene, until `time.monotonic()` passes the deadline."""
+    def trial(self, number: int, deadline: float, again: bool = False) -> Trial:
+        """Acquire one scene until `time.monotonic()` passes the deadline; and then perhaps `again`, from that."""
         space, rng = self.space, np.random.default_rng([self._options.get("seed", 0), number])
-        estimator = Estimator(space.axes, **self._options)
-        truth, scene = self._scene(rng)
-        while (points := estimator.ask()).size and time.monotonic() < deadline:
-            values = np.array([scene(point) for point in points.tolist()])
-            noise = rng.normal(scale=self._noise, size=(2, *values.shape))
-            noisy = values.real + noise[0] if self._real else values + (noise[0] + 1j * noise[1]) / math.sqrt(2)
-            estimator.tell(points, noisy)
-        result = estimator.result()
+        (truth, scene), result = self._scene(rng), None
+        for _ in range(1 + again):
+            estimator = Estimator(space.axes, **self._options, start_from=result)
+            while (points := estimator.ask()).size and time.monotonic() < deadline:
+                values = np.array([scene(point) for point in points.tolist()])
+                noise = rng.normal(scale=self._noise, size=(2, *values.shape))
+                noisy = values.real + noise[0] if self._real else values + (noise[0] + 1j * noise[1]) / math.sqrt(2)
+                estimator.tell(points, noisy)
+            result = estimator.result()
+        assert result is not None
         errors = self._errors(result, truth)
         near = bool((errors <= estimator.settings.tolerance * space.bins).all())
         path = np.array([space.origin, *(sample.asked for sample in result.samples)])
         moves = float(space.travel(path[:-1], path[1:]).sum())
         right = near and len(result.amplitudes) == self._terms
-        return Trial(result.triggers, moves, result.verified, right, bool(points.size), result.reason, errors)
+        batches = -(-result.triggers // batch) if (batch := estimator.settings.batch) else 0
+        return Trial(result.triggers, moves, result.verified, right, bool(points.size), result.reason, errors, batches)
 
     def dwell(self) -> float | None:
         """The seconds that a trigger takes beyond its move, or None where the simulated bench cannot tell."""

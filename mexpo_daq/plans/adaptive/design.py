@@ -15,8 +15,9 @@ from ...model.risk import NATS
 from ...result import Sample, Why
 from ..assessment import Assessment
 from ..coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far
-from ..verify import AMPLE, Case
+from ..verify import AMPLE, CHECKS, Case
 from .points import PREDICTABLE, Chooser
+from .warm import WarmStart
 
 PATCH_AXES = 3
 """The patch spans this many stepped axes at most. Each further one is added by a shift, as in the paper."""
@@ -29,6 +30,9 @@ SHALLOW = 1 / 16
 
 GIVE_IN = 8
 """After so many decisions in vain, a residual that the search cannot explain is accepted as clutter."""
+
+SPARED = 5
+"""A warm start that has taken more triggers than this keeps them in the fit, whatever became of its guess."""
 
 BATCH = 24
 """A long run asks for one more point at a time for every so many taken, and so computes less often."""
@@ -44,9 +48,17 @@ def settled(now: Assessment) -> bool:
 
 
 class Design:
-    """Chooses the next points. `opened` are the stepped axes that the points have moved along so far."""
+    """Chooses the next points. `opened` are the stepped axes that the points have moved along so far.
 
-    def __init__(self, stepped: list[int]) -> None:
+    With `batch`, every choice is of so many. A `warm` start stands in for the patch while its guess holds.
+    """
+
+    def __init__(self, stepped: list[int], batch: int | None = None, warm: WarmStart | None = None) -> None:
+        self._batch, self._warm = batch, warm if stepped else None
+        self._guess = None if warm is None else warm.guess
+        self._unpatched, self._afresh = self._warm, False
+        self._withheld = range(0)
+        """The far samples of a stale start. They would make the search rough, so they wait until others are as far."""
         self.opened = stepped[:PATCH_AXES]
         self._patched, self._radius, self._left_patch, self._scattered = 0, 0.0, False, False
         self._lost, self._shifting = 1, False
@@ -56,13 +68,25 @@ class Design:
     def hints(self, now: Assessment | None) -> Hints:
         """For the search. A residual that is no noise, like rungs that do not climb, calls for a thorough one."""
         unexplained = now is not None and not now.data.swept and now.cluttered
-        return Hints(self._radius or np.inf, self._scattered, self._lost + (unexplained or self._idle > 2))
+        lost = self._lost + (unexplained or self._idle > 2)
+        return Hints(
+            self._radius or np.inf,
+            self._scattered or self._warm is not None,
+            lost,
+            guess=self._guess,
+            afresh=self._afresh,
+            withheld=self._withheld,
+        )
 
     def first(self, frame: Frame, rng: np.random.Generator) -> list[Sample]:
         """Enough for one term, and to see that there is no other."""
         space = frame.space
-        chooser = Chooser(frame, np.zeros((0, space.d)), self.opened, rng)
-        count = len(self.opened) * (1 if frame.swept else 2) + 1
+        chooser = Chooser(frame, np.zeros((0, space.d)), space.stepped if self._warm else self.opened, rng)
+        if self._warm is not None:
+            points = self._warm.first(chooser)
+            points += [self._warm.next(chooser, taken) for taken in range(len(points), self._batch or 0)]
+            return _asks(points[:1], "line") + _asks(points[1 : self._batch], "refine")
+        count = self._batch or len(self.opened) * (1 if frame.swept else 2) + 1
         points = self._patch(chooser, int(min(count, space.reachable)), np.inf)
         return _asks(points[:1], "line") + _asks(points[1:], "shift" if frame.swept else "line")
 
@@ -72,19 +96,66 @@ class Design:
         """The next points, after those `taken` (T, d). `noise` is the power that is known not to be signal."""
         data, frame, space = search.data, search.data.frame, search.data.frame.space
         if not space.stepped:
-            return _asks([space.snap(space.start)], "repeat")
-        self.opened = [i for i in space.stepped if i in self.opened or data.explored[i]]
-        chooser, now = Chooser(frame, taken, self.opened, rng), None if case is None else case.now
+            return _asks([space.snap(space.start)] * (self._batch or 1), "repeat")
+        now = None if case is None else case.now
         leads = now is not None and settled(now)
-        count = 1 + len(taken) // BATCH * (len(taken) > 2 * BATCH or not leads)
+        if points := self._warmly(search, leads, Chooser(frame, taken, space.stepped, rng) if self._warm else None):
+            return _asks(points, "check" if frame.swept else "refine")
+        self._afresh = self._unpatched is not None and not (self._scattered and self._unpatched.covers(search))
+        if self._afresh:
+            return self._fall_back(search, taken, rng)
+        if self._withheld and Chooser(frame, np.delete(taken, self._withheld, axis=0), space.stepped, rng).spans_box:
+            self._withheld = range(0)
+        self.opened = [i for i in space.stepped if i in self.opened or data.explored[i]]
+        chooser = Chooser(frame, np.delete(taken, self._withheld, axis=0), self.opened, rng)
+        count = self._batch or 1 + len(taken) // BATCH * (len(taken) > 2 * BATCH or not leads)
         if case is not None and leads and self._holds(case.now, noise) and not self._stale(case.now, chooser):
             self._lost, self._shifting, self._left_patch = 0, False, True
-            return self._lead(case, chooser, count)
+            return self._lead(case, chooser, count) if self._batch is None else self._lead_many(case, chooser, count)
         self._lost += 1
         if now is None and (data.power < 2 * noise or not data.values.any()):
             self._scattered, everywhere = True, Chooser(frame, taken, space.stepped, rng)
             return _asks([everywhere.scattered(np.inf) for _ in range(count)], "check")
-        return self._explore(now, chooser, count, data.power * data.values[:, 0].size / noise)
+        snr = data.power * data.values[:, 0].size / noise
+        asks = self._explore(now, chooser, count, snr)
+        return (
+            asks
+            if self._batch is None
+            else (asks + _asks(self._patch(chooser, count - len(asks), snr), "line"))[:count]
+        )
+
+    def _warmly(self, search: Search, leads: bool, chooser: Chooser | None) -> list[Array]:
+        """The warm start's next points. It ends once its guess fails, or a model can lead."""
+        if (warm := self._warm) is None or chooser is None:
+            return []
+        taken, holds = len(chooser.taken), warm.holds(search)
+        found = leads and (search.data.swept or search.best.n >= len(warm.guess.amplitudes))
+        if holds and not found and not warm.spent(taken):
+            return [warm.next(chooser, taken + k) for k in range(self._batch or 1)]
+        self._warm, self._scattered, self._guess = None, holds, self._guess if holds or taken > SPARED else None
+        return []
+
+    def _fall_back(self, search: Search, taken: Array, rng: np.random.Generator) -> list[Sample]:
+        """From a warm start to the patch. Sweeps that are not parallel tell aliases apart, and so stay in the fit."""
+        frame = search.data.frame
+        if (self._guess is None or search.data.parallel) and len(taken) <= SPARED + (self._batch or 0):
+            self._withheld = range(1, len(taken))
+        self._unpatched, self._scattered, self._left_patch, self._patched = None, False, False, 1
+        chooser = Chooser(frame, np.delete(taken, self._withheld, axis=0), self.opened, rng)
+        return _asks(self._patch(chooser, self._batch or len(self.opened) * (2 - frame.swept), np.inf), "line")
+
+    def _lead_many(self, case: Case, chooser: Chooser, count: int) -> list[Sample]:
+        """What one point at a time would be asked for next, then the corners and the checks, and rungs for the rest."""
+        now, asks = case.now, self._lead(case, chooser, 1)
+        while self._shifting and len(asks) < count and len(self.opened) < len(chooser.frame.space.stepped):
+            asks += self._lead(case, chooser, 1)
+        if not self._shifting and (chooser.spans_box or chooser.doubt(now) <= 2 * PREDICTABLE):
+            while len(asks) < count and (corner := chooser.corner(now)) is not None:
+                asks += _asks([corner], "check")
+            asks += _asks([chooser.check(now, None) for _ in range(min(count - len(asks), CHECKS + 1))], "check")
+        while len(asks) < count:
+            asks += _asks(chooser.rungs(now, count - len(asks)), "refine")
+        return asks[:count]
 
     def _holds(self, now: Assessment, noise: float) -> bool:
         """Whether to follow the model to far points, where a term that it lacks would be harder to find."""
@@ -160,6 +231,8 @@ class Design:
 
     def _patch(self, chooser: Chooser, count: int, snr: float) -> list[Array]:
         """Further points of the patch. Once it has found nothing for long, it covers all that the periodogram can."""
+        if count < 1:
+            return []
         points, swept = [], chooser.frame.swept
         for _ in range(count):
             self._patched += 1

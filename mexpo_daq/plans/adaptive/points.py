@@ -115,6 +115,10 @@ class Chooser:
         """The direction in which an axis has more room."""
         return 1 if self.frame.most[axis] >= -self.frame.least[axis] else -1
 
+    def at(self, cell: Array) -> Array:
+        """The point at a cell, or a new one near it."""
+        return self._claim(self._new(self.frame.points(cell[None]))[0])
+
     def second_step(self, axis: int) -> Array | None:
         """The point two cells along an axis, unless it has been taken."""
         point = self.frame.points(2 * self._outward(axis) * np.eye(self.frame.d)[axis])
@@ -226,17 +230,29 @@ class Chooser:
         seconds = self.frame.space.travel(self.taken[-1], np.array(corners))
         return self._claim(corners[np.lexsort([seconds, errors])[0]])
 
-    def check(self, now: Assessment, term: int | None) -> Array:
-        """A random point of the whole box, the widest gaps first, and rarely one where this term has died away."""
-        cells = self._draw(np.inf, 32)
+    def _over_the_box(self) -> tuple[Array, bool]:
+        """Random cells, and whether they were put in the middle of a wide gap."""
+        cells, gap = self._draw(np.inf, 32), False
         for axis in self.axes:
             ends = self.frame.least[axis], self.frame.most[axis]
             marks = np.sort([*ends, *(cell[axis] for cell in self._seen)])
             widest = int(np.argmax(np.diff(marks)))
             low, high = marks[widest : widest + 2]
             if high - low > max(0.8 * GAP * (ends[1] - ends[0]), 2):
-                cells[:, axis] = low + (high - low) * self.rng.uniform(0.43, 0.57, len(cells))
-                term = None
+                cells[:, axis], gap = low + (high - low) * self.rng.uniform(0.43, 0.57, len(cells)), True
+        return cells, gap
+
+    def anywhere(self) -> Array:
+        """A random point of the whole box, the widest gaps first, and off any coarser lattice of those so far."""
+        points = self._new(self.frame.points(self._over_the_box()[0]))
+        common = np.gcd.reduce(np.round([*self._seen]).astype(int), axis=0)
+        strides = np.gcd(np.round(self.frame.cells(points)).astype(int), common).sum(axis=1)
+        return self._claim(self._handy(points[strides == strides.min()]))
+
+    def check(self, now: Assessment, term: int | None) -> Array:
+        """The same, but rarely one where this term has died away."""
+        cells, gap = self._over_the_box()
+        term = None if gap else term
         points = self.frame.points(cells)
         points = self._new(points if term is None else np.vstack([points, self._neighbours(now)]))
         worth = (

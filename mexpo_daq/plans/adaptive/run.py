@@ -20,6 +20,7 @@ from ..verify import AMPLE, CHECKS, EMPTY, Case, Objection, objections, shortfal
 from .design import Design, settled
 from .repeats import CLEARLY, drifting
 from .state import State
+from .warm import WarmStart
 
 PATIENCE = {False: 80, True: 20}
 """Single values, or sweeps, for each stepped axis and one more, within which a model must have predicted fresh ones.
@@ -40,7 +41,9 @@ class AdaptiveRun:
     def __init__(self, space: Space, settings: Settings) -> None:
         self._space, self._settings = space, settings
         self._state = State(Frame(space, settings.real, settings.shape != "exact"), settings)
-        self._design = Design(space.stepped)
+        guess = settings.guess
+        warm = WarmStart(self._state.frame, guess) if guess is not None and len(guess.amplitudes) else None
+        self._design = Design(space.stepped, settings.batch, warm)
         self._requested: set[tuple[float, ...]] = set()
         self._confirmed_at = self._tied_at = 0
         """The triggers taken when checks were first predicted, and when only a tie stood in the way."""
@@ -120,22 +123,29 @@ class AdaptiveRun:
         if samples[-1].repeats is None:
             self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
         if (repeat := self._repeat(samples, case, standing)) is not None:
-            return [Sample(samples[repeat].asked, why="repeat", repeats=repeat)]
+            others = self._next(samples, case, rng)[:-1] if (self._settings.batch or 1) > 1 else []
+            return [Sample(samples[repeat].asked, why="repeat", repeats=repeat), *others]
         if self._state.repeats.fault:
             self._ending = self._state.repeats.fault
         elif not standing or self._empty(samples):
             self._ending = ""
         elif all(objection.final for objection in standing) or self._hopeless(samples, case, standing):
             self._ending = diagnose.reason(search, self._state.now, standing, ended=True)
-        if self._ending is not None:
-            return []
+        return self._next(samples, case, rng) if self._ending is None else []
+
+    def _next(self, samples: Sequence[Sample], case: Case | None, rng: np.random.Generator) -> list[Sample]:
+        assert self._state.search is not None
         taken = np.array([sample.reached for sample in samples])
-        return self._design.next(search, case, self._state.noise, taken, rng)
+        return self._design.next(self._state.search, case, self._state.noise, taken, rng)
 
     def _standing(self, case: Case | None) -> list[Objection]:
         if case is None:
             return [EMPTY]
-        if case.patient and not settled(case.now):
+        # A guess needs no values to spare in order to be found: fresh ones that bear out each term are its test.
+        borne_out = (
+            self._settings.guess is not None and case.now.data.swept and not case.now.unproven[case.now.found].any()
+        )
+        if case.patient and not settled(case.now) and not borne_out:
             return [Objection("predicted", "fresh points have not confirmed the model")]
         return list(objections(case, early=case.patient and case.confirmed.checks < CHECKS))
 

@@ -39,6 +39,7 @@ class State:
     predictions: tuple[Prediction, ...] = ()
     repeats: Repeats = Repeats()  # noqa: RUF009 (it is frozen)
     repeated: float | None = None
+    withheld: range = range(0)
     whole: bool = False
     """Whether every point that the hardware offers has been taken."""
 
@@ -108,13 +109,17 @@ class State:
         before, settings, noted, repeats = self.search, self.settings, self.predictions[-64:], self.repeats
         rows, scale = new, None
         if before is not None:
-            rows, scale = before.data.rows + new, before.data.scale * before.data.values.any() or None
+            rows, scale = (
+                [*before.data.rows, *self.withheld, *new],
+                before.data.scale * before.data.values.any() or None,
+            )
 
             def alone(i: int) -> Observations:
                 return Observations.of(self.frame, samples, [i], settings.noise, scale)
 
             outliers = [before.data.rows[row] for row in before.best.outliers]
-            for i in new[:16]:
+            judged = len(noted)
+            for i in sorted(new, key=lambda i: bool(settings.batch) and samples[i].why not in ("check", "repeat"))[:16]:
                 if (suspect := samples[i].repeats) is None:
                     if self.now is not None and len(self.now.found) and self.frame.space.stepped:
                         noted += (predicted(self.now, alone(i), samples[i].why == "check"),)
@@ -124,10 +129,17 @@ class State:
                         for data in (alone(suspect), alone(i))
                     )
                     repeats = repeats.judged(suspect, i, *off)
+            if settings.batch:  # a surprise undoes the checks that were taken with it
+                noted = noted[:judged] + tuple(sorted(noted[judged:], key=lambda each: each.surprise))
         data = Observations.of(
-            self.frame, samples, [i for i in rows if i not in repeats.flagged], settings.noise, scale
+            self.frame,
+            samples,
+            [i for i in rows if i not in repeats.flagged and i not in hints.withheld],
+            settings.noise,
+            scale,
         )
-        if self.now is not None:
+        noted = noted if not hints.afresh else ()
+        if self.now is not None and not hints.afresh:
             data.unforeseen, data.redundancy = unforeseen(self.now, noted), redundancy(self.now.posterior)
             data.rough = self.now.data.rough or (bool(data.unforeseen) and data.spanning)
         shown = repeats.shown(samples, data.scale)
@@ -135,4 +147,6 @@ class State:
         if before is None or data.rows != before.data.rows or repeats.trusted != self.repeats.trusted:
             prior = Prior(data, settings.terms, settings.shape == "gaussian")
             before = follow(before, prior, replace(hints, trusted=repeats.trusted), rng)
-        return replace(self, search=before, predictions=noted, repeats=repeats, repeated=repeated).assessed()
+        return replace(
+            self, search=before, predictions=noted, repeats=repeats, repeated=repeated, withheld=hints.withheld
+        ).assessed()

@@ -170,23 +170,27 @@ class SwitchedRun(_ArrayRun):
         super().__init__(aperture, settings, plan)
         self._now: Judgement | None = None
         self._before: Judgement | None = None
-        self._checks = self._latest = 0
+        self._checks = self._latest = self._heard = 0
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         positions, taken = self._aperture.positions, list(self._ports(samples))
         rng = np.random.default_rng([self._settings.seed, len(samples)])
         if not samples:
             origin = int(self._aperture.nearest(self._aperture.origin))
-            return self._asks(first_ports(positions, origin, 3 + self._aperture.d, rng), "line")
+            return self._asks(
+                first_ports(positions, origin, max(3 + self._aperture.d, self._settings.batch or 0), rng), "line"
+            )
         verified = self.finding(samples).verified
         now = self._before = self._now
-        self._checks = self._latest
+        self._checks, self._heard = self._latest, len(taken)
         sound = now is not None and now.sound
         patience = PATIENCE if now is not None and not now.cut_short else 6
         if verified or len(taken) == len(positions) or (not sound and len(taken) >= patience):
             return []
-        port = next_port(positions, taken, [now.scene, *now.rivals] if now else [], rng)
-        return self._asks([port], "check" if sound else "refine")
+        ports = list[int]()
+        while len(ports) < min(self._settings.batch or 1, len(positions) - len(taken)):
+            ports.append(next_port(positions, taken + ports, [now.scene, *now.rivals] if now else [], rng))
+        return self._asks(ports, "check" if sound else "refine")
 
     def _find(self, samples: list[Sample]) -> Finding:
         if any(sample.noise is None for sample in samples):
@@ -201,7 +205,7 @@ class SwitchedRun(_ArrayRun):
         now = self._now = self._judged(heard, samples)
         usual = np.sqrt(1 / squared(heard.weights).mean(axis=1))
         limit = math.sqrt(max(25 * usual.max() ** 2 / len(usual), 8 * np.median(usual) ** 2) / len(samples))
-        self._latest = self._checks + 1 if now is not None and self._predicted(now) else 0
+        self._latest = self._checks + len(samples) - self._heard if now is not None and self._predicted(now) else 0
         if now is None:
             return self._limited(self._nothing(heard.energies.sum() < 2 * values.size), float(np.median(usual)), limit)
         whole = len(samples) == len(self._aperture.positions)

@@ -1,0 +1,43 @@
+"""`mexpo run --repeat`."""
+
+import csv
+import json
+
+import pytest
+
+from mexpo_daq.cli import watching
+
+
+def test_each_run_starts_from_the_last_and_all_are_in_one_table_and_chart(mexpo, tmp_path):
+    ran = mexpo("run", "nanovna-rail", "--simulate", "--repeat", 2, "--out", "watch")
+    assert ran.status == 0, ran.out + ran.err
+    rows = list(csv.DictReader((tmp_path / "watch/terms.csv").read_text(encoding="utf-8-sig").splitlines()))
+    first, second = ({row["term"]: row for row in rows if row["run"] == run} for run in "12")
+    assert first.keys() == second.keys() == {str(k + 1) for k in range(len(first))}
+    for term, row in second.items():
+        assert float(row["range (m)"]) == pytest.approx(float(first[term]["range (m)"]), abs=0.01)
+    assert int(second["1"]["triggers"]) < int(first["1"]["triggers"])
+    assert "nothing has changed" in ran.out
+    assert "term 2" in (tmp_path / "watch/terms.html").read_text(encoding="utf-8")
+    assert "not empty" in mexpo("run", "nanovna-rail", "--simulate", "--repeat", 2, "--out", "watch").err
+
+
+def test_ctrl_c_between_runs_keeps_those_taken(mexpo, mocker, tmp_path):
+    clock = mocker.patch.object(watching, "time", wraps=watching.time)
+    clock.sleep.side_effect = [None, KeyboardInterrupt]
+    ran = mexpo("run", "paper-visa", "--simulate", "--every", 3600, "--out", "watch", "--json")
+    assert (ran.status, len(json.loads(ran.out)["terms"])) == (130, 4)
+    assert 3000 < clock.sleep.call_args.args[0] < 3600
+    assert (tmp_path / "watch/terms.csv").read_text(encoding="utf-8-sig").count("\n") == 5
+
+
+@pytest.mark.parametrize("flags", [("--repeat", 0), ("--every", "nan"), ("--repeat", 2, "--resume")])
+def test_a_bad_schedule_is_named(mexpo, flags):
+    ran = mexpo("run", "paper-visa", "--simulate", *flags)
+    assert (ran.status, "error: --" in ran.err) == (2, True)
+
+
+def test_a_forecast_counts_the_batches_of_a_second_run(mexpo):
+    ran = mexpo("plan", "nanovna-rail", "--scenes", 1, "--terms", 1, "--batch", 4, "--again", "--dwell", 1, "--json")
+    assert ran.json["right"] == 1
+    assert ran.json["batches"]["median"] == ran.json["triggers"]["median"] / 4
