@@ -13,10 +13,9 @@ import numpy as np
 
 from .axes import Array, Axis
 from .places import checked_place
+from .units import HERTZ, METRES
 
 LIGHT = 299_792_458.0
-HERTZ = {"": 1.0, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
-METRES = {"": 1.0, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
 
 NEAREST_PASS = 1e-3
 """The antenna is taken to come no nearer to a source than this share of its range, so that no wave is infinite."""

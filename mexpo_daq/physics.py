@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .axes import Array
-from .coordinates import HERTZ, LIGHT, METRES, Narrowband, Wideband
+from .coordinates import LIGHT, Narrowband, Wideband
 from .result import Result
+from .units import HERTZ, METRES, SECONDS
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 UNITS = {"range": "m", "path": "m", "frequency": "Hz", "azimuth": "°", "elevation": "°"}
 
 SURE = 2.0

@@ -14,8 +14,8 @@ from mexpo_daq.axes import Array
 from mexpo_daq.formats import Recording
 from mexpo_daq.formats.table.positions import read_array
 from mexpo_daq.numerics import bands
-from mexpo_daq.physics import SECONDS
 from mexpo_daq.plans.emitters import Emitters
+from mexpo_daq.units import SECONDS
 
 
 class ArrayReplay:

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from mexpo_daq import Axis
 from mexpo_daq.rig import Seconds, Setup, Table
-from mexpo_daq.rig.units import alike
+from mexpo_daq.units import alike
 
 from .link import Port
 from .wired import Wired, WiredSettings, require_distinct

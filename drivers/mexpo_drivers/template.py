@@ -13,7 +13,7 @@ from mexpo_daq import Axis
 from mexpo_daq.axes import Array
 from mexpo_daq.rig import Seconds, Setup, Table, Word
 from mexpo_daq.rig.table import naming
-from mexpo_daq.rig.units import canonical
+from mexpo_daq.units import canonical
 
 from . import templates
 from .several import channel_options, each, joined, one_or_several

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from mexpo_daq.axes import SLACK, Array, Axis
-from mexpo_daq.coordinates import HERTZ, LIGHT, METRES
+from mexpo_daq.coordinates import LIGHT
 from mexpo_daq.physics import Meaning
 from mexpo_daq.places import Place
+from mexpo_daq.units import HERTZ, METRES
 
 SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6}
 MAX_PORTS = 4096

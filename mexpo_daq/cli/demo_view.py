@@ -9,10 +9,11 @@ import numpy as np
 from ..axes import Array
 from ..physics import Meaning
 from ..report.content import meaning_tables
-from ..report.numbers import frequency_unit, quantity
+from ..report.numbers import quantity
 from ..report.terminal import print_summary, print_table, say
 from ..result import Result
 from ..rig import Rig
+from ..units import frequency_unit
 
 RASTER_STEPS = 8
 """How many of the raster's triggers are timed. All are alike: one step, a settle and a sweep."""

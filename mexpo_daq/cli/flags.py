@@ -86,7 +86,7 @@ class WaveFlags:
     def over(self, options: dict[str, Any], axes: Sequence["Axis"]) -> dict[str, Any]:
         """`options`, with the `Wideband` that the flags make or change."""
         from ..coordinates import Wideband
-        from ..rig.units import convert
+        from ..units import convert
 
         if self == WaveFlags():
             return options

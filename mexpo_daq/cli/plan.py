@@ -113,8 +113,9 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None) -
 
 def _print(document: dict[str, Any], wanted: int) -> None:
     from ..report.content import count
-    from ..report.numbers import duration, frequency_unit, quantity
+    from ..report.numbers import duration, quantity
     from ..report.terminal import print_table, say
+    from ..units import frequency_unit
 
     def brief(value: float, unit: str) -> str:
         return quantity(float(f"{value:.2g}"), None, frequency_unit(unit))

@@ -80,7 +80,7 @@ def _array(recording: "Recording", used: dict[str, Any]) -> "ArrayReplay":
 
     from ..coordinates import LIGHT
     from ..rig.table import naming
-    from ..rig.units import convert
+    from ..units import convert
 
     if "array" not in used or used.keys() & {"swept", "wideband"}:
         raise ValueError("--carrier goes with --array, and --array with neither --swept nor --wideband")

@@ -12,8 +12,8 @@ import numpy as np
 from ..axes import Array
 from ..controller import StoredRun
 from ..extras import require
-from ..report.numbers import damping_unit, frequency_unit
 from ..result import Result
+from ..units import damping_unit, frequency_unit
 
 FORMAT = 1
 

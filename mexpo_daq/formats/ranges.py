@@ -10,7 +10,7 @@ import numpy as np
 
 from ..axes import ON_LATTICE, Array, Axis
 from ..result import Sample
-from ..rig.units import convert
+from ..units import convert
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..controller import StoredRun
 from ..extras import require
-from ..rig.units import alike, convert
+from ..units import alike, convert
 
 FORMAT = 1
 EXTENSION = {"name": "mexpo", "version": "1.1.0", "optional": True}

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..axes import Array
 from ..extras import require
-from ..rig.units import base_of, convert
+from ..units import base_of, convert
 from . import READERS
 from .recording import Recording, require_size
 

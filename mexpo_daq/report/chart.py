@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..axes import Array
+from ..units import prefixed
 from .content import printable
-from .numbers import prefixed
 
 MARGIN = 0.08
 """The share of its range that is left free at each end of a scale."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..physics import UNITS, Meaning, line, places
 from ..result import Result
-from .numbers import damping_unit, frequency_unit, hertz, quantity
+from ..units import damping_unit, frequency_unit
+from .numbers import hertz, quantity
 
 MOST_AMPLITUDES = 64
 """Rows of the table of channels. `result.json` has them all."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..physics import UNITS, Estimate, Meaning, places
 from ..result import Result
+from ..units import frequency_unit
 from .chart import Chart, Group, Scale, Series
 from .content import DECAYS
-from .numbers import frequency_unit
 from .views import WHY
 
 Quantity = tuple[str, str]

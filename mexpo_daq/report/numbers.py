@@ -4,37 +4,13 @@ from __future__ import annotations
 
 import math
 
-RECIPROCALS = {"": "", "s": "Hz", "ms": "kHz", "us": "MHz", "ns": "GHz", "ps": "THz"}
-RECIPROCALS |= {hertz: seconds for seconds, hertz in RECIPROCALS.items()}
-PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
+from ..units import prefixed
 
 DIGITS = 7
 """The significant digits of a number that has no error."""
 
 EXACT = 10
 """The most significant digits. An error beyond the last is rounding, and is not shown."""
-
-
-def frequency_unit(unit: str) -> str:
-    """The unit of cycles per `unit`."""
-    return RECIPROCALS.get(unit, f"/{unit}")
-
-
-def damping_unit(unit: str) -> str:
-    """The unit of decay per `unit`."""
-    return f"/{unit}" if unit else ""
-
-
-def prefixed(size: float, unit: str) -> tuple[float, str]:
-    """The unit that suits numbers of this size, after its own size. Hertz and seconds take a prefix."""
-    if not 0 < size < math.inf or unit not in ("Hz", "s", "/s"):
-        return 1.0, unit
-    power = math.floor(math.log10(size) / 3)
-    if unit == "s":
-        power = min(max(power, -5), 0)
-        return 1e3**power, f"{PREFIXES[power]}s"
-    power = min(max(power, 0), 4)
-    return 1e3**power, f"{PREFIXES[power]}Hz" if unit == "Hz" else f"/{PREFIXES[-power]}s"
 
 
 def hertz(value: float, error: float) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 from ..axes import Array
 from ..physics import Meaning, places
 from ..result import Result
+from ..units import frequency_unit
 from .chart import Chart, Group, Scale, Series
-from .numbers import frequency_unit
 from .thinning import Comparison, compare, first_sweep, spread
 
 BLUE, ORANGE, GREY, INK = "#0072b2", "#e69f00", "#9aa3ad", "#1c2530"

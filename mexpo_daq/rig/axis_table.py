@@ -9,9 +9,9 @@ from typing import Any
 from pydantic import Field
 
 from ..axes import SLACK, Axis
+from ..units import alike, base_of, canonical, convert, split
 from .driver import Channel, Driver
 from .table import Seconds, Table, naming, require_known
-from .units import alike, base_of, canonical, convert, split
 
 LENGTHS = ("start", "stop", "step", "backlash")
 """The keys that are in the axis's own unit."""

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..axes import Array, Axis
+from ..units import base_of, convert
 from .table import Table, naming, require_known
-from .units import base_of, convert
 
 MAX_BYTES = 2**28
 

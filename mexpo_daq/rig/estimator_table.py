@@ -9,9 +9,9 @@ from pydantic import BeforeValidator
 
 from ..axes import Axis
 from ..coordinates import Narrowband, Wideband
+from ..units import base_of, convert
 from .geometry import read_place
 from .table import Hertz, Metres, Number, Seconds, Table, naming
-from .units import base_of, convert
 
 Speed = Annotated[float, BeforeValidator(lambda value: convert(value, "m", "s"))]
 

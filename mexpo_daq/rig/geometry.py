@@ -10,7 +10,7 @@ import numpy as np
 
 from ..axes import Array, Axis
 from ..places import Place, checked_place
-from .units import alike, convert
+from ..units import alike, convert
 
 NAMED = re.compile(r"\s*(line|circle|turntable)\s*[=:](.*)", re.I)
 

@@ -13,8 +13,8 @@ from mexpo_daq.places import evaluated
 from mexpo_daq.rig import convert
 from mexpo_daq.rig.spec import Spec
 from mexpo_daq.rig.table import naming
-from mexpo_daq.rig.units import alike
 from mexpo_daq.space import Space
+from mexpo_daq.units import alike
 
 from .bands import cosines_of, possible_bands, reported
 from .tables import Reflector, Simulation, Source, Term

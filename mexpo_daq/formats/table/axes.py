@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...axes import Array, Axis
-from ...rig.units import canonical, convert
 from ...space import Space
+from ...units import canonical, convert
 from .columns import Column
 from .lattice import EXACT, JITTER, find_lattice, last_digit
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...rig.units import KNOWN, SYNONYMS
+from ...units import KNOWN, SYNONYMS
 from .numbers import is_number
 
 MAX_BYTES = 2**26

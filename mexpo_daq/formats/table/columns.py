@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...axes import Array
-from ...rig.units import KNOWN
+from ...units import KNOWN
 from .cells import Cells
 from .numbers import BLANKS, NARROW, decimal_marks, is_number, parse
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...axes import Axis
 from ...places import Place, checked_place
 from ...rig.geometry import FORMS, NAMED, read_place
-from ...rig.units import convert
+from ...units import convert
 from .cells import read_cells
 from .numbers import NARROW, decimal_marks, parse
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...axes import Array, Axis
 from ...result import Sample
-from ...rig.units import convert
 from ...space import Space
+from ...units import convert
 from ..ranges import read_ranges, within
 from . import axes as inferred
 from .cells import Cells, read_cells
