@@ -21,7 +21,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.fixture(autouse=True)
 def quick_boot(monkeypatch):
     """A GRBL that does not restart is waited for in full. The simulated one boots in a hundredth of that time."""
-    monkeypatch.setattr("mexpo_drivers.grbl.BOOT", 0.5)
+    monkeypatch.setattr("mexpo_drivers.stages.grbl.BOOT", 0.5)
 
 
 class Ran(NamedTuple):

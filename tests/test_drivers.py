@@ -124,7 +124,7 @@ def test_grbl_reports_in_any_form(bench_of, machine):
 
 @pytest.mark.parametrize("machine", [{}, {10: 0, 13: 1}], ids=["machine", "work in inches"])
 def test_an_unhomed_grbl_that_does_not_restart_counts_from_where_it_stands(bench_of, mocker, machine):
-    mocker.patch("mexpo_drivers.grbl.BOOT", 0.05)
+    mocker.patch("mexpo_drivers.stages.grbl.BOOT", 0.05)
     bench = bench_of("nanovna-grbl", ('"grbl"', '"grbl"\nhome = false'))  # it is behind socket://
     stage, carriage = bench.devices["stage"], bench.carriages["x"]
     stage.machine |= machine

@@ -15,7 +15,7 @@ import pytest
 from mexpo_daq import InstrumentError, open_rig
 from mexpo_daq.controller import load_run
 from mexpo_daq.instrument import SignalError
-from mexpo_drivers.template import Lines
+from mexpo_drivers.generic.driver import Lines
 
 HASTY = ("driver = ", "timeout = 0.5\ndriver = ")
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "faults.py"))

@@ -165,8 +165,8 @@ def test_wrong_channels_are_refused_with_their_cause(rig_file, name, old, new, m
 
 
 def test_a_detector_must_give_the_channels_that_it_names(rig_file, mocker):
-    mocker.patch("mexpo_drivers.lockin.SR830.options", return_value={"channels": ["a", "b"]})
-    trigger = mocker.patch("mexpo_drivers.lockin.SR830.trigger", return_value=Reading([3j, 5], noise=0.2))
+    mocker.patch("mexpo_drivers.lockins.srs.SR830.options", return_value={"channels": ["a", "b"]})
+    trigger = mocker.patch("mexpo_drivers.lockins.srs.SR830.trigger", return_value=Reading([3j, 5], noise=0.2))
     tables = "[estimator]\nchannels = 2\n[correction]\nbackground = 1\nreference = { a = 2, b = [0, 4] }"
     with open_rig(rig_file("sr830-dg645", extra=tables), simulate=True) as rig:
         reading = rig.measure(0.0)
@@ -239,7 +239,7 @@ def test_plan_refuses_a_detector_that_brings_its_own_plan(mexpo, mocker):
         def _start(self, space, settings):
             return Minimal()._start(space, settings)
 
-    mocker.patch("mexpo_drivers.lockin.SR830.options", return_value={"plan": Own()})
+    mocker.patch("mexpo_drivers.lockins.srs.SR830.options", return_value={"plan": Own()})
     ran = mexpo("plan", "lockin-delays")
     assert ran.status == 2
     assert "a plan of its own" in ran.err

@@ -340,7 +340,7 @@ def test_a_rig_with_channels_describes_a_table_but_is_not_opened(rig_file, mexpo
 
 
 def test_a_drivers_own_noise_is_corrected_with_its_values(rig_file, mocker):
-    mocker.patch("mexpo_drivers.lockin.SR830.trigger", return_value=Reading(4j, noise=0.2))
+    mocker.patch("mexpo_drivers.lockins.srs.SR830.trigger", return_value=Reading(4j, noise=0.2))
     with open_rig(rig_file("sr830-dg645", extra="[correction]\nreference = [0, 2]"), simulate=True) as rig:
         reading = rig.measure(*(axis.start for axis in rig.axes))
     assert (reading.values, reading.noise) == (2, 0.1)

@@ -11,7 +11,7 @@ from typer import Option
 from .flags import EstimatorFlags, PlanName, RigName
 
 if TYPE_CHECKING:
-    from mexpo_drivers.sim.forecast import Forecast, Trial
+    from ..simulation.forecast import Forecast, Trial
 
 FORMAT = 1
 MOST_SCENES = 1000
@@ -44,14 +44,13 @@ def plan(
     """Forecast a rig's triggers, bench time and errors on random scenes. No instrument is touched."""
     import time
 
-    from mexpo_drivers.sim.forecast import Forecast
-
     from ..estimator import Estimator
     from ..inference.tracking import MAX_TERMS
     from ..plans.base import require_count
     from ..report.content import count
     from ..report.terminal import say
     from ..rig.spec import load_spec
+    from ..simulation.forecast import Forecast
     from .running import print_json
 
     require_count("--terms", terms, 1, MAX_TERMS)

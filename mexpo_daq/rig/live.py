@@ -51,10 +51,10 @@ def open_rig(path_or_name: str | os.PathLike[str], *, simulate: bool = False) ->
     return Rig(load_spec(path_or_name), simulate=simulate)
 
 
-def bench_for(spec: Spec) -> Any:
+def bench_for(spec: Spec, **options: Any) -> Any:
     """The simulated bench of a rig. It lives with the drivers, which this package does not import."""
     (point, *_) = entry_points(group="mexpo_daq.benches", name="default")
-    return point.load()(spec)
+    return point.load()(spec, **options)
 
 
 class Rig:

@@ -7,38 +7,26 @@ import copy
 import math
 import pkgutil
 import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from mexpo_daq.axes import Array
 from mexpo_daq.rig import Driver, Rig, Setup
 from mexpo_daq.rig.spec import Spec
 from mexpo_daq.rig.table import naming, require_known
+from mexpo_daq.simulation.tables import Fault, Simulation
 
 from ..link import is_serial, is_visa
-from .carriage import Carriage
 from .clock import BenchClock
 from .device import Device
-from .faults import Faults
 from .ideal import Ideal
-from .scene import make_scene
 from .server import HAS_PTY, Pty, Server, Tcp
-from .tables import Fault, Mechanism, Simulation
+from .world import Trigger, World
+
+__all__ = ["Bench", "Trigger"]
 
 
-@dataclass(frozen=True)
-class Trigger:
-    """One measurement: where the axes really were (a swept one at its start), and when, in bench seconds."""
-
-    point: tuple[float, ...]
-    time: float
-
-
-class Bench:
+class Bench(World):
     """Serves its instruments while this context lasts.
 
     `addresses` are theirs, by name, and `rig` is a copy of the rig file that has them. `log` lists every `Trigger`.
@@ -47,25 +35,10 @@ class Bench:
 
     def __init__(self, spec: Spec, *, speed: float | None = None) -> None:
         spec.require_channels()
-        self._spec, self._space = spec, spec.space
         self._table = table = Simulation.parse(spec.table.simulation, "simulation")
         self._server = Server()
-        self.clock = BenchClock((table.speed or math.inf) if speed is None else speed, self._server.pump)
-        self.scene, self.noise = make_scene(spec, table)
-        self.leakage = table.leakage
-        self.faults = Faults()
-        self.log: list[Trigger] = []
-        self.single_shot, self.last_shot = False, -math.inf
-        self._random = np.random.default_rng(table.seed)
-        channels = {name: channel for setup in spec.setups.values() for name, channel in setup.channels.items()}
-        with naming("simulation.axes"):
-            for name in table.axes:
-                require_known("stepped axis", name, channels)
-            self.carriages = {
-                axis.name: Carriage(channels[axis.name], table.axes.get(axis.name, Mechanism()), self.clock, spacing)
-                for axis, spacing in zip(spec.axes, self._space.spacing.tolist(), strict=True)
-                if not axis.swept
-            }
+        speed = (table.speed or math.inf) if speed is None else speed
+        super().__init__(spec, table, BenchClock(speed, self._server.pump))
         # The detector is served last, so that it never answers before an actuator has read an earlier command.
         names = sorted(spec.setups, key=lambda name: name == spec.detector)
         self.devices: dict[str, Device] = {
@@ -153,26 +126,3 @@ class Bench:
     def describe(self) -> dict[str, Any]:
         """What a resumed run must find unchanged."""
         return self._table.model_dump(mode="json", exclude={"faults", "speed"})
-
-    # For devices
-
-    @property
-    def real(self) -> bool:
-        """Whether the rig takes its values for real."""
-        return bool(self._spec.options.get("real"))
-
-    def measure(self, swept: Mapping[str, Array] | None = None, *, real: bool = False, logged: bool = True) -> Array:
-        """The noisy values where the carriages now are, with any channels last.
-
-        `swept` gives an axis the instrument's own coordinates.
-        """
-        axes = self._spec.axes
-        point = [axis.start if axis.swept else self.carriages[axis.name].coordinate for axis in axes]
-        coordinates = [
-            (swept or {}).get(axis.name, x) for axis, x in zip(axes, self._space.arguments(point), strict=True)
-        ]
-        values = self.scene(coordinates) + self.leakage
-        noise = self._random.normal(scale=self.noise, size=(2, *values.shape))
-        if logged:
-            self.log.append(Trigger(tuple(point), self.clock.now()))
-        return np.asarray(values.real + noise[0] if real else values + (noise[0] + 1j * noise[1]) / math.sqrt(2))

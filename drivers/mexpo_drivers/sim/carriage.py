@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 
 from mexpo_daq.rig import Channel, Clock, convert
-
-from .tables import Mechanism
+from mexpo_daq.simulation.tables import Mechanism
 
 RINGING = 0.25
 """How far off a carriage is on arrival, in raster spacings. That dies away over the axis's `settle`."""

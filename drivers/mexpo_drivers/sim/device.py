@@ -7,7 +7,7 @@ import re
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,9 +15,7 @@ from mexpo_daq.axes import Array
 from mexpo_daq.rig import Setup
 
 from .faults import WIRE
-
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 LOGGED = 100_000
 """The most commands that a device remembers."""
@@ -34,7 +32,7 @@ class Device:
 
     end = b"\n"
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         self.bench, self.setup, self.clock = bench, setup, bench.clock
         self.carriages = {axis: bench.carriages[axis] for axis in setup.channels}
         self.commands: deque[str] = deque(maxlen=LOGGED)
@@ -120,7 +118,7 @@ class ScpiDevice(Device):
 
     identity = ""
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self.errors: deque[str] = deque(maxlen=30)
         self.settings: dict[str, list[str]] = {}

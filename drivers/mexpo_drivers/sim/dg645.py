@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from mexpo_daq.rig import Setup
 
 from .device import ScpiDevice
-
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 RESOLUTION = 5e-12
 
@@ -20,7 +16,7 @@ class DG645(ScpiDevice):
     identity = "Stanford Research Systems,DG645,s/nSIMULATED,ver1.14.10E"
     end = b"\r\n"
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         bench.single_shot |= setup.settings.single_shot
         self._delays = dict.fromkeys(range(2, 10), (0, 0.0))

@@ -6,7 +6,7 @@ import random
 from collections import Counter
 from dataclasses import dataclass, field
 
-from .tables import Fault
+from mexpo_daq.simulation.tables import Fault
 
 WIRE = ("timeout", "late", "drop", "garble", "short")
 """These have a chance at every reply. The others have one at each trigger or move, where they can occur."""

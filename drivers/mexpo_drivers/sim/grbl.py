@@ -9,14 +9,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from mexpo_daq.rig import Setup
 
 from .device import Device
-
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 LETTERS = "XYZ"
 STEPS_A_MM = 80
@@ -39,7 +36,7 @@ class Grbl(Device):
     terminator = b"[\r\n]"
     end = b"\r\n"
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._axes = {LETTERS.index(c.channel.settings.channel): c for c in self.carriages.values()}
         self.machine: dict[int, float] = {10: 1, 13: 0, 20: setup.settings.home, 22: setup.settings.home, 23: 0}

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from mexpo_daq.axes import Array
 from mexpo_daq.rig import Driver, Setup
 
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 
 class Ideal(Driver):
     """Moves the bench's carriages and reads its scene, with no wire between."""
 
-    def __init__(self, setup: Setup, bench: Bench) -> None:
+    def __init__(self, setup: Setup, bench: World) -> None:
         super().__init__(setup)
         self._bench = bench
         self._carriages = {axis: bench.carriages[axis] for axis in setup.channels}

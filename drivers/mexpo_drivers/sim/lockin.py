@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 from mexpo_daq.rig import Setup
 
 from ..link import is_serial
 from .device import ScpiDevice
-
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 
 class LockIn(ScpiDevice):
@@ -23,7 +20,7 @@ class LockIn(ScpiDevice):
     pair: str
     overload: int
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._output, self._latched = 0j, 0
         self.settings |= {"OFLT": [r"1?\d", self.index], "OFSL": ["[0-3]", "3"]}
@@ -61,7 +58,7 @@ class SR830(LockIn):
     identity = "Stanford_Research_Systems,SR830,s/nSIMULATED,ver1.07"
     shortest, index, pair, overload = 10e-6, "7", "1,2", 1 << 0
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._on_serial = bool(setup.settings.address) and is_serial(setup.settings.address)
         self.end = b"\r" if self._on_serial else b"\n"
@@ -78,6 +75,6 @@ class SR860(LockIn):
     identity = "Stanford_Research_Systems,SR860,SIMULATED,v1.51"
     shortest, index, pair, overload = 1e-6, "9", "X,Y", 1 << 4
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self.actions["CUR?"] = lambda _: "0"  # the short form of CUROVLDSTAT?

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mexpo_daq.rig import Setup
 
-from ..nanovna import PORTS
+from ..analysers.nanovna import PORTS
 from .device import Device
 from .vna import look
-
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 RANGE = (10_000, 2_700_000_000)
 SECONDS_A_POINT = 0.004
@@ -27,7 +23,7 @@ class NanoVna(Device):
     end = b"ch> "
     version = "1.2.40"
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._hertz, self._values = np.zeros(0), np.zeros((0, len(PORTS)), dtype=np.complex64)
 

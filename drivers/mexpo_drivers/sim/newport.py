@@ -5,15 +5,12 @@ from __future__ import annotations
 import re
 from collections import deque
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from mexpo_daq.rig import Setup
 
 from .carriage import Carriage
 from .device import Device
-
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 SPEED, RESOLUTION = 20.0, 1e-4
 """In millimetres or degrees, where the rig gives none."""
@@ -55,7 +52,7 @@ class Controller(Device):
     terminator = b"\r\n?"
     end = b"\r\n"
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self.stages: dict[int, Stage] = {}
         for carriage in self.carriages.values():
@@ -131,7 +128,7 @@ class Esp(Controller):
 
     micrometres = False
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._errors: deque[int] = deque(maxlen=10)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from mexpo_daq.rig import Setup, convert
 
 from ..several import each
 from .device import ScpiDevice, block
-
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 MARGIN = 16
 """Samples before and after the axis."""
@@ -36,7 +33,7 @@ class Scope(ScpiDevice):
     The rig's inputs are on, each on a wider range than the one before. One that is off has no record to send.
     """
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._axis = axis = setup.swept[0]
         self.interval = (axis.step or 0) * convert(f"1 {axis.unit}", "s")
@@ -100,7 +97,7 @@ class InfiniiVision(Scope):
 
     identity = "KEYSIGHT TECHNOLOGIES,DSO-X 4034A,SIMULATED,07.50"
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._reported = -math.inf
         self.settings |= {
@@ -134,7 +131,7 @@ class Rigol(Scope):
     OFFSET = 5
     """Counts by which the trace is moved on the screen."""
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self.settings |= {
             "WAV:MODE": ["RAW", "RAW"],

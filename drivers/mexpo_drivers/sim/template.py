@@ -5,21 +5,18 @@ from __future__ import annotations
 import math
 import re
 from collections import deque
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mexpo_daq.axes import Array
 from mexpo_daq.rig import Setup
 
-from .. import templates
+from ..generic import templates
+from ..generic.driver import ENDS, variables_of
 from ..several import each, is_several
-from ..template import ENDS, variables_of
 from .carriage import Carriage
 from .device import Device, block, interleaved
-
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 MEASURING = 0.01
 """Seconds from a trigger until its value is ready, where the rig has a query to wait by."""
@@ -28,7 +25,7 @@ MEASURING = 0.01
 class Template(Device):
     """A line that no template gives is an error. So is a setting outside the `travel` of `[simulation.axes]`."""
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._table = table = setup.settings
         self.terminator, self.end = ENDS[table.write_end], ENDS[table.read_end]

@@ -6,7 +6,6 @@ import functools
 import math
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +14,7 @@ from mexpo_daq.rig import Setup, convert
 
 from ..several import each, is_several
 from .device import Device, ScpiDevice, block, interleaved
-
-if TYPE_CHECKING:
-    from .bench import Bench
+from .world import World
 
 SWITCH, WHOLE, NUMBER = "ON|OFF|0|1", r"\d+", r"[\d.eE+]+"
 
@@ -55,7 +52,7 @@ class Analyser(ScpiDevice):
     four_port = ""
     preset = ("1", "S11")
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._start, self._stop, self._cw, self._points = 1e9, 2e9, 1e9, 201
         self.ports = 4 if re.search("[3-9]", "".join(each(setup.settings.parameter))) else 2
@@ -165,7 +162,7 @@ def _quoted(argument: str) -> list[str]:
 
 
 class _WithCw(Analyser):
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self.settings["FORM"] = ["ASC(,0)?|REAL,64", "ASC"]
         self.actions |= {
@@ -188,7 +185,7 @@ class Pna(_WithCw):
     bandwidth = "SENS:BWID"
     preset = ("CH1_S11_1", "S11")
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._mode = "CONT"
         self.settings |= {
@@ -229,7 +226,7 @@ class Znb(_WithCw):
     four_port = "Rohde-Schwarz,ZNB40-4Port,SIMULATED,3.45"
     preset = ("Trc1", "S21")
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self.settings |= {
             "INIT:CONT:ALL": [SWITCH, "ON"],
@@ -257,7 +254,7 @@ class Ena(Analyser):
     binary = True
     most_traces = 16
 
-    def __init__(self, bench: Bench, setup: Setup) -> None:
+    def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self.settings |= {
             "TRIG:SOUR": ["INT|BUS|MAN|EXT", "INT"],

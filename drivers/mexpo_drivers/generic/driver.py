@@ -15,9 +15,9 @@ from mexpo_daq.rig import Seconds, Setup, Table, Word
 from mexpo_daq.rig.table import naming
 from mexpo_daq.units import canonical
 
+from ..several import channel_options, each, joined, one_or_several
+from ..wired import BYTES_A_NUMBER, LINE, Wired, WiredSettings
 from . import templates
-from .several import channel_options, each, joined, one_or_several
-from .wired import BYTES_A_NUMBER, LINE, Wired, WiredSettings
 
 ENDS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
 POLL = 0.02

@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mexpo_daq import Estimator, InstrumentError, Minimal, Result, Wideband
-from mexpo_daq.axes import Array
-from mexpo_daq.rig.spec import Spec
-from mexpo_daq.space import Space
-
+from ..axes import Array
+from ..coordinates import Wideband
+from ..estimator import Estimator
+from ..instrument import InstrumentError
+from ..plans.minimal import Minimal
+from ..result import Result
+from ..rig.live import bench_for
+from ..rig.spec import Spec
+from ..space import Space
 from .bands import cosines_of, possible_bands, reported
-from .bench import Bench
 from .scene import Room, reflector_at
 
 SPREAD = 10.0
@@ -94,7 +97,7 @@ class Forecast:
         if stated is not None or any(driver.simulates_itself for driver in spec.drivers.values()):
             return stated
         path = space.snap([space.start + k * space.spacing for k in range(TIMED + 1)])
-        bench, times = Bench(spec, speed=math.inf), []
+        bench, times = bench_for(spec, speed=math.inf), []
         bench.faults.clear()
         try:
             with bench.open_rig() as rig:

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from mexpo_daq.rig import Metres, Seconds, Table, convert
-from mexpo_daq.rig.table import Number
-from mexpo_daq.units import base_of
+from ..rig import Metres, Seconds, Table, convert
+from ..rig.table import Number
+from ..units import base_of
 
 FaultKind = Literal["timeout", "late", "drop", "garble", "short", "error", "overload", "alarm", "reset"]
 

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from mexpo_daq.rig import Setup
 
-from .link import Link, is_serial
-from .wired import Wired, WiredSettings
+from ..link import Link, is_serial
+from ..wired import Wired, WiredSettings
 
 SETTLING = (6.9, 9.2, 11.2, 13.1)
 """Time constants after which 1, 2, 3 and 4 poles leave 0.1% of a jump. Jumps here are as large as the signal."""

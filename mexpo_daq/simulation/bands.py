@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from mexpo_daq import Wideband
-from mexpo_daq.axes import Array
-from mexpo_daq.space import Space
+from ..axes import Array
+from ..coordinates import Wideband
+from ..space import Space
 
 
 def cosines_of(space: Space) -> list[int]:

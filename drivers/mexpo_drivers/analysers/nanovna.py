@@ -12,10 +12,10 @@ from pydantic import Field
 from mexpo_daq.axes import Array
 from mexpo_daq.rig import Setup
 
-from .link import Port, is_visa
-from .several import joined
-from .vna import Analyser, AnalyserSettings
-from .wired import BYTES_A_NUMBER, LINE
+from ..link import Port, is_visa
+from ..several import joined
+from ..wired import BYTES_A_NUMBER, LINE
+from .base import Analyser, AnalyserSettings
 
 FEWEST = 11
 """The fewest points that every firmware scans."""

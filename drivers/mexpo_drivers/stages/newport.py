@@ -13,8 +13,8 @@ from mexpo_daq import Axis
 from mexpo_daq.rig import Seconds, Setup, Table
 from mexpo_daq.units import alike
 
-from .link import Port
-from .wired import Wired, WiredSettings, require_distinct
+from ..link import Port
+from ..wired import Wired, WiredSettings, require_distinct
 
 POLL = 0.05
 

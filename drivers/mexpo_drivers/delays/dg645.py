@@ -10,8 +10,8 @@ from pydantic import BeforeValidator
 from mexpo_daq import Axis
 from mexpo_daq.rig import Setup, Table
 
-from .link import Port
-from .wired import Wired, WiredSettings, require_distinct
+from ..link import Port
+from ..wired import Wired, WiredSettings, require_distinct
 
 OUTPUTS = {"T0": 0, **{letter: number for number, letter in enumerate("ABCDEFGH", 2)}}
 

@@ -7,15 +7,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mexpo_daq import Narrowband, Wideband
-from mexpo_daq.axes import Array
-from mexpo_daq.places import evaluated
-from mexpo_daq.rig import convert
-from mexpo_daq.rig.spec import Spec
-from mexpo_daq.rig.table import naming
-from mexpo_daq.space import Space
-from mexpo_daq.units import alike
-
+from ..axes import Array
+from ..coordinates import Narrowband, Wideband
+from ..places import evaluated
+from ..rig import convert
+from ..rig.spec import Spec
+from ..rig.table import naming
+from ..space import Space
+from ..units import alike
 from .bands import cosines_of, possible_bands, reported
 from .tables import Reflector, Simulation, Source, Term
 

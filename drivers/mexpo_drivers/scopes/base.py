@@ -13,8 +13,8 @@ from mexpo_daq.axes import Array
 from mexpo_daq.rig import Seconds, Setup, convert
 from mexpo_daq.units import alike
 
-from .several import channel_options, each, is_several, joined, one_or_several
-from .wired import Wired, WiredSettings
+from ..several import channel_options, each, is_several, joined, one_or_several
+from ..wired import Wired, WiredSettings
 
 POLL = 0.01
 
@@ -139,75 +139,3 @@ class Scope(Wired):
 
     def _volts(self, codes: Array, preamble: Preamble) -> Array:
         raise NotImplementedError
-
-
-class InfiniiVision(Scope):
-    """Keysight InfiniiVision. On a socket, use port 5025."""
-
-    simulator = "mexpo_drivers.sim.scope:InfiniiVision"
-    model = "KEYSIGHT|AGILENT"
-    unclipped = (0x0101, 0xFEFF)
-    transfer = (":WAV:POIN MAX", ":WAV:POIN:MODE RAW", ":WAV:FORM WORD", ":WAV:UNS 1", ":WAV:BYT LSBF")
-
-    RUNNING = 1 << 3
-
-    def _arm(self) -> None:
-        self.number(":AER?")  # reading clears it
-        self.write(":SING")
-        self.poll(lambda: bool(self.number(":AER?")), "arming", seconds=self.settings.wait, every=POLL)
-
-    def _stopped(self) -> bool:
-        return not int(self.number(":OPER:COND?")) & self.RUNNING
-
-    def _codes(self, preamble: Preamble, wanted: range) -> Array:
-        return self.block(":WAV:DATA?", "<u2", int(preamble.points))[wanted.start : wanted.stop : wanted.step]
-
-    def _volts(self, codes: Array, preamble: Preamble) -> Array:
-        return (codes - preamble.y_reference) * preamble.y_increment + preamble.y_origin
-
-
-class Rigol(Scope):
-    """Rigol DS1000Z and MSO1000Z. On a socket, use port 5555. Other families differ."""
-
-    simulator = "mexpo_drivers.sim.scope:Rigol"
-    model = "RIGOL.*(DS|MSO)1"
-    unclipped = (1, 254)
-    transfer = (":WAV:MODE RAW", ":WAV:FORM BYTE")
-
-    CHUNK = 250_000
-    """The most bytes that one read gives."""
-
-    ARMING = 0.5
-    """Seconds for which the status may still show the last record's STOP."""
-
-    def _status(self) -> str:
-        if (status := self.query(":TRIG:STAT?")) not in ("TD", "WAIT", "RUN", "AUTO", "STOP"):
-            raise self.garbled(":TRIG:STAT?", status, "a trigger status")
-        return status
-
-    def _arm(self) -> None:
-        """A fast trigger can come and go between two polls, so a STOP that lasts is a new one."""
-        self.write(":SING")
-        self._status()  # once this is answered, the command has arrived
-        clock = self.setup.clock
-        trusted = clock.now() + self.ARMING
-
-        def armed() -> bool:
-            late, status = clock.now() > trusted, self._status()
-            return late if status == "STOP" else status != "RUN"
-
-        self.poll(armed, "arming", seconds=self.settings.wait + self.ARMING, every=POLL)
-
-    def _stopped(self) -> bool:
-        return self._status() == "STOP"
-
-    def _codes(self, preamble: Preamble, wanted: range) -> Array:
-        chunks = []
-        for start in range(wanted.start, wanted.stop, self.CHUNK):
-            stop = min(start + self.CHUNK, wanted.stop)
-            self.write(f":WAV:STAR {start + 1}", f":WAV:STOP {stop}")
-            chunks.append(self.block(":WAV:DATA?", "u1", stop - start))
-        return np.concatenate(chunks)[:: wanted.step]
-
-    def _volts(self, codes: Array, preamble: Preamble) -> Array:
-        return (codes - preamble.y_origin - preamble.y_reference) * preamble.y_increment

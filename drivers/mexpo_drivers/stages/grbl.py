@@ -15,8 +15,8 @@ from mexpo_daq import Axis, InstrumentError
 from mexpo_daq.axes import Array
 from mexpo_daq.rig import Seconds, Setup, Table
 
-from .link import Link, Port, is_visa
-from .wired import LINE, QUIET, STALE_REPLIES, Wired, WiredSettings, require_distinct
+from ..link import Link, Port, is_visa
+from ..wired import LINE, QUIET, STALE_REPLIES, Wired, WiredSettings, require_distinct
 
 LETTERS = "XYZ"
 CANCEL_JOG, RESET = b"\x85", b"\x18"

@@ -1,0 +1,1 @@
+"""Any instrument with text commands, which the rig gives as templates."""
