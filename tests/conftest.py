@@ -20,8 +20,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @pytest.fixture(autouse=True)
 def quick_boot(monkeypatch):
-    """A GRBL that does not restart is waited for in full. The simulated one boots in a hundredth of that time."""
-    monkeypatch.setattr("mexpo_drivers.stages.grbl.BOOT", 0.5)
+    """A GRBL that does not restart is waited for in full. The simulated one boots in 0.03 s."""
+    monkeypatch.setattr("mexpo_drivers.stages.grbl.BOOT", 0.15)
 
 
 class Ran(NamedTuple):

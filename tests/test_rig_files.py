@@ -179,7 +179,7 @@ def test_check_moves_nothing(mexpo, mexpo_bench):
         ("pna-grbl", [('"10 GHz"', '"100 GHz"')], "", "asked for 100000000000 Hz and gives 67000000000"),
         ("ena-smc100", [("points = 41", "points = 30001")], "", "sweeps 20001 points"),
         ("znb-esp", [('"5 GHz"', '"70 GHz"')], "", "within its range"),
-        ("nanovna-grbl", [('"200 MHz"', '"4 GHz"')], "", "frequency range is invalid"),
+        ("nanovna-grbl", [('"200 MHz"', '"4 GHz"')], "", "cannot reach 4000000000 Hz"),
     ],
 )
 def test_limits_are_checked_before_anything_moves(rig_file, mexpo_bench, rig, change, extra, message):

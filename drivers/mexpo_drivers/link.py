@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib.util
 import socket
 import time
 from collections.abc import Iterator
@@ -37,8 +38,11 @@ class Link(Protocol):
     def read(self, count: int, timeout: float) -> bytes:
         """Exactly `count` bytes."""
 
-    def drain(self, quiet: float) -> None:
-        """Discard all that comes until `quiet` seconds pass in silence."""
+    def drain(self, quiet: float, *, needed: bool = True) -> None:
+        """Discard all that comes until `quiet` seconds pass in silence.
+
+        Unless it is `needed`, it is left out where an instrument takes listening with nothing asked for an error.
+        """
 
     def close(self) -> None: ...
 
@@ -94,7 +98,7 @@ class SerialLink:
             self._receive(timeout)
         return self._take(count)
 
-    def drain(self, quiet: float) -> None:
+    def drain(self, quiet: float, *, needed: bool = True) -> None:
         deadline = time.monotonic() + DRAIN_SECONDS
         with contextlib.suppress(TimeoutError):
             while time.monotonic() < deadline:
@@ -130,6 +134,8 @@ class VisaLink:
         self.hides_loss = address.upper().endswith("SOCKET")
         self._stream = self.hides_loss or is_serial(address)
         self._timeout = 0.0
+        if backend.endswith("@sim") and not importlib.util.find_spec("pyvisa_sim"):
+            raise ValueError(f'backend "{backend}" needs pyvisa-sim: pip install pyvisa-sim')
         try:
             manager: Any = pyvisa.ResourceManager(backend)
             self._resource = manager.open_resource(address, open_timeout=max(round(timeout * 1000), 1))
@@ -156,10 +162,8 @@ class VisaLink:
         with self._errors(timeout):
             return bytes(self._resource.read_bytes(count))
 
-    def drain(self, quiet: float) -> None:
-        if not self._stream:  # there, reading with nothing asked is an error, and a device clear is real
-            with self._errors():
-                self._resource.clear()
+    def drain(self, quiet: float, *, needed: bool = True) -> None:
+        if not self._stream and (self._cleared() or not needed):
             return
         deadline = time.monotonic() + DRAIN_SECONDS
         with contextlib.suppress(TimeoutError):  # not clear(), which never returns on a socket that the peer closed
@@ -170,6 +174,17 @@ class VisaLink:
     def close(self) -> None:
         with self._errors():
             self._resource.close()
+
+    def _cleared(self) -> bool:
+        """Send a device clear, if the back end has one. pyvisa-py has none for USB, and pyvisa-sim none at all."""
+        with self._errors():
+            try:
+                self._resource.clear()
+            except Exception as error:
+                if isinstance(error, NotImplementedError) or getattr(error, "abbreviation", "") == "VI_ERROR_NSUP_OPER":
+                    return False
+                raise
+        return True
 
     @contextlib.contextmanager
     def _errors(self, timeout: float | None = None) -> Iterator[None]:

@@ -31,6 +31,8 @@ STALE_REPLIES = 1000
 QUEUE_DEPTH = 100
 """Bounds on the old replies to pass over, and on the entries of an error queue."""
 
+BLOCK_HEADER = re.compile("|".join(rf"#{digits}\d{{{digits}}}" for digits in range(10)))
+
 NOT_A_NUMBER = 9e37
 """SCPI sends 9.9e37 for an overload and 9.91e37 for no value."""
 
@@ -62,7 +64,8 @@ class WiredSettings(Table):
 class Wired(Driver):
     """After any exchange that did not end well, the next one first reads up to the answer to a fresh `marker`.
 
-    So a late reply is never taken for a later query's.
+    A late reply can come later still. It then puts each reply after it one place back, so `require_in_step` ends a
+    trigger with a query whose answer no other has. Nothing that was read is believed until that answer is in place.
     """
 
     Settings: ClassVar[type[Table]] = WiredSettings
@@ -83,6 +86,8 @@ class Wired(Driver):
         self._identity = ""
         self._in_step = False
         self._marker_lost = False
+        self._doubted = self._sealed = False
+        self._markers_owed = 0
         self.prepared = False
 
     def open(self) -> None:
@@ -105,6 +110,21 @@ class Wired(Driver):
     def release(self) -> None:
         """Send what leaves the instrument safe. Called on closing, where `prepared` is set."""
 
+    def require_in_step(self) -> None:
+        """An empty error queue's reply is proof enough until a fault. Then, each unanswered marker may yet come."""
+        if not self.marker:
+            if self._doubted:
+                raise self.error("a lost reply may still come: open the rig again, or give it an `identify` query")
+        elif self._doubted or not self._sealed:
+            for _ in range(1 + self._markers_owed):
+                with self.exchange(self.marker) as link:
+                    link.write(self.marker.encode("ascii") + self.write_end)
+                    if (reply := self.read_line(link, self.marker, LINE, self.settings.timeout)) != self._identity:
+                        with contextlib.suppress(TimeoutError):
+                            self._read_up_to_identity(link)
+                        raise self.lost(f"a late reply has put the others out of step: {reply[:60]!r} is not its name")
+            self._sealed = True
+
     # Exchanges
 
     def write(self, *commands: str) -> None:
@@ -120,8 +140,19 @@ class Wired(Driver):
             return self.read_line(link, command, most, self.settings.timeout + self.setup.clock.real(seconds))
 
     def numbers(self, command: str, count: int) -> Array:
-        """A reply of exactly `count` numbers."""
-        return self.parse(self.query(command, most=LINE + BYTES_A_NUMBER * count), count, command)
+        """A reply of exactly `count` numbers. Their text may come inside an IEEE 488.2 block, on one line or more."""
+        most, timeout = LINE + BYTES_A_NUMBER * count, self.settings.timeout
+        with self.exchange(command) as link:
+            link.write(command.encode("ascii") + self.write_end)
+            reply = self.read_line(link, command, most, timeout)
+            if header := BLOCK_HEADER.match(reply):
+                lines, size = [reply[header.end() :]], min(int(header[0][2:] or 0), most)
+                found, size = len(_fields(lines[0])), size - len(lines[0]) - len(self.read_end)
+                while found < count and size > 0:  # makers differ on whether the size counts the line's end
+                    lines.append(self.read_line(link, command, most, timeout))
+                    found, size = found + len(_fields(lines[-1])), size - len(lines[-1]) - len(self.read_end)
+                reply = " ".join(lines)
+        return self.parse(reply, count, command)
 
     def number(self, command: str) -> float:
         """A reply of one number."""
@@ -145,7 +176,7 @@ class Wired(Driver):
     def parse(self, reply: str, count: int, command: str) -> Array:
         """Exactly `count` numbers, between commas, semicolons or spaces."""
         try:
-            values = np.array(reply.replace(",", " ").replace(";", " ").split(), dtype=float)
+            values = np.array(_fields(reply), dtype=float)
         except ValueError:
             values = np.zeros(0)
         if len(values) != count:
@@ -166,6 +197,7 @@ class Wired(Driver):
             if not (entry := re.fullmatch(r"([-+]?\d+)(\s*[,;].*)?", reply)):
                 raise self.garbled(self.error_query, reply, "an error's number")
             if not int(entry[1]):
+                self._sealed = bool(re.search("[A-Za-z]{2}", reply))  # as in 0,"No error": a bare 0 could be a value
                 break
             found.append(reply)
         return found
@@ -188,7 +220,7 @@ class Wired(Driver):
 
     def lost(self, problem: str) -> InstrumentError:
         """The error for an exchange that went wrong, after which replies may be out of step."""
-        self._in_step = False
+        self._in_step, self._doubted = False, True
         advice = "" if self.marker else " (it could be tried again if the rig gave an `identify` query)"
         return self.error(problem + advice, retry=bool(self.marker))
 
@@ -204,9 +236,10 @@ class Wired(Driver):
         """The link, in step. It stays so only if the block ends without an exception, Ctrl-C included."""
         link = self._link if self._in_step and self._link else self._get_in_step()
         with self._faults(command):
-            self._in_step = False
+            doubted, self._doubted = self._doubted, True
+            self._in_step = self._sealed = False
             yield link
-            self._in_step = True
+            self._in_step, self._doubted = True, doubted
 
     # The connection
 
@@ -215,6 +248,7 @@ class Wired(Driver):
         try:
             yield
         except TimeoutError:
+            self._markers_owed += command == self.marker
             raise self.lost(f"no whole reply to {command!r} within {self.settings.timeout:g} s") from None
         except OSError as error:
             self._disconnect()
@@ -250,23 +284,35 @@ class Wired(Driver):
         timeout, marker = self.settings.timeout, self.marker.encode("ascii") + self.write_end
         quiet, self._marker_lost = timeout if self._marker_lost else QUIET, True  # a lost marker may yet be answered
         link.write(marker)
-        for _ in range(STALE_REPLIES):
-            line = link.read_until(self.read_end, MAX_DRAINED if self._identity else LINE, timeout)
-            if line.removesuffix(self.read_end).strip().endswith(self._identity.encode()):
-                break
-        link.drain(quiet)
+        first = self._read_up_to_identity(link)
+        link.drain(quiet, needed=self._doubted)
         link.write(marker)
         identity = self.read_line(link, self.marker, LINE, timeout)
+        if not self._doubted and first != identity.encode():
+            self._doubted, self._marker_lost = True, False  # an earlier program has left replies unread
+            return self.synchronise(link)
         if identity != (self._identity or identity) or not re.search("[A-Za-z]{2}", identity):
             raise self.garbled(self.marker, identity, repr(self._identity) if self._identity else "a name")
         self._identity, self._marker_lost = identity, False
         return None
+
+    def _read_up_to_identity(self, link: Link) -> bytes:
+        """The line that ends in the identity or, before that is known, the next one."""
+        for _ in range(STALE_REPLIES):
+            line = link.read_until(self.read_end, MAX_DRAINED if self._identity else LINE, self.settings.timeout)
+            if (line := line.removesuffix(self.read_end).strip()).endswith(self._identity.encode()):
+                break
+        return line
 
     def _disconnect(self) -> None:
         link, self._link = self._link, None
         if link is not None:
             with contextlib.suppress(OSError):
                 link.close()
+
+
+def _fields(reply: str) -> list[str]:
+    return reply.replace(",", " ").replace(";", " ").split()
 
 
 def require_distinct(setup: Setup) -> None:

@@ -36,7 +36,13 @@ def check(*, rig: RigName, simulate: Simulate = False, estimator: EstimatorFlags
     )
     with Rig(spec, simulate=simulate) as opened:
         print_table(["instrument", "identity"], opened.identities().items())
+        cautions = opened.cautions()
     print_points(
         f"The raster takes {planner.space.grid_triggers:,} triggers. The first points:", spec.axes, planner.pending
     )
-    say("The rig is sound, and nothing was moved.", "bold green")
+    for caution in cautions:
+        say(f"warning: {caution}", "yellow", error=True)
+    if cautions:
+        say("The rig can run, but read the warnings first. Nothing was moved.", "bold yellow")
+    else:
+        say("The rig is sound, and nothing was moved.", "bold green")

@@ -43,8 +43,8 @@ class CorrectionTable(Table):
 class Lookup:
     """Values on a grid over some of the rig's axes (by index), and linear between its points."""
 
-    def __init__(self, values: Array, grid: dict[int, Array]) -> None:
-        self.values, self.grid = values, grid
+    def __init__(self, values: Array, grid: dict[int, Array], *, recorded: bool = False) -> None:
+        self.values, self.grid, self.recorded = values, grid, recorded
 
     def at(self, coordinates: Sequence[Any]) -> Array:
         """The values for one trigger, in a shape that broadcasts with its own."""
@@ -90,6 +90,10 @@ class Correction:
         if "reference" not in self._lookups:
             return deviations
         return np.asarray(deviations / np.abs(self._at("reference", coordinates)))
+
+    def follows(self, axis: int) -> bool:
+        """Whether every background that comes from a file was recorded along the axis with this index."""
+        return all(axis in lookup.grid for lookup in self._lookups.get("background", ()) if lookup.recorded)
 
     def _at(self, key: str, coordinates: Sequence[Any]) -> Array:
         each = [lookup.at(coordinates) for lookup in self._lookups[key]]
@@ -200,4 +204,4 @@ def _covering(values: Array, grid: dict[int, Array], axes: Sequence[Axis]) -> Lo
             raise ValueError(
                 f'it covers {points[0]:g} to {points[-1]:g} of axis "{axis.name}", not {axis.start:g} to {axis.stop:g}'
             )
-    return Lookup(values.transpose(np.argsort(list(grid)).astype(int)), dict(sorted(grid.items())))
+    return Lookup(values.transpose(np.argsort(list(grid)).astype(int)), dict(sorted(grid.items())), recorded=True)

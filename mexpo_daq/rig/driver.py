@@ -161,6 +161,13 @@ class Driver:
         """Defaults for the rig's `[report]`, where the detector knows what its terms mean."""
         return {}
 
+    def cautions(self) -> list[str]:
+        """Sentences for `mexpo check`, once open: what the rig allows, but may give a wrong answer or a failed run."""
+        return []
+
+    def require_in_step(self) -> None:
+        """Raise a fault if a reply may have been another query's. Called before a value or a position is believed."""
+
     def fire(self) -> None:
         """Give one shot."""
 

@@ -18,6 +18,7 @@ from ..controller.interrupts import HeldSignals, sigterm_raises
 from ..controller.retry import with_retries
 from ..instrument import InstrumentError, Reading
 from ..space import Space
+from .background import background_cautions
 from .clock import Clock
 from .driver import Driver, Setup
 from .spec import Spec, load_spec
@@ -48,7 +49,10 @@ def open_rig(path_or_name: str | os.PathLike[str], *, simulate: bool = False) ->
     Entering connects, and checks the limits. Nothing moves before the first `measure`. Leaving, for any reason, stops
     all motion and releases the instruments. With `simulate`, the same drivers talk to simulated instruments.
     """
-    return Rig(load_spec(path_or_name), simulate=simulate)
+    spec = load_spec(path_or_name)
+    for caution in background_cautions(spec):
+        log.warning("warning: %s", caution)
+    return Rig(spec, simulate=simulate)
 
 
 def bench_for(spec: Spec, **options: Any) -> Any:
@@ -107,6 +111,11 @@ class Rig:
         """Each instrument's own name for itself."""
         return {name: driver.identify() for name, driver in self._drivers.items()}
 
+    def cautions(self) -> list[str]:
+        """What is allowed, but may give a wrong answer or a failed run."""
+        own = [f'instrument "{name}": {text}' for name, driver in self._drivers.items() for text in driver.cautions()]
+        return [*own, *background_cautions(self._spec)]
+
     def measure(self, *coordinates: Any) -> Reading:
         """One trigger: set, settle, read back, trigger, read. A fault is retried where that is safe."""
         if not self._drivers:
@@ -156,6 +165,8 @@ class Rig:
         for name, driver in self._actuators():
             with self._blaming(name):
                 reached |= {axis: self._channels[axis].coordinate(x) for axis, x in driver.positions().items()}
+                if driver is not self._detector:  # which is asked after its trigger
+                    driver.require_in_step()
         return reached
 
     def _move(self, targets: Mapping[str, float]) -> None:
@@ -170,6 +181,7 @@ class Rig:
         detector = self._detector
         with self._blaming(self._spec.detector):
             answer = detector.trigger()
+            detector.require_in_step()
             values = np.asarray(answer.values if isinstance(answer, Reading) else answer)
             if values.shape != self._space.value_shape or values.dtype.kind not in "iufc":
                 raise detector.error(f"it gave {values.dtype} of shape {values.shape}, not {self._space.value_shape}")

@@ -11,7 +11,7 @@ from ..rig import Metres, Seconds, Table, convert
 from ..rig.table import Number
 from ..units import base_of
 
-FaultKind = Literal["timeout", "late", "drop", "garble", "short", "error", "overload", "alarm", "reset"]
+FaultKind = Literal["timeout", "late", "overtaken", "drop", "garble", "short", "error", "overload", "alarm", "reset"]
 
 Level = Annotated[float, BeforeValidator(lambda value: convert(value, base_of(value)))]
 
@@ -42,7 +42,7 @@ class Reflector(Source):
 
 
 class Mechanism(Table):
-    """What is true of one axis's actuator, in its own unit."""
+    """What is true of one axis's actuator, in its own unit. A swept axis has only the `travel` of its sweep."""
 
     travel: tuple[Any, Any] | None = None
     resolution: Any = None

@@ -23,6 +23,10 @@ FEWEST = 11
 PORTS = ("S11", "S21")
 """What it measures, in the order in which it numbers and prints them."""
 
+SURE = (50e3, 1.5e9)
+WIDEST = (600.0, 2.7e9)
+"""In hertz, the range that every firmware sweeps, and all that any does. `scan` itself echoes whatever it is asked."""
+
 SECONDS_A_POINT = 0.25
 """At the narrowest bandwidth, 10 Hz, with both ports measured."""
 
@@ -34,7 +38,7 @@ class NanoVnaSettings(AnalyserSettings):
 
 
 class NanoVna(Analyser):
-    """Its bandwidth and calibration are left as the screen has them."""
+    """Its bandwidth and calibration are left as the screen has them, and its sweep is put back on closing."""
 
     Settings = NanoVnaSettings
     simulator = "mexpo_drivers.sim.nanovna:NanoVna"
@@ -52,7 +56,9 @@ class NanoVna(Analyser):
         if self.sweep is not None and len(self.sweep) < FEWEST:
             raise ValueError(f"it sweeps {FEWEST} points or more, not {len(self.sweep)}")
         self._frequency = round(self.reach[0] or 0)
+        self._ends = [round(frequency) for frequency in (self.reach if self.sweep is None else self.sweep[[0, -1]])]
         self._prints = True
+        self._found: list[int] = []
 
     def open(self) -> None:
         super().open()
@@ -61,15 +67,41 @@ class NanoVna(Analyser):
         if version < (0, 2, 0):
             raise ValueError(f'instrument "{self.setup.name}" needs firmware 0.2.0 or later: {self.identify()}')
         self._prints = version >= (0, 7, 1)
+        self._require_within(*(SURE if version < (0, 6, 0) else WIDEST if version >= (1,) else (SURE[0], WIDEST[1])))
+
+    def cautions(self) -> list[str]:
+        if max(self._ends) <= SURE[1]:
+            return []
+        return ["above 1.5 GHz it measures on weak harmonics, and many units give only noise. Check yours on a thru."]
+
+    def _require_within(self, low: float, high: float) -> None:
+        if outside := [frequency for frequency in self._ends if not low <= frequency <= high]:
+            raise ValueError(
+                f'instrument "{self.setup.name}" cannot reach {outside[0]} Hz: its firmware stops at '
+                f"{low if outside[0] < low else high:.0f} Hz. Keep the rig's frequencies within its range"
+            )
 
     def identify(self) -> str:
         return f"NanoVNA, firmware {' '.join(self._identity.split()[1:])}"
 
     def prepare(self) -> None:
-        """Try the ends of the range, so that one which it cannot reach is refused before a stage moves."""
+        """Builds differ in their range. Only `sweep` keeps to it, so that is asked, before a stage moves."""
         self.prepared = True
-        for frequency in self.reach if self.sweep is None else self.sweep[[0, -1]]:
-            self._scan(np.full(FEWEST, round(frequency)))
+        if not self._prints:  # nor does such firmware keep anything of a scan
+            return
+        if not self._found:
+            found = self._screen()
+            self.require_in_step()
+            self._found = found
+        if min(self._ends) < SURE[0] or max(self._ends) > SURE[1]:
+            self._table(f"sweep {min(self._ends)} {max(self._ends)}", 0, 1)
+            low, high, _ = self._screen()
+            self.require_in_step()
+            self._require_within(low, high)
+
+    def _screen(self) -> list[int]:
+        """The start, the stop and the points of its own sweep. Some firmware prints them as signed 32-bit numbers."""
+        return [int(number) % 2**32 for number in self._table("sweep", 1, 3)[0]]
 
     def move(self, position: float) -> None:
         self._frequency = round(position)
@@ -89,7 +121,8 @@ class NanoVna(Analyser):
         return np.concatenate(parts)
 
     def _scan(self, frequencies: Array) -> Array:
-        count, ports = len(frequencies), sorted(map(PORTS.index, self.parameters))
+        """S11 is always scanned: with enhanced response on, the firmware corrects S21 by it."""
+        count, ports = len(frequencies), sorted({0, *map(PORTS.index, self.parameters)})
         command = f"scan {frequencies[0]:.0f} {frequencies[-1]:.0f} {count}"
         if self._prints:
             table = self._table(f"{command} {1 + sum(2 << port for port in ports)}", count, 1 + 2 * len(ports))
@@ -114,4 +147,6 @@ class NanoVna(Analyser):
         return self.parse(" ".join(lines), rows * columns, command).reshape(rows, columns)
 
     def release(self) -> None:
+        if self._found and self._screen() != self._found:  # it keeps the point count of the last scan
+            self._table("sweep {} {} {}".format(*self._found), 0, 1)
         self.query("resume")

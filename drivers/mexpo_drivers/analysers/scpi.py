@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -64,7 +65,7 @@ class ScpiAnalyserSettings(AnalyserSettings):
 
 
 class ScpiAnalyser(Analyser):
-    """Uses channel 1. Calibration and power are left as they are."""
+    """Uses channel 1. Calibration and power are left alone. Its sweep and averaging are put back on closing."""
 
     Settings = ScpiAnalyserSettings
     dialect: ClassVar[Dialect]
@@ -74,9 +75,11 @@ class ScpiAnalyser(Analyser):
         self._points = self.dialect.fewest if self.sweep is None else len(self.sweep)
         self._binary = not (self.dialect.ascii_on_socket and "hislip" not in self.settings.address.lower())
         self._seconds = 0.0
+        self._found: list[str] = []
 
     def prepare(self) -> None:
         dialect, settings = self.dialect, self.settings
+        self._found = self._found or self._front_panel()
         self.prepared = True
         self.write("*CLS", *dialect.setup)
         self._define_traces()
@@ -105,6 +108,24 @@ class ScpiAnalyser(Analyser):
         sources = len({parameter[2] for parameter in self.parameters})  # each port that drives has its own sweep
         self._seconds = SWEEP_MARGIN * sources * settings.averages * self._sweep_seconds()
         self.check_errors()
+
+    def _front_panel(self) -> list[str]:
+        """The commands that put back each setting of the sweep which this rig changes."""
+        dialect, settings = self.dialect, self.settings
+        headers = ["SENS1:FREQ:STAR", "SENS1:FREQ:STOP", "SENS1:SWE:POIN", "SENS1:SWE:TYPE", "SENS1:AVER"]
+        if settings.bandwidth:
+            headers.append(dialect.bandwidth)
+        if dialect.tune and self.sweep is None:
+            headers.append(dialect.tune)
+        if settings.averages > 1:
+            headers += ["SENS1:AVER:COUN", *(command.split()[0] for command in dialect.averaging)]
+        commands = []
+        for header in headers:
+            if not re.fullmatch(r"[\w.+-]+", reply := self.query(f"{header}?")):
+                raise self.garbled(f"{header}?", reply, "a setting")
+            commands.append(f"{header} {reply}")
+        self.require_in_step()
+        return commands
 
     def _define_traces(self) -> None:
         dialect, several = self.dialect, is_several(self.settings.parameter)
@@ -175,7 +196,7 @@ class ScpiAnalyser(Analyser):
         return modes[reply]
 
     def release(self) -> None:
-        self.write(*self.dialect.idle)
+        self.write(*self._found, *self.dialect.idle)
 
 
 class KeysightPna(ScpiAnalyser):
@@ -234,6 +255,7 @@ class RohdeSchwarzZnb(ScpiAnalyser):
         single="POIN",
         tune="SENS1:FREQ:CW",
         trigger="INIT1:IMM",
+        averaging=("SENS1:AVER:MODE RED",),  # of real and imaginary parts: it may be set to magnitude and phase
         binary=("FORM REAL,64", "FORM:BORD SWAP"),
         read="CALC1:DATA? SDAT",
         idle=("INIT:CONT:ALL ON",),

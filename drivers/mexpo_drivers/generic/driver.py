@@ -12,12 +12,13 @@ from pydantic import BeforeValidator, Field
 from mexpo_daq import Axis
 from mexpo_daq.axes import Array
 from mexpo_daq.rig import Seconds, Setup, Table, Word
-from mexpo_daq.rig.table import naming
+from mexpo_daq.rig.table import naming, require_known
 from mexpo_daq.units import canonical
 
 from ..several import channel_options, each, joined, one_or_several
 from ..wired import BYTES_A_NUMBER, LINE, Wired, WiredSettings
 from . import templates
+from .sweeps import QUERIES, ReadBack, difference
 
 ENDS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
 POLL = 0.02
@@ -29,7 +30,7 @@ End = Annotated[Literal["LF", "CR", "CRLF"], BeforeValidator(lambda name: str(na
 class LinesSettings(WiredSettings):
     """The commands of the instrument as a whole, and of its trigger. An empty text turns a query off.
 
-    A list or a table in `read` has a query for each channel.
+    A list or a table in `read` has a query for each channel. `read_back` has a table for each swept axis.
     """
 
     write_end: End = "LF"
@@ -48,6 +49,7 @@ class LinesSettings(WiredSettings):
     read_reply: str = "{value}"
     values: Literal["real", "real,imag", "magnitude,degrees", "db,degrees"] = "real"
     binary: Literal["<f4", ">f4", "<f8", ">f8"] | None = None
+    read_back: dict[str, ReadBack] = Field(default_factory=dict)
 
 
 class ScpiSettings(LinesSettings):
@@ -93,6 +95,13 @@ class Lines(Wired):
         self._check(settings, "", ("identify", "errors", "setup", "shutdown", "trigger", "done", "read"), "read_reply")
         for axis, channel in setup.channels.items():
             self._check(channel.settings, f"axes.{axis}.", ("get", "done", "halt"), "set", "get_reply")
+        self._swept = {axis.name: axis for axis in setup.swept if setup.detector}
+        for name, table in settings.read_back.items():
+            with naming(f"read_back.{name}"):
+                require_known("swept axis", name, self._swept)
+                table.size(self._swept[name])
+            self._check(table, f"read_back.{name}.", QUERIES)
+        self._sweep_checked = False
         self.write_end, self.read_end = ENDS[settings.write_end], ENDS[settings.read_end]
         self.marker, self.error_query = self._fill(settings.identify), self._fill(settings.errors)
         self._queries = [self._fill(query) for query in each(settings.read)]
@@ -121,11 +130,41 @@ class Lines(Wired):
     def options(self) -> dict[str, Any]:
         return channel_options(self.settings.read)
 
+    def cautions(self) -> list[str]:
+        tables = self.settings.read_back
+        swept = [name for name in self._swept if name not in tables or not tables[name].complete]
+        stepped = [name for name, channel in self.setup.channels.items() if not channel.settings.get]
+        advice = {
+            name: f"give its start and stop queries in [instruments.{self.setup.name}.read_back.{name}]"
+            for name in swept
+        }
+        advice |= dict.fromkeys(stepped, "give the axis a `get` query")
+        return [
+            f'axis "{name}" is not read back. If the instrument clamps or rounds it, a wrong answer can be verified: '
+            f"{text}."
+            for name, text in advice.items()
+        ]
+
     def prepare(self) -> None:
-        self.prepared = True
+        self.prepared, self._sweep_checked = True, False
         self.errors()
         self._send(*self.settings.setup)
         self.check_errors()
+        if not any(f"{{{name}_" in command for name in self._swept for command in self.settings.trigger):
+            self._check_sweep()  # before a stage moves, unless it is the trigger that sets the sweep
+
+    def _check_sweep(self) -> None:
+        for name, table in self.settings.read_back.items():
+            axis = self._swept[name]
+            for key, query in table.queries.items():
+                reply = self.numbers(self._fill(query), axis.size if key == "coordinates" else 1)
+                if problem := difference(axis, table, key, reply):
+                    self.require_in_step()
+                    raise ValueError(
+                        f'instrument "{self.setup.name}" does not sweep axis "{name}" as the rig has it: {problem}. '
+                        "Keep the axis within the instrument's range, and set the sweep in `setup`"
+                    )
+        self._sweep_checked = True
 
     def begin(self, targets: Mapping[str, float]) -> None:
         for axis, position in targets.items():
@@ -140,9 +179,8 @@ class Lines(Wired):
         for query, reply in queries:
             self._await(query, reply, "the move")
         self.check_errors()
-        heard = own.errors or own.acknowledge or any(query for query, _ in queries) or any(t.get for t in tables)
-        if not heard and self.marker and (reply := self.query(self.marker)) != self._identity:
-            raise self.garbled(self.marker, reply, "its name")  # only a reply shows that the commands arrived
+        if not (own.errors or own.acknowledge or any(query for query, _ in queries) or any(t.get for t in tables)):
+            self.require_in_step()  # only a reply shows that the commands have arrived, so that settling may begin
 
     def positions(self) -> Mapping[str, float]:
         tables = {axis: channel.settings for axis, channel in self.setup.channels.items()}
@@ -162,6 +200,8 @@ class Lines(Wired):
         if settings.trigger:
             self._send(*settings.trigger)
             self._await(settings.done, settings.done_reply, "the measurement")
+        if not self._sweep_checked:
+            self._check_sweep()
         values = [self._values(query) for query in self._queries]
         self.check_errors()
         return joined(settings.read, values)
@@ -195,12 +235,12 @@ class Lines(Wired):
             self.poll(done, what, seconds=self.settings.wait, every=POLL, retry=False)
 
     def _read(self, command: str, reply_template: str, count: int) -> Array:
+        if reply_template == "{value}":
+            return self.numbers(command, count)
         reply = self.query(command, most=LINE + BYTES_A_NUMBER * count)
-        if reply_template != "{value}":
-            if not (match := templates.pattern(reply_template, self._variables).fullmatch(reply)):
-                raise self.garbled(command, reply, f"one like {reply_template!r}")
-            reply = " ".join(match.groups())
-        return self.parse(reply, count, command)
+        if not (match := templates.pattern(reply_template, self._variables).fullmatch(reply)):
+            raise self.garbled(command, reply, f"one like {reply_template!r}")
+        return self.parse(" ".join(match.groups()), count, command)
 
 
 class Scpi(Lines):

@@ -98,7 +98,12 @@ class SR860(LockIn):
     model = "SR86[05]"
     snap = "SNAP? X,Y"
     shortest = 1e-6
-    faults: ClassVar[dict[int, str]] = {3: "an unlocked reference", 4: "an input overload (raise the input range)"}
+    faults: ClassVar[dict[int, str]] = {
+        3: "an unlocked reference",
+        4: "an input overload (raise the input range)",
+        5: "a frequency outside the range of its sync filter (turn that filter off)",
+        6: "an overload of its sync filter (lower the sensitivity, or turn that filter off)",
+    }
 
     def _status(self) -> int:
         return super()._status() | self._whole("CUROVLDSTAT?", 2**16)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from mexpo_daq.axes import Array
@@ -13,7 +15,7 @@ class Rigol(Scope):
     """Rigol DS1000Z and MSO1000Z. On a socket, use port 5555. Other families differ."""
 
     simulator = "mexpo_drivers.sim.scope:Rigol"
-    model = "RIGOL.*(DS|MSO)1"
+    model = "RIGOL.*(DS|MSO)1[0-9]{3}Z"
     unclipped = (1, 254)
     transfer = (":WAV:MODE RAW", ":WAV:FORM BYTE")
 
@@ -22,6 +24,15 @@ class Rigol(Scope):
 
     ARMING = 0.5
     """Seconds for which the status may still show the last record's STOP."""
+
+    def open(self) -> None:
+        super().open()
+        firmware = self._identity.rpartition(",")[2].strip()
+        if (found := re.match(r"(\d+)\.(\d+)\.(\d+)", firmware)) and tuple(map(int, found.groups())) <= (0, 4, 2):
+            raise ValueError(
+                f'instrument "{self.setup.name}" has firmware {firmware}, which reports 1200 points whatever its '
+                "memory holds: update it to 00.04.04.SP3 or later"
+            )
 
     def _status(self) -> str:
         if (status := self.query(":TRIG:STAT?")) not in ("TD", "WAIT", "RUN", "AUTO", "STOP"):

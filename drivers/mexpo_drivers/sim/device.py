@@ -37,6 +37,8 @@ class Device:
         self.carriages = {axis: bench.carriages[axis] for axis in setup.channels}
         self.commands: deque[str] = deque(maxlen=LOGGED)
         self.dropping = False
+        self.asked = ""
+        self._overtaken: dict[str, list[bytes]] = {}
         self._inbox, self._outbox = b"", bytearray()
         self._busy_until = self._late_until = self._silent_until = -math.inf
 
@@ -66,6 +68,7 @@ class Device:
                 return due
             self._inbox = rest[0]
             self.commands.append(command := line.decode("ascii", "replace").strip())
+            self.asked = command
             self.handle(command)
         return b""
 
@@ -75,10 +78,17 @@ class Device:
         return bool(self._outbox or re.search(self.terminator, self._inbox))
 
     def reply(self, content: str | bytes) -> None:
-        """Send a reply, unless a fault strikes it."""
+        """Send the reply to what was last `asked`, unless a fault strikes it.
+
+        One that is overtaken lets the retry's reply pass, and leaves just before the next reply to the same query.
+        """
         data = (content.encode("ascii") if isinstance(content, str) else content) + self.end
         fault = next((kind for kind in WIRE if self.strikes(kind)), None)
-        if fault == "late":
+        if held := self._overtaken.get(self.asked):
+            self._outbox += held.pop()
+        if fault == "overtaken":
+            self._overtaken.setdefault(self.asked, []).extend([data, b""])
+        elif fault == "late":
             self._late_until = time.monotonic() + 2 * self.setup.settings.timeout
         elif fault == "garble":  # binary data has no check of its own, so a block is spoiled where that can show
             place = 1 if data.startswith(b"#") else (len(data) - len(self.end)) // 2
@@ -86,7 +96,7 @@ class Device:
         elif fault == "short":
             data = data[: (len(data) - len(self.end)) // 2]
         self.dropping |= fault == "drop"
-        if fault not in ("timeout", "drop"):
+        if fault not in ("timeout", "overtaken", "drop"):
             self._outbox += data
 
     def announce(self, line: str) -> None:
@@ -101,6 +111,7 @@ class Device:
     def restart(self, seconds: float) -> None:
         """Forget all input and output, and be silent for this long on the wall clock."""
         self._inbox, self._outbox = b"", bytearray()
+        self._overtaken.clear()
         self._busy_until = self._late_until = -math.inf
         self._silent_until = time.monotonic() + seconds
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from mexpo_daq.simulation.tables import Fault
 
-WIRE = ("timeout", "late", "drop", "garble", "short")
+WIRE = ("timeout", "late", "overtaken", "drop", "garble", "short")
 """These have a chance at every reply. The others have one at each trigger or move, where they can occur."""
 
 

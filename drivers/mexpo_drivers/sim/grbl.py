@@ -18,6 +18,8 @@ from .world import World
 LETTERS = "XYZ"
 STEPS_A_MM = 80
 MAX_FEED = 6000.0
+PULL_OFF = 1.0
+HOMING_CYCLES = ("Z", "XY")
 WORK_OFFSET = (-12.5, -7.0, 0.0)
 
 PLANNING = 0.02
@@ -30,7 +32,11 @@ JOG = re.compile(r"\$J=G21G90G53((?:[XYZ]-?\d+\.?\d*)+)F(\d+\.?\d*)")
 
 
 class Grbl(Device):
-    """It homes if the rig does, and its travel fits the rig's limits unless `[simulation.axes]` says otherwise."""
+    """It homes if the rig does, and its travel fits the rig's limits unless `[simulation.axes]` says otherwise.
+
+    `machine` has its settings, `options` the letters of its build, and `switches` the axes that have one. Those are all
+    three, unless the rig says `home_all = false`: it then has only the rig's, and a build that can home them singly.
+    """
 
     serial = True
     terminator = b"[\r\n]"
@@ -39,7 +45,8 @@ class Grbl(Device):
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._axes = {LETTERS.index(c.channel.settings.channel): c for c in self.carriages.values()}
-        self.machine: dict[int, float] = {10: 1, 13: 0, 20: setup.settings.home, 22: setup.settings.home, 23: 0}
+        self.machine: dict[int, float] = {10: 1, 13: 0, 23: 0, 27: PULL_OFF}
+        self.machine |= dict.fromkeys((20, 21, 22), setup.settings.home)
         for i in range(3):
             self.machine |= {100 + i: STEPS_A_MM, 110 + i: MAX_FEED, 130 + i: 200}
         for i, carriage in self._axes.items():
@@ -51,7 +58,10 @@ class Grbl(Device):
             if not setup.settings.home:
                 carriage.home(0)
                 carriage.arrival = -math.inf
+        self.options = "V" + "Z" * bool(self.machine[23]) + "H" * (not setup.settings.home_all)
+        self.switches = LETTERS if setup.settings.home_all else "".join(LETTERS[i] for i in self._axes)
         self._zero = dict.fromkeys(self._axes, 0.0)
+        self._deaf = False
         self._alarm, self._homing_until, self._reports = bool(self.machine[22]), -math.inf, 0
 
     def connected(self) -> None:
@@ -68,13 +78,13 @@ class Grbl(Device):
                 carriage.go(position, 0)
 
     def _reset(self, *, power: bool) -> None:
-        lost = self._moving()
+        lost, self._deaf = self._moving(), False
         self._halt()
         self.restart(BOOT if power else 0)
         if power:
             self._zero = {i: carriage.position for i, carriage in self._axes.items()}
         elif lost:
-            self.announce("ALARM:3")
+            self.announce("ALARM:6" if self.clock.now() < self._homing_until else "ALARM:3")
         self._alarm = bool(self.machine[22]) if power else self._alarm or lost
         self._homing_until, self._reports = -math.inf, 0
         self.announce("")
@@ -87,7 +97,10 @@ class Grbl(Device):
         super().receive(b"")
         for part in re.split(rb"([?!~\x18\x80-\xff])", data):
             homing = self.clock.now() < self._homing_until
+            if self._deaf and part != b"\x18":
+                continue
             if part == b"?" and not homing:
+                self.asked = "?"
                 self.reply(self._report())
             elif part in (b"\x85", b"!") and not homing:
                 self.commands.append("cancel jog")
@@ -102,28 +115,48 @@ class Grbl(Device):
         line = command.upper().replace(" ", "")
         if line.startswith("$J="):
             return self._jog(line)
-        if line in ("$H", "$I") and self._moving():
+        if line[:2] in ("$H", "$I") and self._moving():
             return self.reply("error:8")
-        if line == "$H":
-            return self._home()
+        if line.startswith("$H"):
+            return self._home(line[2:])
         self._alarm &= line != "$X"
         lines = {
             "": [],
             "$X": ["[MSG:Caution: Unlocked]"],
             "$G": ["[GC:G0 G54 G17 G21 G90 G94 M5 M9 T0 F0 S0]"],
-            "$I": ["[VER:1.1h.20190825:SIMULATED]", f"[OPT:V{'Z' * bool(self.machine[23])},15,128]"],
-            "$$": [f"${key}={value:.{3 * (key > 99)}f}" for key, value in sorted(self.machine.items())],
+            "$I": ["[VER:1.1h.20190825:SIMULATED]", f"[OPT:{self.options},15,128]"],
+            "$$": [f"${key}={value:.{3 * (key > 26)}f}" for key, value in sorted(self.machine.items())],
         }.get(line)
         return self.reply("error:3" if lines is None else "\r\n".join([*lines, "ok"]))
 
-    def _home(self) -> None:
+    def _home(self, letter: str) -> None:
         if not self.machine[22]:
             return self.reply("error:5")
-        self._zero, self._alarm = dict.fromkeys(self._axes, 0.0), False
-        seconds = max((carriage.home(0) for carriage in self._axes.values()), default=0)
-        self._homing_until = self.clock.now() + seconds
+        if letter and ("H" not in self.options or letter not in tuple(LETTERS)):
+            return self.reply("error:3")
+        seconds = 0.0
+        for cycle in (letter,) if letter else HOMING_CYCLES:
+            if not set(cycle) <= set(self.switches):
+                self._halt()
+                self._alarm = True
+                for line in ("ALARM:9", "ok", "", "Grbl 1.1h ['$' for help]", "[MSG:'$H'|'$X' to unlock]"):
+                    self.announce(line)
+                return None
+            for i in self._axes.keys() & map(LETTERS.index, cycle):
+                self._zero[i] = 0.0
+                seconds = max(seconds, self._axes[i].home(self._switch(i) - self._towards_switch(i) * self.machine[27]))
+        self._alarm, self._homing_until = False, self.clock.now() + seconds
         self.hold(self._homing_until)
         return self.reply("ok")
+
+    def _towards_switch(self, i: int) -> int:
+        return -1 if int(self.machine[23]) >> i & 1 else 1
+
+    def _switch(self, i: int) -> float:
+        """The machine coordinate at which an axis's switch trips."""
+        if "Z" in self.options:
+            return self._towards_switch(i) * self.machine[27]
+        return min(self._towards_switch(i), 0) * self.machine[130 + i]
 
     def _jog(self, line: str) -> None:
         jog = JOG.fullmatch(line)
@@ -131,7 +164,8 @@ class Grbl(Device):
             return self.reply("error:8" if self._alarm else "error:16")
         words = {LETTERS.index(letter): float(x) for letter, x in re.findall(r"([XYZ])([-\d.]+)", jog[1])}
         for i, x in words.items():
-            if self.machine[20] and not 0 <= (x if int(self.machine[23]) >> i & 1 else -x) <= self.machine[130 + i]:
+            positive = "Z" in self.options and self._towards_switch(i) < 0
+            if self.machine[20] and not 0 <= (x if positive else -x) <= self.machine[130 + i]:
                 return self.reply("error:15")
         goals = {self._axes[i]: x + self._zero[i] for i, x in words.items() if i in self._axes}
         distances = [abs(goal - carriage.position) for carriage, goal in goals.items()]
@@ -139,10 +173,14 @@ class Grbl(Device):
         for carriage, goal in goals.items():
             carriage.go(goal, seconds, PLANNING)
         self.reply("ok")
-        if self.strikes("alarm"):
+        tripped = self.machine[21] and any(
+            (x - self._switch(i)) * self._towards_switch(i) >= 0 for i, x in words.items()
+        )
+        if tripped or self.strikes("alarm"):
             self._halt()
-            self._alarm = True
+            self._alarm = self._deaf = True
             self.announce("ALARM:1")
+            self.announce("[MSG:Reset to continue]")
         elif self.strikes("reset"):
             self._reset(power=True)
         return None

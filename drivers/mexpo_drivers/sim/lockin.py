@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 from mexpo_daq.rig import Setup
@@ -18,11 +19,12 @@ class LockIn(ScpiDevice):
     shortest: float
     index: str
     pair: str
-    overload: int
+    overloads: tuple[int, ...]
+    """The bits of `LIAS?` that the fault "overload" sets, one each time and in turn."""
 
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
-        self._output, self._latched = 0j, 0
+        self._output, self._latched, self._overloaded = 0j, 0, itertools.count()
         self.settings |= {"OFLT": [r"1?\d", self.index], "OFSL": ["[0-3]", "3"]}
         del self.actions["SYST:ERR?"]
         self.actions |= {"SNAP?": self._snap, "LIAS?": self._status, "*ESR?": self._events}
@@ -37,7 +39,10 @@ class LockIn(ScpiDevice):
         signal = complex(self.bench.measure())
         self._output = value = signal + (self._output - signal) * left
         if self.strikes("overload"):
-            self._latched, value = self._latched | self.overload, value / 2
+            self._latched, value = (
+                self._latched | 1 << self.overloads[next(self._overloaded) % len(self.overloads)],
+                value / 2,
+            )
         if self.strikes("error"):
             self.errors.append("execution error")
         return f"{value.real:.6g},{value.imag:.6g}"
@@ -56,7 +61,7 @@ class SR830(LockIn):
     """It answers only on the port that `OUTX` has chosen."""
 
     identity = "Stanford_Research_Systems,SR830,s/nSIMULATED,ver1.07"
-    shortest, index, pair, overload = 10e-6, "7", "1,2", 1 << 0
+    shortest, index, pair, overloads = 10e-6, "7", "1,2", (0, 1, 2)
 
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
@@ -73,7 +78,7 @@ class SR860(LockIn):
     """Its time constants start ten times shorter."""
 
     identity = "Stanford_Research_Systems,SR860,SIMULATED,v1.51"
-    shortest, index, pair, overload = 1e-6, "9", "X,Y", 1 << 4
+    shortest, index, pair, overloads = 1e-6, "9", "X,Y", (4, 5, 6)
 
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)

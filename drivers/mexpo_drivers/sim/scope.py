@@ -125,7 +125,10 @@ class InfiniiVision(Scope):
 
 
 class Rigol(Scope):
-    """Rigol DS1000Z, which just after `:SING` still shows the last STOP."""
+    """Rigol DS1000Z, which just after `:SING` still shows the last STOP.
+
+    With firmware before 00.04.03 in its `identity`, it reports the 1200 points of the screen in any mode.
+    """
 
     identity = "RIGOL TECHNOLOGIES,DS1104Z,SIMULATED,00.04.05"
     OFFSET = 5
@@ -134,7 +137,7 @@ class Rigol(Scope):
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self.settings |= {
-            "WAV:MODE": ["RAW", "RAW"],
+            "WAV:MODE": ["RAW|NORM", "NORM"],
             "WAV:FORM": ["BYTE", "BYTE"],
             "WAV:STAR": [r"[1-9]\d*", "1"],
             "WAV:STOP": [r"[1-9]\d*", "1200"],
@@ -145,7 +148,9 @@ class Rigol(Scope):
         return "WAIT" if self.running() and self.clock.now() >= self.armed_at else "STOP"
 
     def _preamble(self, _: str) -> str:
-        return f"0,2,{self.points},1,{self.interval:e},{self.origin:e},0,{self.volts(2**8):e},{self.OFFSET},127"
+        whole = self.value("WAV:MODE") == "RAW" and self.identity.rpartition(",")[2] >= "00.04.03"
+        points = self.points if whole else 1200
+        return f"0,2,{points},1,{self.interval:e},{self.origin:e},0,{self.volts(2**8):e},{self.OFFSET},127"
 
     def _data(self, _: str) -> bytes:
         codes = np.clip(self.codes(2**8, 0) + self.OFFSET + 127, 0, 255)

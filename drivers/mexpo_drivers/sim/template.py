@@ -23,7 +23,12 @@ MEASURING = 0.01
 
 
 class Template(Device):
-    """A line that no template gives is an error. So is a setting outside the `travel` of `[simulation.axes]`."""
+    """A line that no template gives is an error. So is a setting outside the `travel` of `[simulation.axes]`.
+
+    A sweep is clamped to its `travel` in silence. With `text_blocks`, values come as text inside a `#9` block.
+    """
+
+    text_blocks = False
 
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
@@ -42,6 +47,19 @@ class Template(Device):
         for carriage in self.carriages.values():
             self._learn(carriage.channel.settings, ("halt", "get", "done"), carriage)
         self._learn(table, ("setup", "shutdown", "trigger", "identify", "errors", "done", "read"), None)
+        self._lattices: dict[str, Array] = {}
+        self._read_back: dict[str, list[float]] = {}
+        for k, axis in enumerate(setup.swept):
+            lattice = axis.lattice
+            if axis.name in bench.sweeps:
+                start, stop = np.clip(lattice[[0, -1]], *bench.sweeps[axis.name])
+                lattice = np.linspace(start, stop, axis.size)
+                self._lattices[axis.name] = lattice.reshape([-1] + [1] * (len(setup.swept) - k - 1))
+            if queries := table.read_back.get(axis.name):
+                x = (lattice / queries.size(axis)).tolist()
+                replies = {"start": x[:1], "stop": x[-1:], "step": [(x[-1] - x[0]) / (len(x) - 1)], "points": [len(x)]}
+                for key, query in queries.queries.items():
+                    self._read_back[templates.fill(query, self._variables).strip()] = replies.get(key, x)
         self._last_trigger = [templates.fill(command, self._variables) for command in table.trigger[-1:]]
 
     def _learn(self, table: object, roles: tuple[str, ...], carriage: Carriage | None) -> None:
@@ -51,7 +69,9 @@ class Template(Device):
 
     def handle(self, command: str) -> None:
         role, carriage = self._roles.get(command, ("", None))
-        if role == "identify":
+        if command in self._read_back:
+            self.reply(self._dressed("{value}", self._read_back[command]))
+        elif role == "identify":
             self.reply("mexpo-daq,Template instrument,SIMULATED,1")
         elif role == "errors":
             self.reply(self._errors.popleft() if self._errors else '0,"No error"')
@@ -98,7 +118,7 @@ class Template(Device):
         self.reply(wanted if end <= self.clock.now() or command == "*OPC?" else "1" if wanted == "0" else "0")
 
     def _measure(self, *, logged: bool = True) -> Array:
-        return self.bench.measure(real=self._table.values == "real", logged=logged)
+        return self.bench.measure(self._lattices, real=self._table.values == "real", logged=logged)
 
     def _ready(self) -> Array:
         return self._coming if self.clock.now() >= self._finish else self._values
@@ -117,7 +137,8 @@ class Template(Device):
         if self._table.binary:
             self.reply(block(numbers.astype(self._table.binary)))
         else:
-            self.reply(self._dressed(self._table.read_reply, numbers.tolist()))
+            text = self._dressed(self._table.read_reply, numbers.tolist())
+            self.reply(f"#9{len(text) + 1:09d} {text}" if self.text_blocks else text)
 
     def _dressed(self, template: str, numbers: list[float]) -> str:
         """The numbers, shared out over the reply's `{value}` fields."""

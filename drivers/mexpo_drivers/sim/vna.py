@@ -132,9 +132,13 @@ class Analyser(ScpiDevice):
         averages = int(self.value("SENS:AVER:COUN")) if self.value("SENS:AVER") in ("ON", "1") else 1
         alike = [old for old in self._averaged if all(len(old.get(name, ())) == self._points for name in parameters)]
         self._averaged = (alike + sweeps)[-averages:]
-        self._coming = {name: np.mean([sweep[name] for sweep in self._averaged], axis=0) for name in parameters}
+        self._coming = {name: self.average(np.array([sweep[name] for sweep in self._averaged])) for name in parameters}
         self.finish = self.clock.now() + count * len({name[2] for name in parameters}) * self._seconds()
         return None
+
+    def average(self, sweeps: Array) -> Array:
+        """One trace, from those of several sweeps."""
+        return np.asarray(sweeps.mean(axis=0))
 
     def _whole(self) -> Sweep:
         return self._coming if self.clock.now() >= self.finish else self._last
@@ -220,7 +224,7 @@ class Pna(_WithCw):
 
 
 class Znb(_WithCw):
-    """Rohde & Schwarz ZNB."""
+    """Rohde & Schwarz ZNB. Its traces show decibels, so unless it is told otherwise it averages magnitude and phase."""
 
     identity = "Rohde-Schwarz,ZNB40-2Port,SIMULATED,3.45"
     four_port = "Rohde-Schwarz,ZNB40-4Port,SIMULATED,3.45"
@@ -232,12 +236,18 @@ class Znb(_WithCw):
             "INIT:CONT:ALL": [SWITCH, "ON"],
             "TRIG:SEQ:SOUR": ["IMM|MAN|EXT", "IMM"],
             "SENS:SWE:TYPE": ["LIN|CW|POIN", "LIN"],
+            "SENS:AVER:MODE": ["AUTO|FLAT|RED|MOV", "AUTO"],
         }
         self.actions |= {"INIT:IMM": self._initiate, "CALC:PAR:SDEF": self._create}
 
     def _create(self, argument: str) -> None:
         name, parameter = _quoted(argument)
         self._define(name, parameter)
+
+    def average(self, sweeps: Array) -> Array:
+        if len(sweeps) == 1 or self.value("SENS:AVER:MODE") in ("RED", "MOV"):
+            return super().average(sweeps)
+        return np.asarray(np.abs(sweeps).mean(axis=0) * np.exp(1j * np.unwrap(np.angle(sweeps), axis=0).mean(axis=0)))
 
     def _initiate(self, _: str) -> None:
         if self.value("INIT:CONT:ALL") in ("ON", "1"):

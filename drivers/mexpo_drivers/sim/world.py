@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mexpo_daq.axes import Array
+from mexpo_daq.rig import convert
 from mexpo_daq.rig.spec import Spec
 from mexpo_daq.rig.table import naming, require_known
 from mexpo_daq.simulation.scene import make_scene
@@ -28,7 +29,10 @@ class Trigger:
 
 
 class World:
-    """The part of a bench that its instruments see. It knows none of them."""
+    """The part of a bench that its instruments see. It knows none of them.
+
+    `sweeps` has the range to which a template's instrument clamps a swept axis, where the rig gives it one.
+    """
 
     def __init__(self, spec: Spec, table: Simulation, clock: BenchClock) -> None:
         self._spec, self._space, self.clock = spec, spec.space, clock
@@ -40,8 +44,17 @@ class World:
         self._random = np.random.default_rng(table.seed)
         channels = {name: channel for setup in spec.setups.values() for name, channel in setup.channels.items()}
         with naming("simulation.axes"):
-            for name in table.axes:
-                require_known("stepped axis", name, channels)
+            self.sweeps: dict[str, tuple[float, float]] = {}
+            templated = hasattr(spec.setups[spec.detector].settings, "read_back")
+            swept = {axis.name: axis for axis in spec.axes if axis.swept and templated}
+            for name, mechanism in table.axes.items():
+                if name not in swept:
+                    require_known("stepped axis", name, channels)
+                elif mechanism.travel is None or mechanism.model_fields_set != {"travel"}:
+                    raise ValueError(f'axis "{name}" is swept, so it takes a travel and nothing else')
+                else:
+                    low, high = (convert(end, swept[name].unit) for end in mechanism.travel)
+                    self.sweeps[name] = (low, high)
             self.carriages = {
                 axis.name: Carriage(channels[axis.name], table.axes.get(axis.name, Mechanism()), self.clock, spacing)
                 for axis, spacing in zip(spec.axes, self._space.spacing.tolist(), strict=True)

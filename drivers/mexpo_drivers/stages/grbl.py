@@ -17,6 +17,7 @@ from mexpo_daq.rig import Seconds, Setup, Table
 
 from ..link import Link, Port, is_visa
 from ..wired import LINE, QUIET, STALE_REPLIES, Wired, WiredSettings, require_distinct
+from .grbl_firmware import HOMING_ADVICE, LOCKED, explained, travel
 
 LETTERS = "XYZ"
 CANCEL_JOG, RESET = b"\x85", b"\x18"
@@ -39,10 +40,12 @@ class GrblSettings(WiredSettings):
     """`wait` is the longest that homing or a move may take.
 
     With `home = false`, zero is wherever the stage stands when the port is opened. `zero_restored` says that it has
-    been put back there by hand, so that the run may be resumed.
+    been put back there by hand, so that the run may be resumed. With `home_all = false`, only the rig's own axes
+    are homed, where the firmware can do that.
     """
 
     home: bool = True
+    home_all: bool = True
     zero_restored: bool = False
     wait: Seconds = Field(120.0, gt=0)
 
@@ -81,6 +84,7 @@ class Grbl(Wired):
         self._targets: Mapping[str, float] = {}
         self._zero = dict.fromkeys(self._index, 0.0)
         self._zeroed = self._homing = False
+        self._options = self._alarm = ""
 
     @classmethod
     def unit(cls, axis: Axis, settings: Any) -> str:
@@ -95,25 +99,52 @@ class Grbl(Wired):
         self._identity = f"Grbl {version[1].strip(':')}"
         settings = (re.match(r"\$(\d+)=([-\d.]+)", line) for line in self._command("$$"))
         machine = self._machine = {int(match[1]): float(match[2]) for match in settings if match}
-        if not {13, 22, 23, *(base + i for base in (100, 110, 130) for i in self._index.values())} <= machine.keys():
+        if (
+            not {13, 22, 23, 27, *(base + i for base in (100, 110, 130) for i in self._index.values())}
+            <= machine.keys()
+        ):
             raise self.garbled("$$", str(sorted(machine)), "all of its settings")
         if self.settings.home and not machine[22]:
             raise ValueError(f'instrument "{self.setup.name}" has homing off ($22=0): turn it on, or set home = false')
-        for axis, i in self._index.items():
-            # Machine space is negative, unless the build puts zero at a switch (option Z) that is at the low end.
-            positive = re.search(r"\[OPT:[^,\]]*Z", build) and int(machine[23]) >> i & 1
-            travel = machine[130 + i]
-            if self.settings.home:
-                low = 0 if positive else -travel
-                self.setup.channels[axis].require_within(low, low + travel, self.setup.name)
-        if not self.settings.home:  # nor does such a board count from zero
+        self._options = options[1] if (options := re.search(r"\[OPT:([^,\]]*)", build)) else ""
+        if self.settings.home:
+            clear = self.setup.name if "Z" in self._options else f"{self.setup.name} less its pull-off, $27"
+            for axis, i in self._index.items():
+                self.setup.channels[axis].require_within(*travel(machine, self._options, i), clear)
+        elif self._status()["state"] == "Alarm":
+            raise self.error(LOCKED)
+        else:  # a board that has not restarted does not count from zero
             self._zero = {axis: self._zero[axis] + position for axis, position in self.positions().items()}
 
+    def cautions(self) -> list[str]:
+        if not self.settings.home:
+            return [
+                f'with home = false, zero is wherever the stage stands, and axis "{axis}" lies from {low:g} to '
+                f"{high:g} mm beyond that. Remove its offset, unless that is meant."
+                for axis, channel in self.setup.channels.items()
+                for low, high in [channel.reach]
+                if channel.offset and not low <= 0 <= high
+            ]
+        if len(self._index) < len(LETTERS) and self._homing_commands == ["$H"]:
+            named = " and ".join(LETTERS[i] for i in sorted(self._index.values()))
+            return [f"the rig moves only {named}, but homing moves every axis of the machine. {HOMING_ADVICE}."]
+        return []
+
+    @property
+    def _homing_commands(self) -> list[str]:
+        """Z goes first, as in the firmware's own cycle. Only a build with option H homes one axis at a time."""
+        if self.settings.home_all or "H" not in self._options:
+            return ["$H"]
+        return [f"$H{letter}" for letter in "ZXY" if LETTERS.index(letter) in self._index.values()]
+
     def prepare(self) -> None:
+        if self._alarm:
+            raise self.error(self._alarm)
         if not self._zeroed and self.settings.home:
-            self._homing = True
-            self._command("$H", self.settings.wait)
-            self._homing = False
+            for command in self._homing_commands:
+                self._homing = True
+                self._command(command, self.settings.wait)
+                self._homing = False
         self._zeroed = True
         self._report()
 
@@ -141,9 +172,17 @@ class Grbl(Wired):
         self.poll(arrived, "the move", seconds=self.settings.wait, every=POLL, retry=False)
 
     def positions(self) -> Mapping[str, float]:
-        return self._report()[1]
+        here = self._report()[1]
+        if not self._at_targets(here):
+            raise self.lost("a late status report has put the others out of step")
+        return here
+
+    def require_in_step(self) -> None:
+        """`positions` has seen to it: a report is believed only if it shows the stage at its target."""
 
     def stop(self) -> None:
+        if self._alarm:  # that has ended all motion, and after a tripped switch the controller answers nothing
+            return
         halt = RESET if self._homing else CANCEL_JOG
         if self._link is not None:
             with contextlib.suppress(InstrumentError), self._faults("stop"):
@@ -203,8 +242,10 @@ class Grbl(Wired):
         with self.exchange(command) as link:
             link.write(command.encode("ascii") + self.write_end)
             while (line := self._line(link, command, self.settings.timeout + self.setup.clock.real(seconds))) != "ok":
+                if line == "error:15":
+                    raise self.error(f"it refused {command!r} with {line}: that is past its soft limits ($20)")
                 if line.startswith("error:"):
-                    raise self.error(f"it refused {command!r} with {line}", retry=line != "error:15")  # 15: travel
+                    raise self.error(f"it refused {command!r} with {line}", retry=True)
                 if len(lines) > STALE_REPLIES:
                     raise self.garbled(command, line, "ok")
                 lines.append(line)
@@ -215,8 +256,9 @@ class Grbl(Wired):
         for _ in range(STALE_REPLIES):
             line = self.read_line(link, command, LINE, timeout)
             if "ALARM:" in line and (self._zeroed or self._homing):
-                self._homing = False
-                raise self.error(f"{line}: the stage has stopped, and its position is lost")
+                problem = explained(line, all_axes=command == "$H")
+                self._homing, self._alarm = False, problem if self._zeroed else ""
+                raise self.error(problem)
             if self._zeroed and re.search(r"Grbl\w* \d", line):
                 raise self.error(ZERO_LOST)
             if line and not line.startswith(("[MSG:", ">")):
@@ -248,9 +290,12 @@ class Grbl(Wired):
             try:
                 line = self._line(link, self.marker, timeout)
             except TimeoutError:
-                if not answered:
-                    raise
-                break
+                if answered:
+                    break
+                if not self._zeroed:  # once a switch has tripped it hears only a reset, which leaves it locked
+                    link.write(RESET)
+                    self.setup.clock.sleep(POLL)
+                raise
             if "[GC:" in line:
                 answered = True
             elif answered and line == "ok":

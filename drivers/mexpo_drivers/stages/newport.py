@@ -89,6 +89,7 @@ class Smc100(Newport):
         for axis, number in self.numbers_of.items():
             low, high = self._number(number, "SL?"), self._number(number, "SR?")
             self.setup.channels[axis].require_within(low, high, self.setup.name)
+        self.require_in_step()
 
     def prepare(self) -> None:
         for number in self.numbers_of.values():
@@ -182,6 +183,7 @@ class Esp(Newport):
             channel.require_within(
                 size * self.number(f"{number}SL?"), size * self.number(f"{number}SR?"), self.setup.name
             )
+        self.require_in_step()
 
     def prepare(self) -> None:
         if self._homed:
