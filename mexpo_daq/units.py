@@ -43,6 +43,9 @@ KNOWN: dict[str, tuple[str, Unit]] = {
 """Each symbol's unit, and the one that an axis takes when its limits are written in it."""
 
 SYNONYMS = {"°": "deg", "degree": "deg", "degrees": "deg", "inch": "in", "sec": "s", "msec": "ms"}
+NAMES = {"second": "s", "sec": "s", "hertz": "Hz", "hz": "Hz", "meter": "m", "metre": "m"}
+NAMES |= {"volt": "V", "ampere": "A", "watt": "W"}
+PREFIX_NAMES = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
 PLAIN = ("", "1", "cycle", "cycles")
 
 
@@ -89,6 +92,12 @@ def parse_unit(text: str) -> Unit:
 def canonical(text: str) -> str:
     """A unit as results spell it."""
     return "/".join(map(_symbol, text.split("/")))
+
+
+def spelled(text: str) -> str:
+    """The symbol of a unit that a file spells out, as in "Volt" or "milliseconds". Any other text is left as it is."""
+    match = re.fullmatch(rf"({'|'.join(PREFIX_NAMES)}|)({'|'.join(NAMES)})s?", text.strip().lower())
+    return PREFIX_NAMES.get(match[1], "") + NAMES[match[2]] if match else text
 
 
 def split(quantity: Any) -> tuple[Fraction, str]:

@@ -1,4 +1,4 @@
-"""CSV: text -> `cells` -> `columns` -> `samples`, and back through `writing`."""
+"""CSV: text -> `cells` (or a maker's `traces`) -> `columns` -> `roles` -> `samples`, and back through `writing`."""
 
 from .samples import Choices, Table, read_table
 from .writing import next_rows, write

@@ -11,22 +11,37 @@ from ...axes import Array, Axis
 from ...space import Space
 from ...units import canonical, convert
 from .columns import Column
-from .lattice import EXACT, JITTER, find_lattice, last_digit
+from .lattice import EXACT, JITTER, evened, find_lattice, last_digit
 
 SWEEP_JITTER = 0.02
 """Steps. A sweep has no read-back, and this much at the band's edge is an error of -24 dB."""
 
+FEW_TWICE = 0.1
+"""The segments of a sweep meet at no more than this share of its points."""
 
-def axis_of(column: Column, x: Array, band: str | None, swept: bool) -> tuple[Axis, Array]:
-    """The axis that a column spans, and its coordinates with the rounding of their digits undone."""
+
+def axis_of(column: Column, x: Array, band: str | None, swept: bool, alone: bool) -> tuple[Axis, Array]:
+    """The axis that a column spans, and its coordinates with the rounding of their digits undone.
+
+    An uneven axis is listed if it is swept, or `alone`, or part of a raster. Scattered points need a band.
+    """
     name, unit = column.label[0] or f"column {column.place + 1}", canonical(column.label[1])
     edges = None
     if band is not None:
         low, _, high = band.partition(":")
         edges = convert(low, "", unit), convert(high, "", unit)
     lattice = find_lattice(x)
-    if swept and (lattice is None or len(np.unique(x)) <= round((lattice[1] - lattice[0]) / lattice[2])):
-        return Axis.listed(name, np.unique(x), band=edges, unit=unit, swept=True), x
+    distinct, visits = np.unique(x, return_counts=True)
+    whole = lattice is not None and len(distinct) > round((lattice[1] - lattice[0]) / lattice[2])
+    trace = column.cells.trace
+    if trace and trace.even and not (whole and len(distinct) == len(x)) and (even := evened(x)) is not x:
+        return Axis(name, even[0], even[-1], step=np.ptp(even) / (len(x) - 1), band=edges, unit=unit, swept=swept), even
+    joined = not (visits % visits.min()).any() and 0 < np.mean(visits > visits.min()) <= FEW_TWICE
+    if swept and (not whole or (joined and (np.diff(x) == 0).any() and np.isin(visits // visits.min(), (1, 2)).all())):
+        points = distinct.repeat(visits // visits.min()) if joined else distinct
+        return Axis.listed(name, points, band=edges, unit=unit, swept=True), x
+    if lattice is None and edges is None and (alone or visits.min() > 1):
+        return Axis.listed(name, distinct, unit=unit), x
     if lattice is None:
         if edges is None:
             raise ValueError(
@@ -35,7 +50,10 @@ def axis_of(column: Column, x: Array, band: str | None, swept: bool) -> tuple[Ax
             )
         return Axis(name, x.min(), x.max(), band=edges, unit=unit), x
     axis = Axis(name, *lattice[:2], step=lattice[2], band=edges, unit=unit, swept=swept)
-    rounded = np.abs(axis.snap(x) - x).max() <= max(EXACT * lattice[2], last_digit(x))
+    miss = np.abs(axis.snap(x) - x).max()
+    rounded = miss <= max((JITTER if trace and trace.even else EXACT) * lattice[2], last_digit(x))
+    if swept and not rounded and miss > SWEEP_JITTER * lattice[2] and np.ptp(visits) == 0 and alone:
+        return Axis.listed(name, distinct, band=edges, unit=unit, swept=True), x
     return axis, axis.snap(x) if rounded else x
 
 

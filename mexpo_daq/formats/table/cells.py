@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...units import KNOWN, SYNONYMS
-from .numbers import is_number
+from ...units import KNOWN, SYNONYMS, spelled
+from .numbers import is_number, with_unit
 
 MAX_BYTES = 2**26
 MAX_LINES = 2_000_000
@@ -26,7 +26,21 @@ COMMENTS = ("#", "!", "%", "//")
 SEARCHED = 300
 """The header is among this many lines that are not empty. An instrument's preamble has a few dozen."""
 
-_UNITS = {unit.lower() for unit in (*KNOWN, *SYNONYMS, "", "-", "volt", "volts", "second", "seconds", "a.u.")}
+_UNITS = {unit.lower() for unit in (*KNOWN, *SYNONYMS, "", "-", "a.u.")}
+
+
+@dataclass
+class Trace:
+    """What a maker's layout says: the first column is a swept axis, and the others are signals.
+
+    The axis of an `even` trace has one step, however its digits were rounded. `aliases` are other names for columns, in
+    lower case. `records` is the column that numbers the records, where the file has several.
+    """
+
+    even: bool = False
+    aliases: dict[str, int] = field(default_factory=dict)
+    records: int | None = None
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -37,36 +51,56 @@ class Cells:
     header: list[str] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+    trace: Trace | None = None
 
 
-def read_cells(path: Path, unnamed: Sequence[str] = ()) -> Cells:
-    """The table in a text file. Where it has no header, its columns are the first of those `unnamed`, if any."""
+def read_lines(path: Path) -> list[str]:
+    """The lines of a text file, in any of the usual encodings."""
     text = _text(path).replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     lines = text.split("\n", MAX_LINES + 1)
     if len(lines) > MAX_LINES + 1 or max(map(len, lines)) > MAX_LINE:
         raise ValueError(f"it is past the limit of {MAX_LINES:,} lines, of {MAX_LINE:,} characters each")
+    return lines
+
+
+def table_cells(lines: list[str], unnamed: Sequence[str] = ()) -> Cells:
+    """The table in these lines. Where it has no header, its columns are the first of those `unnamed`, if any."""
     filled = list(itertools.islice(((i, line) for i, line in enumerate(lines) if line.strip(",;\t| ")), SEARCHED))
     if not filled:
         return Cells()
     candidates = [candidate for separator in SEPARATORS for candidate in _headers(filled, separator)]
     if not candidates or (max(candidates)[0] == 0 and any(_is_data(line) for _, line in filled)):
-        first = next(((i, line) for i, line in filled if _is_data(line) and not _is_comment(line)), None)
-        for separator in ";\t| ," if first else ():  # a comma is last: it may be the decimal mark
-            if first and 1 < len(row := _split(first[1], separator)) == _count(row) <= len(unnamed):
-                _fill(cells := Cells(separator, list(unnamed[: len(row)])), lines, first[0])
-                return cells
-        example = ",".join(unnamed) or "t,x,real,imag"
-        raise ValueError(f'it has no header: put a line such as "{example}" above the numbers')
+        return _without_names(lines, filled, unnamed)
     *_, top, _, separator = max(candidates)
-    cells = Cells(separator, _split(lines[top], separator))
+    cells = Cells(separator, split(lines[top], separator))
     if len(cells.header) > MAX_COLUMNS:
         raise ValueError(f"its {len(cells.header):,} columns are past the limit of {MAX_COLUMNS}")
     _fill(cells, lines, top + 1)
     width = max((_count(row) for row in cells.rows[:SEARCHED]), default=MAX_COLUMNS)
     for i, line in filled:
-        if i < top and not _is_comment(line) and _count(_split(line, separator)) >= max(width, 2):
+        if i < top and not is_comment(line) and _count(split(line, separator)) >= max(width, 2):
             raise ValueError(f"line {i + 1} has numbers, but the header seems to be line {top + 1}: keep one table")
     return cells
+
+
+def _without_names(lines: list[str], filled: list[tuple[int, str]], unnamed: Sequence[str]) -> Cells:
+    """A table whose columns are headed by numbers after the first, as wavelengths head spectra, or not at all."""
+    content = [(i, line) for i, line in filled if not is_comment(line)]
+    k = next((k for k, (_, line) in enumerate(content) if _is_data(line)), None)
+    for separator in ";\t| ," if k is not None else ():  # a comma is last: it may be the decimal mark
+        *above, (first, row) = [(i, split(line, separator)) for i, line in content[: (k or 0) + 1][-2:]]
+        header = above[0][1] if above else []
+        if not 2 < len(header) == len(row) == 1 + _count(header[1:]) <= MAX_COLUMNS:
+            header = list(unnamed[: len(row)])
+        if 1 < len(row) == _count(row) == len(header):
+            _fill(cells := Cells(separator, header), lines, first)
+            return cells
+    raise no_header(",".join(unnamed) if len(unnamed) > 2 else "t,x,real,imag")
+
+
+def no_header(example: str) -> ValueError:
+    """The error for a table whose columns have no names."""
+    return ValueError(f'it has no header: put a line such as "{example}" above the numbers')
 
 
 def _text(path: Path) -> str:
@@ -86,21 +120,24 @@ def _text(path: Path) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
     if "\0" in text:
-        raise ValueError("it is damaged, or not text: give a CSV file, or give a recording to `mexpo replay`")
+        raise ValueError(
+            "it is damaged, or not text: save or export it as CSV or text, or give a recording to `mexpo replay`"
+        )
     return text
 
 
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
     """A "#" that has a cell to itself heads a column of row numbers, and "#N/A" is a spreadsheet's blank."""
     return line.lstrip().startswith(COMMENTS) and not re.match(r"#(?:[,;\t|]|[A-Z/0]+[!?]|N/A)", line)
 
 
 def _is_data(line: str) -> bool:
-    return any(len(row := _split(line, separator)) == _count(row) > 1 for separator in SEPARATORS)
+    return any(len(row := split(line, separator)) == _count(row) > 1 for separator in SEPARATORS)
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if _is_comment(line):
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line, or none if its quotes are broken."""
+    if is_comment(line):
         line = line.lstrip("#!%/ ")
     if separator == " ":  # a unit in brackets stays with its name
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^\d\s()\[\]]+[)\]])?', line)]
@@ -111,16 +148,18 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _count(row: list[str]) -> int:
-    return sum(map(is_number, row[:MAX_COLUMNS]))
+    """The numbers in a row. Those with a unit count where the row begins with a number: "t,500 nm" is a header."""
+    numbers = [with_unit(cell)[0] for cell in row[:MAX_COLUMNS] if cell]
+    return sum(map(is_number, numbers if numbers and is_number(numbers[0]) else row[:MAX_COLUMNS]))
 
 
 def _is_units(row: list[str]) -> bool:
-    return all(cell.lower() in _UNITS or cell[0] + cell[-1] in ("()", "[]") for cell in row)
+    return all(spelled(cell).lower() in _UNITS or cell[0] + cell[-1] in ("()", "[]") for cell in row)
 
 
 def _headers(filled: list[tuple[int, str]], separator: str) -> Iterator[tuple[int, bool, bool, int, int, str]]:
     """Each line that could be the header, the likeliest being the one with most numbers under it."""
-    rows = [(i, _split(line, separator), _is_comment(line)) for i, line in filled]
+    rows = [(i, split(line, separator), is_comment(line)) for i, line in filled]
     counts = [_count(row) for _, row, _ in rows]
     for place, (i, row, comment) in enumerate(rows):
         if counts[place] or sum(map(bool, row)) < 2:
@@ -133,10 +172,11 @@ def _headers(filled: list[tuple[int, str]], separator: str) -> Iterator[tuple[in
         yield numbers, not comment, not units, i, -SEPARATORS.index(separator), separator
 
 
-def _rows(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, list[str]]]:
-    body = ("" if _is_comment(line) else line + "\n" for line in itertools.islice(lines, first, None))
+def rows_from(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row from the line of index `first` on, with its line's number."""
+    body = ("" if is_comment(line) else line + "\n" for line in itertools.islice(lines, first, None))
     if separator == " ":
-        yield from enumerate((_split(line, " ") for line in body), first + 1)
+        yield from enumerate((split(line, " ") for line in body), first + 1)
         return
     reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
     number = first + 1
@@ -151,7 +191,7 @@ def _rows(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, l
 def _fill(cells: Cells, lines: list[str], first: int) -> None:
     """Take the rows under the header, less empty ones, repeats of the header and closing words such as END."""
     header, width = list(cells.header), len(cells.header)
-    for number, row in _rows(lines, first, cells.separator):
+    for number, row in rows_from(lines, first, cells.separator):
         if not any(row) or row == header:
             continue
         if any(row[width:]) and _count(row):

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...axes import Array
-from .columns import Column, as_text, listed, named, value_columns
+from .columns import Column, as_text, listed, named
+from .errors import error_columns
 from .numbers import BLANKS, is_number
+from .signals import ask_for_value, named_signals
 
 CHANNEL = "channel"
 """The column that names the channels, where a rig or an exported run has some."""
@@ -42,8 +44,13 @@ def channel_columns(columns: Sequence[Column], names: Sequence[str]) -> dict[str
     for name in names:
         word = re.compile(rf"(?<![^\W_]){re.escape(name.strip())}(?![^\W_])", re.I)
         parts = [column for column in columns if word.search(column.heading)]
-        if len(parts) == 2 and all(column.heading != name for column in parts):
-            name, parts = name.strip(), value_columns(parts, axes_known=True)
+        if len(parts) == 2 and all(name not in (column.heading, column.label[0]) for column in parts):
+            errors = error_columns(parts, columns)
+            signals = list(named_signals(parts, axes_known=True).values())
+            signals = [[column] for column in parts if column not in errors] if errors else signals
+            if len(signals) != 1:
+                raise ask_for_value(parts)
+            name, parts = name.strip(), signals[0]
         else:
             parts = [find_column(columns, name)]
             name = parts[0].label[0] or name

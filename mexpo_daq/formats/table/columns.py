@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from ...axes import Array
-from ...units import KNOWN
+from ...units import KNOWN, base_of, canonical, convert, spelled
 from .cells import Cells
-from .numbers import BLANKS, NARROW, decimal_marks, is_number, parse
+from .numbers import BLANKS, NARROW, decimal_marks, is_number, parse, with_unit
 
 ROLES = {
     "real": {"real", "re", "inphase"},
@@ -42,7 +42,7 @@ _UNITS = {unit.lower() for unit in KNOWN if len(unit) > 1} | set(KNOWN)
 
 def _unit(text: str) -> str:
     """No bench measures in megametres or megaseconds, so capitals leave these two in no doubt."""
-    return text.strip().lower() if text.strip() in ("MM", "Mm", "MS", "Ms") else text.strip()
+    return text.strip().lower() if text.strip() in ("MM", "Mm", "MS", "Ms") else spelled(text.strip())
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +59,42 @@ class Column:
 
     @cached_property
     def label(self) -> tuple[str, str]:
+        """The name and the unit. Where the heading has none, it is the one in the cells, or the plain one of theirs."""
+        name, unit = self._headed
+        if unit or not self.cell_units:
+            return name, unit
+        return name, self.cell_units[0] if len(self.cell_units) == 1 else base_of(f"1 {self.cell_units[0]}")
+
+    @property
+    def has_unit(self) -> bool:
+        """Whether the label's unit is a known one, and not just a word in brackets."""
+        return self.label[1].lower().replace("µ", "u") in {unit.lower() for unit in KNOWN}
+
+    @cached_property
+    def cell_units(self) -> list[str]:
+        """The units that follow the numbers in the cells, where most have one."""
+        units = [
+            _unit(unit) for cell in self.first if cell[-1].isalpha() or cell[-1] in "°%" if (unit := with_unit(cell)[1])
+        ]
+        return list(dict.fromkeys(units)) if 2 * len(units) > len(self.first) else []
+
+    @cached_property
+    def _headed(self) -> tuple[str, str]:
         """The name and the unit, from "t (ms)", "t [ms]", "t / ms", "t_ms" or "t in ms"."""
         if match := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", self.heading[:LOOKED_AT]):
             return match[1].strip(), _unit(match[2])
         match = re.fullmatch(r"(.+?)(?: in | ?/ ?|_|, | )([^\s/_]+)", self.heading[:LOOKED_AT])
-        if match and {match[2], match[2].lower().replace("µ", "u")} & _UNITS:
+        if match and {spelled(match[2]), match[2].lower().replace("µ", "u")} & _UNITS:
             return match[1], _unit(match[2])
+        if (unit := spelled(self.heading.strip("()[]"))) != self.heading and unit in KNOWN:  # "Second" or "[s]"
+            return self.heading, unit
         return self.heading, ""
 
     @cached_property
     def words(self) -> set[str]:
         """The heading's words, in lower case."""
         parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", self.heading).lower()
+        parted += "".join(f" {unit.lower()}" for unit in self.cell_units[:1])
         return set(re.findall(r"[^\W\d_]+|°", re.sub(r"in[- _]phase", "inphase", parted)))
 
     @property
@@ -84,8 +108,13 @@ class Column:
         return [cell for row in self.cells.rows[:LOOKED_AT] if (cell := row[self.place]).lower() not in BLANKS]
 
     @property
+    def is_complex(self) -> bool:
+        """Whether it holds complex numbers."""
+        return any(is_number(cell) and re.search("[ij]", cell, re.I) for cell in self.first)
+
+    @cached_property
     def is_text(self) -> bool:
-        """Whether it holds words or dates. "5 mm" is neither, so that it is refused and not passed over."""
+        """Whether it holds words or dates. "5 apples" is neither, so that it is refused and not passed over."""
         numeric = (is_number(cell) or re.fullmatch(r"\W*\d[\d.,]*(?:[eE].\d+)? ?\D*", cell[:40]) for cell in self.first)
         return 2 * sum(map(bool, numeric)) < len(self.first)
 
@@ -98,17 +127,31 @@ class Column:
     @cached_property
     def marks(self) -> set[str]:
         """Its decimal marks, or where it shows none, the table's."""
-        return decimal_marks(self.first) or decimal_marks(cell for row in self.cells.rows[:LOOKED_AT] for cell in row)
+        own = decimal_marks(with_unit(cell)[0] for cell in self.first)
+        return own or decimal_marks(with_unit(cell)[0] for row in self.cells.rows[:LOOKED_AT] for cell in row)
+
+    @cached_property
+    def _known(self) -> dict[str, complex]:
+        return {}
+
+    def _parse(self, cell: str) -> complex:
+        number, unit = with_unit(cell) if self.label[1] and not cell[-1:].isdigit() else (cell, "")
+        value = parse(number, self.marks)
+        if not unit and value and not self._headed[1] and len(self.cell_units) > 1:
+            raise ValueError(f'"{cell}" has no unit, and the other cells have several')
+        if not unit or canonical(_unit(unit)) == canonical(self.label[1]):
+            return value
+        return value * convert(f"1 {_unit(unit)}", self.label[1])
 
     def numbers(self, rows: Sequence[int], *, real: bool = True) -> Array:
         """The numbers in these rows."""
         numbers: list[complex] = []
-        known: dict[str, complex] = {}
+        known = self._known
         for row in rows:
             cell = self.cells.rows[row][self.place]
             try:
                 if cell not in known:
-                    known[cell] = parse(cell, self.marks)
+                    known[cell] = self._parse(cell)
                 if real and isinstance(known[cell], complex):
                     raise ValueError(f'"{cell}" is not a real number')
             except ValueError as error:
@@ -137,36 +180,17 @@ def named(columns: Sequence[Column], *names: str) -> Column:
                 raise ValueError(f'{len(found)} columns are called "{names[0]}": rename all but one')
             if found:
                 return found[0]
+    for column in columns:
+        if (trace := column.cells.trace) and any(trace.aliases.get(name.lower()) == column.place for name in names):
+            return column
+    if len(found := [c for c in columns if c.cells.trace and c.label[1] == spelled(names[0]) != names[0]]) == 1:
+        return found[0]  # by the "Volt" under its name
     raise ValueError(f'it has no column "{names[0]}", only {listed(columns)}')
 
 
-def value_columns(columns: Sequence[Column], *, axes_known: bool) -> list[Column]:
-    """Of the columns that are not known to be axes, the one or two that hold the value."""
-    by_role = {role: [column for column in columns if column.role == role] for role in ROLES}
-    levels = by_role["magnitude"] + by_role["db"]
-    after = [c for c in columns if levels and c.place > levels[0].place and c.words & ANGLES and not c.role]
-    letters = {letter: [c for c in columns if c.label[0].lower() == letter] for letter in "iqrxy"}
-    pairs = [
-        (by_role["real"], by_role["imag"]),
-        (levels, by_role["phase"] or after),
-        (letters["i"], letters["q"]),
-        *([(letters["x"], letters["y"])] if axes_known else []),  # a lock-in's outputs
-        (letters["r"], [c for c in columns if c.role == "phase" or (axes_known and c.words & ANGLES)]),
-    ]
-    for first, second in pairs:
-        if len(first) == len(second) == 1:
-            return [first[0], second[0]]
-        if first and second:
-            raise ValueError(f"{listed(first + second)} hold several signals: choose with --value COLUMN, twice")
-    plain = [c for c in columns if not c.is_aside and not c.is_text]
-    single = [column for column in columns if column.role] or (plain if axes_known else plain[-1:])
-    lock_in = len(plain) > 2 and plain[-2:] == letters["x"] + letters["y"] and single == letters["y"]  # or an axis x
-    if len(single) != 1 or single[0].role in ("imag", "phase") or lock_in:
-        raise ValueError(
-            f"which of {listed(columns)} hold the value? "
-            'Call them "real" and "imag", or "value", or choose with --value COLUMN'
-        )
-    return single
+def is_polar(parts: Sequence[Column]) -> bool:
+    """Whether a signal's columns are a level and a phase."""
+    return len(parts) == 2 and any(column.role == "phase" or column.words & ANGLES for column in parts)
 
 
 def read_values(columns: Sequence[Column], rows: Sequence[int], notes: list[str]) -> Array:

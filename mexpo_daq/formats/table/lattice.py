@@ -32,6 +32,27 @@ def find_lattice(x: Array) -> tuple[float, float, float] | None:
     return _full(np.sort(x), len(distinct)) or _sparse(distinct)
 
 
+def levels_of(x: Array) -> Array | None:
+    """Each number's level from 0, where they step through even levels, or come back to each level about as often."""
+    distinct, level, sizes = np.unique(x, return_inverse=True, return_counts=True)
+    if len(distinct) < 2:
+        return None
+    if lattice := _full(np.sort(x), len(distinct)):
+        return np.asarray(np.round((x - lattice[0]) / lattice[2]).astype(int))
+    return level if sizes.min() > 1 and 2 * sizes.min() >= sizes.max() else None
+
+
+def evened(x: Array) -> Array:
+    """Even steps in the rows' order, if the rounding of their digits is all that parts the coordinates from them."""
+    rows, digit = np.arange(len(x)), last_digit(x)
+    fitted = np.polyfit(rows, x, 1)[0]
+    for digits, slack in (*((digits, 1.02) for digits in range(6)), (15, 2)):  # the roundest step that fits
+        step = float(f"{fitted:.{digits}e}")
+        if step > 0 and np.ptp(starts := x - step * rows) <= slack * digit:
+            return np.asarray(np.median(starts) + step * rows)
+    return x
+
+
 def _full(x: Array, distinct: int) -> tuple[float, float, float] | None:
     """A raster: evenly spaced clusters of about equal size."""
     gaps = np.diff(x, prepend=x[0])

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from ...units import KNOWN, SYNONYMS, spelled
+
 _GROUPED = (
     r"[1-9]\d{0,2}(?:(?:[ ']\d{3})+(?:[.,]\d*)?|(?:,\d{3})+\.\d*|(?:\.\d{3})+,\d*|(?:,\d{3}){2,}|(?:\.\d{3}){2,})"
 )
@@ -21,6 +23,9 @@ _PLAIN = re.compile(r"[-+]?\d{1,20}(?:\.\d{0,40})?(?:[eE][-+]?0?\d\d?)?")
 
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """A mark that could part thousands or decimals."""
+
+_QUANTITY = re.compile(r"(.*[\d.,])\s?([^\W\d_]+|[°%])")
+_UNITS = {unit.lower() for unit in (*KNOWN, *SYNONYMS, "%", "ppm")}
 
 NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 """Translates full-width digits, letters and brackets."""
@@ -52,6 +57,15 @@ def _parts(cell: str) -> tuple[str, ...]:
 def is_number(cell: str) -> bool:
     """Whether a cell holds a real or complex number."""
     return bool(_parts(cell))
+
+
+def with_unit(cell: str) -> tuple[str, str]:
+    """The number and the unit of a cell such as "5 mm". Any other cell is given back, with no unit."""
+    if len(cell) <= LONGEST and (match := _QUANTITY.fullmatch(cell)) and is_number(match[1]):
+        unit = spelled(match[2].replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u"))
+        if unit.lower() in _UNITS:
+            return match[1], unit
+    return cell, ""
 
 
 def _mark(part: str) -> str:

@@ -11,7 +11,7 @@ from ...axes import Axis
 from ...places import Place, checked_place
 from ...rig.geometry import FORMS, NAMED, read_place
 from ...units import convert
-from .cells import read_cells
+from .cells import read_lines, table_cells
 from .numbers import NARROW, decimal_marks, parse
 
 HEADING = re.compile(r"(?:pos(?:ition)?[ _]*)?([xyz])(?:[ _]*pos(?:ition)?)?(?:[ _/]*[(\[]?\s*(\w+)\s*[)\]]?)?", re.I)
@@ -30,7 +30,7 @@ def read_array(given: object, axes: list[Axis], folder: Path = Path()) -> Place:
 
 
 def _read(path: Path) -> Place:
-    cells = read_cells(path, unnamed="xyz")
+    cells = table_cells(read_lines(path), unnamed="xyz")
     found = [(i, HEADING.fullmatch(heading.translate(NARROW))) for i, heading in enumerate(cells.header)]
     columns = sorted((match[1].lower(), i, match[2] or "m") for i, match in found if match)
     if "".join(letter for letter, _, _ in columns) not in ("xy", "xyz") or not cells.rows:

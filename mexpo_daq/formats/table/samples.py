@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +16,19 @@ from ...space import Space
 from ...units import convert
 from ..ranges import read_ranges, within
 from . import axes as inferred
-from .cells import Cells, read_cells
-from .channels import CHANNEL, channel_columns, channel_of_rows, find_column
-from .columns import Column, as_text, listed, named, read_values, value_columns
+from .cells import Cells, no_header, read_lines, table_cells
+from .channels import CHANNEL, channel_of_rows
+from .columns import Column, as_text, listed, named, read_values
+from .errors import missing, read_noise
+from .ltspice import read_ltspice
 from .numbers import BLANKS
+from .roles import Roles, Wanted, find_roles
+from .scopes import LAYOUTS
 from .setup import read_setup
+from .traces import read_trace
 
-NOISE = "noise"
-"""The column of each value's own standard deviation."""
+UNNAMED = ("column 1", "column 2")
+"""Two columns with no header are an axis and a signal, if the first one rises."""
 
 MAX_TRIGGERS = 100_000
 """Each is fitted as a point of its own. A larger table is a raster, and is far quicker with a swept axis."""
@@ -83,26 +88,16 @@ def read_table(path: Path, choices: Choices) -> Table:
     """Read a CSV file, or raise ValueError with the line and the cause."""
     try:
         with np.errstate(over="raise"):
-            return _table(read_cells(path), choices, path)
+            return _table(_cells(read_lines(path)), choices, path)
     except (ValueError, FloatingPointError, OverflowError) as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-@dataclass(frozen=True)
-class _Roles:
-    """The columns of the axes, and the one or two of the value, or of each channel's value.
-
-    `label` names each row's channel, and `noise` has each value's own.
-    """
-
-    axes: list[Column]
-    values: dict[str, list[Column]]
-    label: Column | None
-    noise: Column | None
-
-    @property
-    def held(self) -> list[Column]:
-        return [column for parts in self.values.values() for column in parts]
+def _cells(lines: list[str]) -> Cells:
+    cells = read_ltspice(lines) or read_trace(lines, LAYOUTS) or table_cells(lines, UNNAMED)
+    if tuple(cells.header) == UNNAMED and not (np.diff(Column(cells, 0).numbers(range(len(cells.rows)))) > 0).all():
+        raise no_header("t,value")
+    return cells
 
 
 def _table(cells: Cells, choices: Choices, path: Path) -> Table:
@@ -116,16 +111,22 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     channels = Space(axes, None, options.get("channels")).channels if axes and not choices.channels else ()
     parts = ["value"] if options.get("real") else ["real", "imag"]
     header = cells.header or [*map(heading, axes), *[CHANNEL] * bool(channels), *parts]
-    shaped = Cells(cells.separator, header, cells.rows, cells.lines)
+    shaped = replace(cells, header=header)
     every = [Column(shaped, place) for place in range(len(header))]
     columns = every[: len(axes)] if stored and header[: len(axes)] == _headings(axes) else []
     columns = columns or [named(every, axis.name, heading(axis)) for axis in axes]
     columns = columns or [named(every, name) for name in choices.axes]
-    roles, notes = _roles(every, columns, choices, bool(channels))
+    among_axes = [*choices.swept, *(band.rpartition("=")[0] for band in choices.bands)]
+    wanted = Wanted(choices.values, choices.channels, among_axes, bool(axes), bool(channels))
+    roles, notes = find_roles(every, columns, wanted)
+    notes += cells.trace.notes if cells.trace else []
 
     rows = _filled(cells, roles.held, notes)
+    records = [every[cells.trace.records]] if cells.trace and cells.trace.records else []
     if choices.ranges and not axes:
-        rows = _in_range(roles, rows, choices.ranges)
+        rows = _in_range([*roles.axes, *([roles.label] if roles.label else records)], rows, choices.ranges)
+    for column in records:
+        _require_one_record(column, rows, roles)
     values = np.stack([read_values(parts, rows, notes) for parts in roles.values.values()], axis=-1).ravel()
     lines, columns = np.array(cells.lines, dtype=int)[rows], roles.axes
     coordinates = [column.numbers(rows) for column in columns]
@@ -148,14 +149,18 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     starts, order = inferred.triggers(space, points.repeat(width, axis=0), channel, lines.repeat(width))
     if len(starts) > MAX_TRIGGERS:
         raise ValueError(f"its {len(starts):,} triggers are past the limit of {MAX_TRIGGERS:,}: give --swept AXIS")
-    noise = [None] * len(order) if roles.noise is None else _noise(roles.noise, rows, order // width, roles.held[0])
+    noise = _noise(roles, rows, order, notes)
     told = zip(map(tuple, starts.tolist()), values[order], noise, strict=True)
     samples = [Sample(point, point, value, noise=own) for point, value, own in told]
     if choices.ranges and (choices.rig or stored):
         axes, samples = within(axes, samples, choices.ranges)
     sources = f"values from {listed(roles.held)}" + f" on {len(names)} channels" * bool(names)
-    notes.insert(0, f"Read {len(rows):,} rows, with {sources}{', and their noise' * (roles.noise is not None)}.")
+    sources += f", and their noise from {listed(list(dict.fromkeys(itertools.chain(*roles.noise))))}" * bool(
+        roles.noise
+    )
+    notes.insert(0, f"Read {len(rows):,} rows, with {sources}.")
     constants = [column for column in roles.axes if column not in columns]
+    constants += [column for column in roles.idle if len(set(column.first)) == 1]
     return Table(cells, axes, options, columns, scales, constants, samples, notes)
 
 
@@ -163,46 +168,20 @@ def _headings(axes: Sequence[Axis]) -> list[str]:
     return [as_text(heading(axis)) for axis in axes]
 
 
-def _roles(every: list[Column], axes: list[Column], choices: Choices, labelled: bool) -> tuple[_Roles, list[str]]:
-    """What each column holds, and a note on those that are left out. `axes` are known, or there are none."""
-    if len(choices.values) > 2:
-        raise ValueError("give --value once, or twice for two parts or for a level and a phase")
-    rest = [column for column in every if column not in axes]
-    held, label = {}, None
-    if len(choices.channels) > 1:
-        if choices.values:
-            raise ValueError("several --channels name the columns of the values: leave out --value")
-        held = channel_columns(every, choices.channels)
-    elif choices.channels or labelled:
-        label = find_column(every, choices.channels[0]) if choices.channels else named(rest, CHANNEL)
-    if both := [column for column in (label, *itertools.chain(*held.values())) if column in axes]:
-        raise ValueError(f"{listed(both)} cannot both be an axis and hold channels")
-    rest = [column for column in rest if column is not label]
-    if choices.values:
-        held = {"": [named(rest, name) for name in choices.values]}
-    free = [column for column in rest if not any(column in parts for parts in held.values())]
-    noise = next((column for column in free if _is_noise(column)), None)
-    free = [column for column in free if column is not noise]
-    if not held and sum(not c.is_aside and not c.is_text for c in free) < 1 + (not axes):  # it is the signal
-        free, noise = rest, None
-    held = held or {"": value_columns(free, axes_known=bool(axes))}
-    free = [column for column in free if not any(column in parts for parts in held.values())]
-    if not axes:
-        numeric = [column for column in free if column.first and not column.is_text and not column.role]
-        axes = [column for column in numeric if not column.is_aside] or numeric[:1]
-    if choices.channels and not axes:
-        raise ValueError("--channels leaves no column for an axis")
-    others = [column for column in free if column not in axes and column.first and not column.is_aside]
-    return _Roles(axes, held, label, noise), [f"Columns left out: {listed(others)}."] if others else []
-
-
-def _is_noise(column: Column) -> bool:
-    return column.label[0].lower() == NOISE and column.role != "db" and not column.is_text
+def _require_one_record(column: Column, rows: list[int], roles: Roles) -> None:
+    """Several records need not share their terms, as a simulation's steps do not."""
+    if column is not roles.label and (count := len(set(column.numbers(rows)))) > 1:
+        name = column.heading
+        raise ValueError(
+            f"it holds {count} {name}s: choose one, as in --range {name}=1:1. "
+            f"If they share their frequencies and their points, give --channels {name}"
+        )
 
 
 def _filled(cells: Cells, held: Sequence[Column], notes: list[str]) -> list[int]:
-    """The rows that have a value."""
-    rows = [i for i, row in enumerate(cells.rows) if any(row[column.place].lower() not in BLANKS for column in held)]
+    """The rows that have a value. The channels of a trace may begin and end a few rows apart."""
+    has, places = all if cells.trace else any, [column.place for column in held]
+    rows = [i for i, row in enumerate(cells.rows) if has(row[place].lower() not in BLANKS for place in places)]
     if waiting := sorted({*range(len(cells.rows))} - {*rows}):
         notes.append(f"Rows left out as they have no value: {len(waiting)}, from line {cells.lines[waiting[0]]}.")
     return rows
@@ -213,25 +192,24 @@ def _find(columns: Sequence[Column], name: str) -> Column:
     return columns[int(name)] if name in map(str, range(len(columns))) else named(columns, name.strip("\"' "))
 
 
-def _in_range(roles: _Roles, rows: list[int], ranges: Sequence[str]) -> list[int]:
-    columns = roles.axes + ([roles.label] if roles.label else [])
+def _in_range(columns: list[Column], rows: list[int], ranges: Sequence[str]) -> list[int]:
     units = [column.label[1] for column in columns]
     for i, part in read_ranges(ranges, lambda name: columns.index(_find(columns, name)), units).items():
         rows = list(itertools.compress(rows, part.holds(columns[i].numbers(rows))))
     return rows
 
 
-def _noise(column: Column, rows: list[int], order: Array, values: Column) -> list[Any]:
-    """Each trigger's own noise, or None where its cells are blank. `order` has each trigger's places among `rows`."""
-    if column.label[1] not in ("", values.label[1]) or values.role == "db":
-        raise ValueError(f"{listed([column])} must be a standard deviation, in the linear unit of {listed([values])}")
-    told = np.array([column.cells.rows[row][column.place].lower() not in BLANKS for row in rows], dtype=bool)
-    noise = np.full(len(rows), np.nan)
-    noise[told] = column.numbers(list(itertools.compress(rows, told)))
+def _noise(roles: Roles, rows: list[int], order: Array, notes: list[str]) -> list[Any]:
+    """Each trigger's own noise, or None where its cells are blank. `order` has each trigger's places among values."""
+    if not roles.noise:
+        return [None] * len(order)
+    each = zip(roles.noise, roles.values.values(), strict=True)
+    noise = np.stack([read_noise(errors, parts, rows, notes) for errors, parts in each], axis=-1).ravel()
+    told = ~np.isnan(noise)
     for places in order:
-        if (noise[places] < 0).any() or 0 < told[places].mean() < 1:
-            line = column.cells.lines[rows[np.ravel(places)[np.argmin(noise[places])]]]
-            raise ValueError(f"line {line}, column {listed([column])}: the noise is missing or negative")
+        if 0 < told[places].mean() < 1:
+            row, signal = divmod(int(np.ravel(places)[np.argmin(told[places])]), len(roles.values))
+            raise missing(roles.noise[signal][0], rows[row])
     return [noise[places] if told[places].all() else None for places in order]
 
 
@@ -256,15 +234,16 @@ def _own_axes(
             raise ValueError(f'--band takes AXIS=LOW:HIGH, as in "t=-500:500", not "{band}"')
         bands[_find(columns, name)] = edges
     axes, kept, points = [], [], []
+    alone = sum(bool(len(x)) and x.min() < x.max() for x in coordinates) == 1
     for column, x in zip(columns, coordinates, strict=True):
         if not len(x) or x.min() == x.max():
             notes.append(f"{listed([column])} never changes, so it is no axis.")
             continue
-        axis, x = inferred.axis_of(column, x, bands.get(column), column in swept)
+        whole = column in swept or (alone and (column.cells.trace is not None or len(x) > MAX_TRIGGERS))
+        axis, x = inferred.axis_of(column, x, bands.get(column), whole, alone)
         low, high = axis.band or (0, 0)
-        spacing = (
-            f"in steps of {axis.step:g}" if axis.step else f"{axis.size} uneven points" if axis.swept else "scattered"
-        )
+        uneven = f"{axis.size} uneven points" if axis.coordinates else "scattered"
+        spacing = f"in steps of {axis.step:g}" if axis.step else uneven
         notes.append(f'"{column.heading}": {axis.start:g} to {axis.stop:g}, {spacing}; band {low:g} to {high:g}.')
         axes.append(axis)
         kept.append(column)

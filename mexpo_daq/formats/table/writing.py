@@ -15,7 +15,8 @@ from ...controller import StoredRun
 from ...result import Result, Sample
 from .channels import CHANNEL, labels_of
 from .columns import as_text
-from .samples import NOISE, Table, heading
+from .errors import NOISE
+from .samples import Table, heading
 from .setup import SETUP, setup_cells
 
 
@@ -57,6 +58,7 @@ def next_rows(table: Table, requests: Sequence[Sample]) -> str:
             row[column.place] = column.first[0]
         for axis, column, scale, x in zip(table.axes, table.columns, table.scales, request.asked, strict=True):
             number = f"{round(x / scale, 12 - int(np.log10((axis.stop - axis.start) / scale))) + 0.0:.14g}"
+            number += f" {column.label[1]}" * bool(column.cell_units)
             row[column.place] = "" if axis.swept else number.replace(".", "," if column.marks == {","} else ".")
         writer.writerow(row)
     return text.getvalue().rstrip("\n")
