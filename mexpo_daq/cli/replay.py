@@ -57,11 +57,14 @@ def replay(
     from mexpo_drivers.replay import Replay
 
     from ..formats import read_recording
+    from ..formats.pairs import resolved
     from ..report.terminal import say
     from .running import run_and_report
 
     used = _earlier(flags) | {key: x for key, x in (asdict(reading) | asdict(wave)).items() if x is not None}
     recording = read_recording(file, used.get("variable"))
+    if recording.paired and not _names_last(recording, used):
+        recording = resolved(recording)
     if recording.note:
         say(recording.note, error=True)
     recording = recording.within(used.get("range", ()))
@@ -71,8 +74,16 @@ def replay(
             say(f"Frequencies along t count from the centre, {recording.carrier:.12g} Hz.", error=True)
         source = Replay(recording, used.get("swept", ()), used.get("channels", ()))
         source.options = WaveFlags(used.get("wideband"), used.get("velocity")).over(source.options, source.axes)
+        source.axes = recording.banded(source.axes)
     source._source.setdefault("notes", {})["flags"] = used
     return run_and_report(source, file.stem, estimator, flags)
+
+
+def _names_last(recording: "Recording", used: dict[str, Any]) -> bool:
+    """Whether a flag says what the last dimension is."""
+    names = [(flag, name) for flag in ("swept", "channels") for name in used.get(flag, ())]
+    named = {recording.index(name, f"--{flag}") for flag, name in names}
+    return len(recording.names) - 1 in named or ("array" in used and len(recording.names) == 2)
 
 
 def _array(recording: "Recording", used: dict[str, Any]) -> "ArrayReplay":

@@ -15,6 +15,12 @@ from .recording import Recording, require_size
 PARTS = (("real", "imag"), ("re", "im"), ("i", "q"))
 """How the names of two arrays differ where they are the parts of one."""
 
+COORDINATE = re.compile(
+    r"(?<![a-z])(?:[tfxk]|time|delay|tau|f(?:req|requency|requencie)|pos|position|angle|wavelength|offset"
+    r"|(?:sub_?)?carrier|sc|tone)s?(?![a-z])"
+)
+"""The names under which uneven numbers are coordinates. A decay only falls too."""
+
 
 @dataclass(frozen=True)
 class Stored:
@@ -49,7 +55,9 @@ def choose_values(arrays: Mapping[str, Stored], variable: str | None) -> list[st
     largest = max((arrays[name].size for name in numeric), default=0)
     found = [name for name in numeric if arrays[name].size == largest and not re.fullmatch(r"axis\d+", name)]
     if len(found) > 1:
-        found = [name for name in found if not _is_axis(arrays[name])]
+        found = [name for name in found if not _is_even(arrays[name])]
+    if len(found) > 1:
+        found = [name for name in found if not _is_uneven_axis(name, arrays[name])]
     for name in found:
         if set(parts := _with_partner(name, arrays)) == set(found):
             return parts
@@ -78,13 +86,26 @@ def joined(parts: Sequence[Array]) -> Array:
     return values
 
 
-def _is_axis(array: Stored) -> bool:
+def _is_even(array: Stored) -> bool:
     """Whether it is a vector that only rises or only falls, in steps of about one size."""
     if not array.is_vector:
         return False
     x = array.load().ravel()
     steps = np.diff(x.astype(float)) if x.dtype.kind in "iuf" else np.zeros(1)
     return bool(np.all(np.abs(steps - steps.mean()) < np.abs(steps.mean()) / 2))
+
+
+def _is_uneven_axis(name: str, array: Stored) -> bool:
+    """Whether it is named as coordinates are, and has each of them once, in any order."""
+    if not array.is_vector or not COORDINATE.search(name.rpartition("/")[2].lower()):
+        return False
+    x = array.load().ravel()
+    return x.dtype.kind in "iuf" and bool(np.isfinite(x).all()) and len(np.unique(x)) == len(x)
+
+
+def is_paired(values: Array) -> bool:
+    """Whether the last of several dimensions has two real numbers."""
+    return values.ndim > 1 and values.shape[-1] == 2 and values.dtype.kind in "iuf"
 
 
 def assemble(arrays: Mapping[str, Stored], variable: str | None) -> Recording:
@@ -97,29 +118,39 @@ def assemble(arrays: Mapping[str, Stored], variable: str | None) -> Recording:
     }
     by_key = {name.lower(): array for name, array in beside.items()}
     numbered = [key for key in by_key if re.fullmatch(r"axis\d+", key)]
-    if values.ndim > len(numbered):
+    if values.ndim > len(numbered) + is_paired(values):
         values = values.squeeze()
     if f"axis{values.ndim}" in numbered:
         raise ValueError(f'it has an "axis{values.ndim}", but values has only {values.ndim} dimensions')
     names, units, coordinates, notes = [], [], [], [f"Values: {' and '.join(chosen)}."] * (chosen != ["values"])
+    paired = False
     for i, length in enumerate(values.shape):
-        if numbered and f"axis{i}" not in numbered:
+        pair = is_paired(values) and i == values.ndim - 1
+        if numbered and f"axis{i}" not in numbered and not pair:
             raise ValueError(f'it has no "axis{i}": save the coordinates of every axis, or of none')
-        fitting = (
-            [] if numbered else [name for name, array in beside.items() if array.size == length and _is_axis(array)]
-        )
+        vectors = {} if numbered else {name: x for name, x in beside.items() if x.size == length and x.is_vector}
+        fitting = [name for name, array in vectors.items() if _is_even(array)]
+        fitting = fitting or [name for name, array in vectors.items() if _is_uneven_axis(name, array)]
         sure = len(fitting) == 1 and values.shape.count(length) == 1
-        source = by_key[f"axis{i}"] if numbered else beside[fitting[0]] if sure else None
+        source = by_key.get(f"axis{i}") if numbered else beside[fitting[0]] if sure else None
         names.append(fitting[0] if sure else f"axis{i}")
         units.append(source.unit if source else "")
         coordinates.append(source.load() if source else np.arange(length))
         if source is None:
-            hint = f' To use {" or ".join(fitting)}, save it as "axis{i}".' if fitting else ""
+            hint = f' To use {" or ".join(fitting or vectors)}, save it as "axis{i}".' if vectors else ""
             notes.append(f"Axis {i} counts samples from 0, so its frequencies are in cycles a sample.{hint}")
+            paired = pair
     names, units = (
         _texts(by_key[key], key) if key in by_key else own for key, own in [("names", names), ("units", units)]
     )
-    return Recording.checked(values, coordinates, names, units, note="\n".join(notes))
+    if paired:
+        names, units = (
+            names + ["part"] * (len(names) == values.ndim - 1),
+            units + [""] * (len(units) == values.ndim - 1),
+        )
+    if values.ndim > 1 and values.shape[0] == 2 and values.dtype.kind != "c" and not numbered and not paired:
+        notes.append("If its two rows are I and Q, save them as one complex array.")
+    return Recording.checked(values, coordinates, names, units, note="\n".join(notes), paired=paired)
 
 
 def _texts(stored: Stored, key: str) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,8 @@ import numpy as np
 
 from ..axes import Array
 from ..extras import require
+from .bruker_lists import Listed, evolves, increments, lists_in, read_list, read_text
 from .recording import Recording, require_size
-
-MAX_PARAMETERS = 2**20
-"""Bytes. An acqus has about ten thousand."""
 
 BLOCK = 1024
 """Each FID of a `ser` begins at a multiple of this many bytes."""
@@ -22,17 +21,15 @@ BLOCK = 1024
 QF, STATES, STATES_TPPI, ECHO_ANTIECHO = 1, 4, 5, 6
 """Values of FnMODE."""
 
-LISTS = ("vdlist", "vplist", "vclist", "valist", "difflist")
-"""With one of these, rows follow a list of delays, pulses or gradients, and not an evolution time."""
+UNDEFINED = 0
+"""The FnMODE that rows which follow a list are often left with."""
 
 
 class _Parameters(dict[str, float]):
     """The numbers of one status file. nmrglue's parser never returns from one that is cut short in a list."""
 
     def __init__(self, path: Path) -> None:
-        if not path.is_file() or path.stat().st_size > MAX_PARAMETERS:
-            raise ValueError(f"{path.name} is missing, or past the limit of {MAX_PARAMETERS:,} bytes")
-        self.name, text = path.name, path.read_text(encoding="latin-1")
+        self.name, text = path.name, read_text(path)
         if "##END=" not in text:
             raise ValueError(f"{path.name} is damaged: it has no end")
         found = re.findall(r"(?m)^##\$(\w+)= *([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)[ \t]*$", text)
@@ -45,31 +42,90 @@ class _Parameters(dict[str, float]):
 def read(path: Path, variable: str | None) -> Recording:
     """Read the FIDs, without the digital filter's delay, and with each indirect dimension made complex."""
     bruker, folder = require("nmrglue.fileio.bruker", "nmr"), path if path.is_dir() else path.parent
-    if variable is not None:
-        raise ValueError("a Bruker experiment has one signal: leave out --variable")
     direct = _Parameters(folder / "acqus")
-    if direct.get("FnTYPE") == 2:
-        raise ValueError(
-            "it was sampled non-uniformly, so it has no full grid: save its samples as CSV for `mexpo fit`"
-        )
     if direct["AQ_mod"] not in (1, 3) or direct.get("PARMODE", 0) > 2:
         raise ValueError("only complex FIDs (AQ_mod qsim or DQD) in one to three dimensions are read")
     indirect = [_Parameters(folder / f"acqu{n}s") for n in range(int(direct.get("PARMODE", 0)) + 1, 1, -1)]
+    taken = _schedule(folder, direct, indirect)
     values = _fids(bruker, folder / ("ser" if indirect else "fid"), direct, indirect)
-    coordinates, units = [], []
-    for i, parameters in enumerate(indirect):
-        values = np.moveaxis(_complex(np.moveaxis(values, i, 0), parameters), 0, i)
-        listed = parameters["FnMODE"] == QF and any((folder / name).exists() for name in LISTS)
-        # An indirect dimension's SW_h is often stale, and its SW (in ppm) is not.
-        coordinates.append(np.arange(values.shape[i]) / (1 if listed else parameters["SW"] * parameters["SFO1"]))
-        units.append("row" if listed else "s")
+    coordinates, units, steps = [], [], {}
+    lists, notes = _lists(folder, indirect, variable) if taken is None else ([None], [])
+    for i, (parameters, listed) in enumerate(zip(indirect, lists, strict=True)):
+        rows = np.moveaxis(values, i, 0)
+        if listed is None:
+            counts = np.arange(len(rows)) if taken is None else taken
+            rows = _complex(rows, parameters, counts)
+            # An indirect dimension's SW_h is often stale, and its SW (in ppm) is not.
+            steps[f"t{i + 1}"] = 1 / (parameters["SW"] * parameters["SFO1"])
+            listed = Listed(counts / (parameters["SW"] * parameters["SFO1"]), "s", "nuslist" * (taken is not None))
+        x, rows, repeats = _merged(listed.x[: len(rows)], rows)
+        if listed.source:
+            span = f"{len(x)} points from {x[0]:g} to {x[-1]:g} {listed.unit}".rstrip()
+            notes.append(f"t{i + 1} follows {listed.source}: {span}." + " Repeated points are averaged." * repeats)
+        if listed.unit in ("Hz", "ppm", "dB", "W"):
+            notes.append(f"A signal is seldom a sum of exponentials along such a list: try --channels t{i + 1}.")
+        values = np.moveaxis(rows, 0, i)
+        coordinates.append(x)
+        units.append(listed.unit)
     delay = _filter_delay(bruker, direct)
     coordinates.append((np.arange(math.ceil(delay), values.shape[-1]) - delay) / direct["SW_h"])
     names = [f"t{i + 1}" for i in range(values.ndim)]
-    carriers = ", ".join(f"{name} {p['SFO1']:.9g} MHz" for name, p in zip(names, [*indirect, direct], strict=True))
+    timed = [(name, p) for name, p in zip(names, [*indirect, direct], strict=True) if name in steps or p is direct]
+    carriers = ", ".join(f"{name} {parameters['SFO1']:.9g} MHz" for name, parameters in timed)
     values = values[..., math.ceil(delay) :] * 2.0 ** direct.get("NC", 0)
-    note = f"Frequencies count from the carriers: {carriers}."
-    return Recording.checked(values, coordinates, names, [*units, "s"], swept=(names[-1],), note=note)
+    note = "\n".join([f"Frequencies count from the carriers: {carriers}.", *notes])
+    recording = Recording.checked(values, coordinates, names, [*units, "s"], swept=(names[-1],), note=note)
+    return replace(recording, steps=steps)
+
+
+def _schedule(folder: Path, direct: _Parameters, indirect: list[_Parameters]) -> Array | None:
+    """The increments of an experiment that was sampled non-uniformly. Its TD is then cut to the rows that they fill."""
+    if not indirect or direct.get("FnTYPE", 2 * (folder / "nuslist").exists()) != 2:
+        return None
+    if len(indirect) > 1:
+        raise ValueError(
+            "it was sampled non-uniformly in two dimensions, so it has no grid: save its samples as CSV for `mexpo fit`"
+        )
+    taken = increments(folder)
+    indirect[0]["TD"] = min(indirect[0]["TD"], len(taken) * (1 if indirect[0]["FnMODE"] == QF else 2))
+    return taken
+
+
+def _lists(folder: Path, indirect: list[_Parameters], variable: str | None) -> tuple[list[Listed | None], list[str]]:
+    """What the rows of each indirect dimension follow, or None for an evolution time, and notes on any doubt."""
+    plain = [parameters for parameters in indirect if parameters["FnMODE"] in (QF, UNDEFINED)]
+    files = [(kind, file) for kind, file in lists_in(folder) if plain and (variable or kind).lower() == kind]
+    if variable is not None and not files:
+        raise ValueError("a Bruker experiment has one signal: --variable can only name a list that its rows follow")
+    stepping = evolves(folder) if plain and variable is None else None
+    if stepping and len(plain) == len(indirect) == 1:  # any list serves something else, such as a presaturation
+        return [None], []
+    found = [listed for kind, file in files if len(np.unique((listed := read_list(kind, file)).x)) > 1]
+    chosen: list[Listed | None] = []
+    notes = []
+    for i, parameters in enumerate(indirect):
+        rows = int(parameters["TD"])
+        fitting = [listed for listed in found if len(listed.x) == rows] or found * (len(plain) == 1)
+        if not any(parameters is other for other in plain) or not (fitting or stepping is False):
+            chosen.append(None)
+        elif len(fitting) == 1 and sum(other["TD"] == rows for other in plain) == 1:
+            chosen.append(replace(fitting[0], x=np.resize(fitting[0].x, rows)))  # a short list starts again
+        else:
+            chosen.append(Listed(np.arange(rows), "row", ""))
+            names = " or ".join(listed.source.split()[0] for listed in fitting)
+            choice = f"they may follow {names}. Choose with --variable" if names else "they follow no list and no time"
+            notes.append(f"t{i + 1} only counts the rows: {choice}.")
+    return chosen, notes
+
+
+def _merged(x: Array, rows: Array) -> tuple[Array, Array, bool]:
+    """The distinct coordinates, the mean of each one's rows, and whether any had several."""
+    distinct, place, counts = np.unique(x, return_inverse=True, return_counts=True)
+    if len(distinct) == len(x):
+        return distinct, rows if (np.diff(x) > 0).all() else rows[np.argsort(x)], False
+    sums = np.zeros((len(distinct), *rows.shape[1:]), complex)
+    np.add.at(sums, place, rows)
+    return distinct, sums / counts.reshape(-1, *[1] * (rows.ndim - 1)), True
 
 
 def _fids(bruker: Any, file: Path, direct: _Parameters, indirect: list[_Parameters]) -> Array:
@@ -95,8 +151,8 @@ def _fids(bruker: Any, file: Path, direct: _Parameters, indirect: list[_Paramete
     return values.swapaxes(0, 1) if swapped else values
 
 
-def _complex(rows: Array, parameters: _Parameters) -> Array:
-    """One row an increment, which turns as exp(2 pi i offset t)."""
+def _complex(rows: Array, parameters: _Parameters, counts: Array) -> Array:
+    """One row an increment, which turns as exp(2 pi i offset t). `counts` are the increments' numbers."""
     mode = parameters["FnMODE"]
     if mode == QF:
         return rows
@@ -108,7 +164,7 @@ def _complex(rows: Array, parameters: _Parameters) -> Array:
             f"{parameters.name} has FnMODE {mode:g}: only QF, States, States-TPPI and echo-antiecho are read"
         )
     joined = np.asarray(first + 1j * second)
-    joined[1::2] *= -1 if mode == STATES_TPPI else 1
+    joined[counts[: len(joined)] % 2 == 1] *= -1 if mode == STATES_TPPI else 1
     return joined
 
 

@@ -45,7 +45,8 @@ def read_isolated(module: str, file: Path, variable: str | None) -> Recording:
     if "error" in answer:
         raise ValueError(answer["error"])
     values, *coordinates = (np.load(stream, allow_pickle=False) for _ in range(len(answer["names"]) + 1))
-    return Recording(values, tuple(coordinates), tuple(answer["names"]), tuple(answer["units"]), note=answer["note"])
+    names, units = tuple(answer["names"]), tuple(answer["units"])
+    return Recording(values, tuple(coordinates), names, units, note=answer["note"], paired=answer["paired"])
 
 
 def serve(request: str) -> None:
@@ -62,7 +63,7 @@ def serve(request: str) -> None:
     except ValueError as error:
         print(json.dumps({"error": str(error)}))
         return
-    print(json.dumps({"names": recording.names, "units": recording.units, "note": recording.note}), flush=True)
+    print(json.dumps({key: getattr(recording, key) for key in ("names", "units", "note", "paired")}), flush=True)
     for array in (recording.values, *recording.coordinates):
         data = io.BytesIO()
         np.save(data, array, allow_pickle=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..extras import require
 from . import hdf5
-from .arrays import Stored, assemble, choose_values, joined
+from .arrays import Stored, assemble, choose_values, is_paired, joined
 from .recording import Recording, require_size
 
 PART_DIMENSIONS = ("complex", "ri", "reim", "iq")
@@ -72,4 +72,7 @@ def _recording(dataset: Any, chosen: list[str]) -> Recording:
         attributes = along[0].attrs if len(along) == 1 else {}
         coordinates.append(along[0].to_numpy() if len(along) == 1 else np.arange(first.sizes[name]))
         units.append(str(attributes.get("units", attributes.get("unit", ""))))
-    return Recording.checked(joined(parts), coordinates, dimensions, units, note="\n".join(notes))
+    values = joined(parts)
+    paired = is_paired(values) and len(along) != 1 and "chan" not in dimensions[-1].lower()
+    notes = notes[: len(notes) - paired]
+    return Recording.checked(values, coordinates, dimensions, units, note="\n".join(notes), paired=paired)

@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 
 from ..axes import Array
-from .arrays import Stored, assemble
+from .arrays import PARTS, Stored, assemble, joined
 from .recording import Recording, require_size
 
 HEADER = 2**14
@@ -50,8 +50,10 @@ def _stored(opener: Callable[[], IO[bytes]], key: str) -> Stored:
         require_size(f'"{key}"', shape, max(dtype.itemsize, 1))
         try:
             with opener() as file:
-                return np.asarray(np.lib.format.read_array(file, allow_pickle=False))
+                array = np.asarray(np.lib.format.read_array(file, allow_pickle=False))
         except ValueError as error:
             raise ValueError(f'"{key}" is damaged ({error})') from None
+        return joined([array[name] for name in dtype.names or ()]) if parted else array
 
-    return Stored(shape, dtype.kind in "iufc", load)
+    parted = tuple(name.lower() for name in dtype.names or ()) in PARTS
+    return Stored(shape, dtype.kind in "iufc" or parted, load)

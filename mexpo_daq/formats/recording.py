@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..axes import Array
+from ..axes import Array, Axis
 from .ranges import axis_index, read_ranges
 
 MAX_BYTES = 2**31
@@ -26,7 +26,9 @@ class Recording:
     """`values` has one dimension an axis. Each axis has increasing coordinates, a name and a unit.
 
     `swept` names the axes that one trigger returned, where the format says. `note` tells what the reader chose.
-    `carrier` is the frequency that a radio was tuned to, in hertz, where the format says.
+    `carrier` is the frequency that a radio was tuned to, in hertz, where the format says. `paired` is whether the last
+    dimension has two real numbers and no coordinates of its own, as I and Q have. `steps` has, by its name, the
+    step of an axis of which only some points were taken.
     """
 
     values: Array
@@ -36,6 +38,8 @@ class Recording:
     swept: tuple[str, ...] = ()
     note: str = ""
     carrier: float = 0.0
+    paired: bool = False
+    steps: Mapping[str, float] = field(default_factory=dict)
 
     def index(self, axis: str | int, flag: str) -> int:
         """The dimension that a flag means by a name or a number."""
@@ -43,6 +47,11 @@ class Recording:
             return axis_index(self.names, self.units, axis)
         except ValueError as error:
             raise ValueError(f"{flag}: {error}") from None
+
+    def banded(self, axes: Iterable[Axis]) -> tuple[Axis, ...]:
+        """The axes, with the bands of their `steps`: no two of the points that were taken need be neighbours."""
+        edges = {name: (-0.5 / step, 0.5 / step) for name, step in self.steps.items()}
+        return tuple(replace(a, band=edges[a.name]) if a.name in edges and a.coordinates else a for a in axes)
 
     def within(self, ranges: Iterable[str]) -> Recording:
         """The part that lies in these ranges, each as "AXIS=LOW:HIGH"."""
@@ -62,6 +71,7 @@ class Recording:
         *,
         swept: tuple[str, ...] = (),
         note: str = "",
+        paired: bool = False,
     ) -> Recording:
         """A recording from what a reader found, with its axes put in increasing order, or ValueError."""
         d = values.ndim
@@ -87,4 +97,4 @@ class Recording:
             if np.any(order != np.arange(len(x))):
                 values = values.take(order, axis=i)
             ordered.append(x[order])
-        return cls(values, tuple(ordered), tuple(names), tuple(units), swept, note)
+        return cls(values, tuple(ordered), tuple(names), tuple(units), swept, note, paired=paired)

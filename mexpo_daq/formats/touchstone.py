@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import math
 import re
@@ -13,7 +14,7 @@ import numpy as np
 
 from ..axes import Array
 from ..extras import require
-from ..units import base_of, convert
+from ..units import HERTZ, SECONDS, base_of, convert
 from . import READERS
 from .recording import Recording, require_size
 
@@ -25,6 +26,22 @@ NUMBER = re.compile(
     r"(?:[_ ]?(?P<unit>[cmuµ]?m|deg|[mnpu]s)(?![a-z]))?",
     re.I,
 )
+
+OPTIONS = re.compile(r"(?m)^[ \t]*#([^!\n]*)")
+SWEEPS = {**{unit.lower(): ("f", "Hz", size) for unit, size in HERTZ.items() if unit}, "dbm": ("power", "dBm", 1.0)}
+SWEEPS |= {unit: ("t", "s", size) for unit, size in SECONDS.items()}
+"""By the unit in the option line: the axis, its own unit, and the size of the first in the second. The standard has
+only frequencies, but an analyser that dwells on one writes "# s S dB R 50"."""
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    """The coordinates (F,) of one file, and its S-parameters (F, ports, ports)."""
+
+    name: str
+    unit: str
+    x: Array
+    matrix: Array
 
 
 @dataclass(frozen=True)
@@ -45,33 +62,34 @@ def read(path: Path, variable: str | None) -> Recording:
     if not files:
         raise ValueError("the folder holds neither Touchstone files (.s1p, .s2p, ...) nor a Bruker acqus")
     require_size("the folder", [sum(file.stat().st_size for file in files)], 1)
-    positions = _positions(files)
-    frequencies, matrix = _sweep(files[0])
-    ports = matrix.shape[1]
+    first = _sweep(files[0])
+    positions = _positions(files, first.name)
+    frequencies, ports = first.x, first.matrix.shape[1]
     row, column = _parameter(variable or ("S21" if ports > 1 else "S11"), ports)
     require_size("the folder", (len(files), len(frequencies)), 16)
     grids = [np.unique(position.x) for position in positions]
     values = np.zeros((len(frequencies), *map(len, grids)), complex)
     for i, file in enumerate(files):
-        own, matrix = _sweep(file) if i else (frequencies, matrix)
-        if matrix.shape != (len(frequencies), ports, ports) or not np.allclose(own, frequencies, rtol=1e-9, atol=0):
+        own = _sweep(file) if i else first
+        alike = (own.unit, own.matrix.shape) == (first.unit, first.matrix.shape)
+        if not alike or not np.allclose(own.x, frequencies, rtol=1e-9, atol=0):
             raise ValueError(f"{file.name} and {files[0].name} differ in their frequencies or ports: is one damaged?")
         place = (np.searchsorted(grid, position.x[i]) for grid, position in zip(grids, positions, strict=True))
-        values[(slice(None), *place)] = matrix[:, row, column]
+        values[(slice(None), *place)] = own.matrix[:, row, column]
     notes = [f"Values: S{row + 1}{column + 1}."]
     notes += [f'From the names: "{p.name}", {p.x.min():g} to {p.x.max():g} {p.unit}'.rstrip() + "." for p in positions]
     return Recording.checked(
         values,
         [frequencies, *grids],
-        ["f", *(position.name for position in positions)],
-        ["Hz", *(position.unit for position in positions)],
-        swept=("f",),
+        [first.name, *(position.name for position in positions)],
+        [first.unit, *(position.unit for position in positions)],
+        swept=(first.name,),
         note="\n".join(notes),
     )
 
 
-def _sweep(file: Path) -> tuple[Array, Array]:
-    """Frequencies (F,) and S-parameters (F, ports, ports). `skrf.Network` would first try to unpickle the file."""
+def _sweep(file: Path) -> _Sweep:
+    """Read one file. `skrf.Network` would first try to unpickle the file."""
     parser = require("skrf.io.touchstone", "touchstone").Touchstone
     if file.stat().st_size > MAX_FILE:
         raise ValueError(f"{file.name} is past the limit of {MAX_FILE:,} bytes")
@@ -79,7 +97,8 @@ def _sweep(file: Path) -> tuple[Array, Array]:
     stated = re.findall(r"\d+", file.suffix) + re.findall(r"\[number of ports\]\s+(\S+)", text, re.I)
     if not all(ports.isdecimal() and 0 < int(ports) <= MAX_PORTS for ports in stated):
         raise ValueError(f"{file.name} must have from 1 to the limit of {MAX_PORTS} ports")
-    stream = io.StringIO(re.sub(r"(?m)^[ \t\d.,eE+-]+$", lambda line: line[0].replace(",", "."), text))
+    text, (name, unit, size) = _in_hertz(re.sub(r"(?m)^[ \t\d.,eE+-]+$", lambda line: line[0].replace(",", "."), text))
+    stream = io.StringIO(_in_order(text) if file.suffix.lower() == ".s2p" else text)
     stream.name = file.name
     try:
         frequencies, matrix = parser(stream).get_sparameter_arrays()
@@ -87,7 +106,37 @@ def _sweep(file: Path) -> tuple[Array, Array]:
         raise ValueError(f"{file.name} is damaged, or not Touchstone ({error!s:.200})") from None
     if not len(frequencies):
         raise ValueError(f"{file.name} holds no data")
-    return frequencies, matrix
+    return _Sweep(name, unit, frequencies * size, matrix)
+
+
+def _in_hertz(text: str) -> tuple[str, tuple[str, str, float]]:
+    """The text with an option line in the order that scikit-rf needs, and the entry of `SWEEPS` that it had."""
+    match = OPTIONS.search(text)
+    words = match[1].lower().replace(",", ".").split() if match else []
+    kinds = [word for word in words if word in ("s", "y", "z", "g", "h")]
+    unit = next((word for word in words if word in SWEEPS and (word != "s" or len(kinds) > 1)), "ghz")
+    if match is None:
+        return text, ("f", "Hz", 1.0)
+    form = next((word for word in words if word in ("db", "ma", "ri")), "ma")
+    rest = [word for word in words if word not in (unit, form, *kinds)]
+    if rest and rest[0] != "r":
+        raise ValueError(f'its option line has "{rest[0][:40]}", which is neither a unit nor a format of Touchstone')
+    kind = next((word for word in kinds if word != "s"), "s")
+    return f"{text[: match.start()]}# hz {kind} {form} {' '.join(rest)} {text[match.end() :]}", SWEEPS[unit]
+
+
+def _in_order(text: str) -> str:
+    """A two-port's rows by frequency. Where segments overlap, all after the step back would pass for noise data."""
+    lines = text.split("\n")
+    places = [
+        i for i, line in enumerate(lines) if re.fullmatch(r"(?:\s*[-+]?[\d.]\S*(?!\S)){9}\s*", line.split("!")[0])
+    ]
+    with contextlib.suppress(ValueError):  # the parser says what is amiss
+        for i, line in zip(
+            places, sorted((lines[i] for i in places), key=lambda row: float(row.split()[0])), strict=True
+        ):
+            lines[i] = line
+    return "\n".join(lines)
 
 
 def _parameter(name: str, ports: int) -> tuple[int, int]:
@@ -98,7 +147,7 @@ def _parameter(name: str, ports: int) -> tuple[int, int]:
     return indices[0], indices[1]
 
 
-def _positions(files: Sequence[Path]) -> list[_Position]:
+def _positions(files: Sequence[Path], swept: str) -> list[_Position]:
     """The numbers that change from name to name. Where some have a unit, the others are only counters or dates."""
     found = [list(NUMBER.finditer(file.stem)) for file in files]
     for file, numbers in zip(files, found, strict=True):
@@ -114,7 +163,7 @@ def _positions(files: Sequence[Path]) -> list[_Position]:
             "name them by their positions, as in x=-10mm_y=2.5mm.s2p"
         )
     names = [position.name for position in positions]
-    if "" in names or len({"f", *names}) <= len(names):
+    if "" in names or len({swept, *names}) <= len(names):
         names = ["x", "y", "z", *(f"axis{i + 1}" for i in range(3, len(names)))]
     return [_Position(name, position.unit, position.x) for name, position in zip(names, positions, strict=False)]
 
