@@ -57,7 +57,7 @@ def fit(
     file, out, read = file.expanduser(), out and out.expanduser(), None
     if not file.exists():
         raise ValueError(f"{file}: there is no such file")
-    if out is not None and (out / JOURNAL).exists():
+    if out is not None and (out / JOURNAL).is_file() and (out / JOURNAL).stat().st_size:
         raise ValueError(f"{out} holds another run: choose a new folder")
     if file.is_dir() or file.name in (JOURNAL, RESULT):
         if replace(table, range=None) != TableFlags():
@@ -81,8 +81,15 @@ def fit(
         options, source = wave.over(estimator.over(read.options), read.axes), {"table": file.name, "notes": notes}
         fitted, wanted = fit_samples(read.axes, options, read.samples)
     result = reviewed(fitted.result(), source)
-    if out is not None:
-        _keep(out, result, options, source)
+    try:
+        if out is not None:
+            _keep(out, result, options, source)
+    except OSError:  # the result is not lost with its folder
+        if json:
+            print_json(result.to_dict())
+        else:
+            print_result(result, Meaning.from_source(result, source))
+        raise
     report = out and leave_report(out, result, source)
     if json:
         print_json({**result.to_dict(), **({"next": [list(request.asked) for request in wanted]} if wanted else {})})
@@ -94,7 +101,7 @@ def fit(
         say(f"Report: {report}")
     if wanted and read is None:
         print_points("Measure next:", result.axes, wanted)
-    elif wanted and read is not None:
+    elif wanted and read is not None and not read.cells.trace:  # no row can be added to an instrument's record
         sweeps = ", each as a whole sweep with a row for every value" * any(axis.swept for axis in read.axes)
         say(f"Measure next{', on every channel' * bool(result.channels)}, and add to the file{sweeps}:")
         print(next_rows(read, wanted))
@@ -113,12 +120,21 @@ def _read(file: Path, flags: TableFlags) -> tuple["Table", dict[str, Any]]:
 
 
 def _keep(folder: Path, result: "Result", options: dict[str, Any], source: dict[str, Any]) -> None:
-    from contextlib import closing
+    """Whole or not at all: half a run could be neither shown nor written again."""
+    from contextlib import closing, suppress
 
     from ..controller.options import default_options
-    from ..journal import Journal, header_record, sample_record, write_result
+    from ..journal import DiskError, Journal, header_record, sample_record, write_result
 
-    with closing(Journal(folder, resume=False)) as journal:
-        header = header_record(result.axes, {**default_options(), **options}, source)
-        journal.append(header, *map(sample_record, result.samples))
-        write_result(folder, result.to_dict())
+    journal = None
+    try:
+        with closing(journal := Journal(folder, resume=False)):
+            header = header_record(result.axes, {**default_options(), **options}, source)
+            journal.append(header, *map(sample_record, result.samples))
+            write_result(folder, result.to_dict())
+    except DiskError as error:
+        if journal is not None:
+            with suppress(OSError):
+                journal.path.unlink()
+        cause = str(error).removesuffix(": make room, then resume")
+        raise DiskError(f"{cause}: make room, then run the command again") from None

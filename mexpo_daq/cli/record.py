@@ -1,7 +1,7 @@
 """`mexpo record`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -56,6 +56,28 @@ def record(
                 values[place] = opened.measure(*space.arguments(point.tolist())).values
     finally:
         if taken := np.isfinite(values).sum():  # a recording that was cut short keeps what it has, and NaN for the rest
-            with open(file, "xb") as output:
-                np.savez(output, values=values, **labels, **lattices)  # type: ignore[arg-type]
+            _save(file, {"values": values, **labels, **lattices})
             say(f"Saved {taken:,} of {values.size:,} values in {file}")
+
+
+def _save(file: Path, arrays: dict[str, Any]) -> None:
+    """Values that took bench time go to the temporary folder, where their own disk is full."""
+    import tempfile
+
+    import numpy as np
+
+    from ..formats.disk import write_whole
+    from ..journal import DiskError
+
+    def write(draft: Path) -> None:
+        with open(draft, "wb") as output:
+            np.savez(output, **arrays)
+
+    try:
+        write_whole(file, write)
+    except DiskError as error:
+        try:
+            (spare,) = write_whole(Path(tempfile.mkdtemp(prefix="mexpo-"), file.name), write)
+        except OSError:
+            raise error from None
+        raise DiskError(f"the disk of {file} is full. The values are in {spare}: make room, then move it") from None

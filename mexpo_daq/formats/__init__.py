@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-import tempfile
 import traceback
 import warnings
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -81,6 +81,8 @@ def read_with(module: str, file: Path, variable: str | None) -> Recording:
 
 def export_run(run: StoredRun, file: Path, *, force: bool = False) -> list[Path]:
     """Write a run in the format that the suffix names, whole or not at all. Returns the files."""
+    from .disk import write_whole
+
     module = WRITERS.get(file.suffix.lower())
     if module is None:
         raise ValueError(f"{file}: the name must end in {', '.join(WRITERS)}")
@@ -88,12 +90,4 @@ def export_run(run: StoredRun, file: Path, *, force: bool = False) -> list[Path]
         raise ValueError(f"{run.folder} has no samples to export")
     if not file.parent.is_dir():
         raise ValueError(f"{file.parent}: there is no such folder")
-    with tempfile.TemporaryDirectory(dir=file.parent) as drafts:
-        import_module(f".{module}", __name__).write(run, Path(drafts, file.name))
-        targets = {draft: file.with_name(draft.name) for draft in sorted(Path(drafts).iterdir())}
-        for target in targets.values():
-            if target.exists() and not force:
-                raise ValueError(f"{target} exists: choose another name, or give --force")
-        for draft, target in targets.items():
-            draft.replace(target)
-    return list(targets.values())
+    return write_whole(file, partial(import_module(f".{module}", __name__).write, run), force=force)

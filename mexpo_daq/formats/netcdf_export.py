@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import re
 from pathlib import Path
@@ -82,7 +83,16 @@ def write(run: StoredRun, path: Path) -> None:
         "remarks": "\n".join(result.remarks).replace("\0", ""),
     }
     dataset = xarray.Dataset(variables, coordinates, attributes)
-    dataset.to_netcdf(path, engine="h5netcdf", encoding={name: {"_FillValue": None} for name in coordinates})
+    image = _Image()  # HDF5 cannot close a file on a full disk, and then crashes
+    dataset.to_netcdf(image, engine="h5netcdf", encoding={name: {"_FillValue": None} for name in coordinates})
+    path.write_bytes(image.getbuffer())
+
+
+class _Image(io.BytesIO):
+    """A file in memory, whose bytes outlast its writer."""
+
+    def close(self) -> None:
+        """Stay open."""
 
 
 def _own_noise(result: Result) -> Array | None:

@@ -21,7 +21,7 @@ def write(run: StoredRun, path: Path) -> None:
     sigmf, result = require("sigmf", "sigmf"), run.result
     values = np.array([sample.value for sample in result.samples]).reshape(result.triggers, -1)
     data = path.with_suffix(".sigmf-data")
-    (values.real.astype("<f8") if result.real else values.astype("<c16")).tofile(data)
+    data.write_bytes((values.real.astype("<f8") if result.real else values.astype("<c16")).tobytes())
     info: dict[str, Any] = {
         "core:datatype": "rf64_le" if result.real else "cf64_le",
         "core:recorder": "mexpo-daq",
