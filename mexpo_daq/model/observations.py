@@ -60,7 +60,7 @@ class Observations:
         """These `rows` of the samples. `noise` is the option; the `scale` is chosen where it is None."""
         rows = _distinct(samples, rows)
         raw = np.array([samples[i].value for i in rows])
-        scale = scale or _scale(raw)
+        scale = scale or max(_scale(raw), 1e-300)  # a complex division by less overflows
         values = (raw.real.astype(float) if frame.real else raw.astype(complex)) / scale
         values = np.ascontiguousarray(values).view(float).clip(-WILD, WILD).view(values.dtype)
         data = cls(frame, np.array([samples[i].reached for i in rows]) - frame.epoch, _arranged(frame, values), scale)
