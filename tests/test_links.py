@@ -128,6 +128,22 @@ def test_a_reply_that_is_overtaken_lands_on_no_other_point(rig_file, mexpo_bench
     assert not left
 
 
+def test_a_late_reply_is_not_taken_for_a_refused_setting(rig_file, mexpo_bench):
+    bench = mexpo_bench(rig_file("ena-smc100"), speed=math.inf)
+    vna = bench.devices["vna"]
+    stale, start = ["41"], vna.actions["SENS:FREQ:STAR?"]
+
+    def after_a_stale_reply(argument):
+        if stale and "*CLS" in vna.commands:
+            vna.announce(stale.pop())
+        return start(argument)
+
+    vna.actions["SENS:FREQ:STAR?"] = after_a_stale_reply
+    with bench.open_rig() as rig:
+        assert rig.measure(None, 0.0, 0.0).values == pytest.approx(bench.scene([rig.axes[0].lattice, 0, 0]), abs=0.01)
+    assert not stale
+
+
 def test_an_old_grbl_report_is_not_taken_for_the_position(rig_file, mexpo_bench, mocker):
     bench = mexpo_bench(rig_file("pna-grbl"), speed=math.inf)
     stage = bench.devices["stage"]

@@ -137,7 +137,7 @@ class Rig:
             for name, driver in self._drivers.items():
                 if name in self._unprepared:
                     with self._blaming(name):
-                        driver.prepare()
+                        self._prepare(driver)
                     self._unprepared.remove(name)
             reached = self._go(targets)
             self._moving = False
@@ -145,6 +145,14 @@ class Rig:
         except BaseException:
             if self._moving:
                 self._halt()
+            raise
+
+    @staticmethod
+    def _prepare(driver: Driver) -> None:
+        try:
+            driver.prepare()
+        except ValueError:
+            driver.require_in_step()  # a setting that seems to be refused may be a late reply, which is worth a retry
             raise
 
     def _go(self, targets: Mapping[str, float]) -> dict[str, float]:

@@ -96,7 +96,6 @@ class NanoVna(Analyser):
         if min(self._ends) < SURE[0] or max(self._ends) > SURE[1]:
             self._table(f"sweep {min(self._ends)} {max(self._ends)}", 0, 1)
             low, high, _ = self._screen()
-            self.require_in_step()
             self._require_within(low, high)
 
     def _screen(self) -> list[int]:
