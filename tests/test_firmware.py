@@ -154,8 +154,15 @@ def test_a_rigol_with_old_firmware_is_told_which_it_needs(bench_of):
 
 # Templates
 
-READ_BACK = 'read_back.f = { start = "FREQ:STAR?", stop = "FREQ:STOP?" }'
 CLAMPED = 'noise = 0\naxes.f.travel = ["0 Hz", "90 kHz"]'
+
+
+def read_back(keys):
+    """The change that adds these keys to the instrument of scpi-trace."""
+    return "[axes.f]", f"{keys}\n[axes.f]"
+
+
+BOTH_ENDS = read_back('read_back.f = { start = "FREQ:STAR?", stop = "FREQ:STOP?" }')
 
 
 @pytest.mark.parametrize(
@@ -167,7 +174,7 @@ CLAMPED = 'noise = 0\naxes.f.travel = ["0 Hz", "90 kHz"]'
     ],
 )
 def test_a_clamped_sweep_is_refused_before_anything_moves(bench_of, table, message):
-    change = (READ_BACK, f"read_back.f = {table}")
+    change = read_back(f"read_back.f = {table}")
     values, truth = far_corner(bench_of("scpi-trace", change))
     assert values == pytest.approx(truth, abs=1e-5)
     bench = bench_of("scpi-trace", change, extra=CLAMPED)
@@ -177,7 +184,7 @@ def test_a_clamped_sweep_is_refused_before_anything_moves(bench_of, table, messa
 
 
 def test_a_sweep_that_the_trigger_sets_is_read_back_after_it(bench_of):
-    bench = bench_of("scpi-trace", ('"INIT"', '["FREQ:STOP {f_stop}", "INIT"]'), extra=CLAMPED)
+    bench = bench_of("scpi-trace", BOTH_ENDS, ('"INIT"', '["FREQ:STOP {f_stop}", "INIT"]'), extra=CLAMPED)
     with pytest.raises(ValueError, match="its stop is 90000"):
         far_corner(bench)
     sent = list(bench.devices["analyser"].commands)
@@ -185,13 +192,13 @@ def test_a_sweep_that_the_trigger_sets_is_read_back_after_it(bench_of):
 
 
 def test_check_warns_of_each_axis_that_is_not_read_back(rig_file, mexpo, bench_of):
-    values, truth = far_corner(bench_of("scpi-trace", (READ_BACK, ""), extra=CLAMPED))
+    values, truth = far_corner(bench_of("scpi-trace", extra=CLAMPED))
     assert values != pytest.approx(truth, abs=0.01)
-    for change, warned in [
-        ((READ_BACK, 'read_back.f.start = "A?"'), ["f", "field"]),
-        (("set =", 'get = "F?"\nset ='), []),
+    for changes, warned in [
+        ([read_back('read_back.f.start = "A?"')], ["f", "field"]),
+        ([BOTH_ENDS, ("set =", 'get = "F?"\nset =')], []),
     ]:
-        ran = mexpo("check", rig_file("scpi-trace", change), "--simulate")
+        ran = mexpo("check", rig_file("scpi-trace", *changes), "--simulate")
         assert (ran.status, re.findall(r'axis "(\w+)" is not\s+read\s+back', ran.err)) == (0, warned)
         assert ("is sound" in ran.out) == (not warned)
 
@@ -207,7 +214,7 @@ def test_check_warns_of_each_axis_that_is_not_read_back(rig_file, mexpo, bench_o
 )
 def test_a_wrong_read_back_is_named(rig_file, new, message):
     with pytest.raises(ValueError, match=message):
-        open_rig(rig_file("scpi-trace", (READ_BACK, new)))
+        open_rig(rig_file("scpi-trace", read_back(new)))
 
 
 def test_text_inside_a_block_is_read(bench_of):
