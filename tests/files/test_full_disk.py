@@ -1,6 +1,7 @@
 """A disk that fills while a command writes, and values near the least that a float holds."""
 
 import contextlib
+import errno
 import signal
 from pathlib import Path
 
@@ -48,6 +49,23 @@ def test_fit_and_export_name_the_file_and_can_be_run_again(mexpo):
         "a.sigmf-meta",
         "a.sigmf-data",
     }
+
+
+def test_a_recording_goes_to_another_disk(mexpo, mocker, tmp_path):
+    def savez(output, **arrays):
+        if "spare" not in output.name:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(output, **arrays)
+
+    write, spare = np.savez, tmp_path / "spare"
+    spare.mkdir()
+    mocker.patch("tempfile.tempdir", str(spare))
+    mocker.patch("numpy.savez", savez)
+    ran = mexpo("record", "lockin-delays", "room.npz", "--simulate")
+    (kept,) = spare.glob("*/room.npz")
+    assert (ran.status, kept.parent.name in ran.err, Path("room.npz").exists()) == (3, True, False)
+    with np.load(kept) as arrays:
+        assert np.isfinite(arrays["values"]).all()
 
 
 def test_tiny_values_are_fitted_and_reported(mexpo):

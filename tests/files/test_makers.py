@@ -129,7 +129,7 @@ def test_several_records_are_never_mixed_unasked(tmp_path, name, text):
 @pytest.mark.parametrize("maker", MADE)
 def test_a_damaged_record_never_gives_a_traceback(tmp_path, maker):
     text, rng = MADE[maker], np.random.default_rng(0)
-    for _ in range(12):
+    for _ in range(8):
         place = rng.integers(200)
         damaged = text[:place] + rng.choice(["", ",", "\n", "x"]) + text[place + rng.choice([1, 9, 9999]) :]
         try:

@@ -27,6 +27,7 @@ ROLES = {
     "Sample,t,y": ((N + 1, T, A), [T], A),
     "Messung,Zeit,Spannung": ((N, T, A), [T], A),
     "n,delay,y": ((N, LOG, A), [LOG], A),
+    "Sample,Frequency(Hz),Magnitude(dB),Phase(°)": ((N, LOG, 20 * A, 90), [LOG], 1j * 10**A),
     "t,y,point": ((T, A, N), [T], A),
     "index,y": ((N, A), [N], A),
     "index,A,B": ((N, A, B), [N], BOTH),

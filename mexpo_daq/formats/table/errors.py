@@ -28,8 +28,7 @@ _PREFIX = re.compile(r"(?:d|delta|δ|\N{GREEK SMALL LETTER SIGMA}|u|e|s)[ _]?\(?
 def _name(column: Column) -> str:
     """The heading without a unit. In "std(y)", y is none."""
     name, unit = column.label
-    others = {heading.lower() for heading in column.cells.header}
-    return (column.heading if unit.lower() in others else name).lower()
+    return (column.heading if unit and not column.has_unit and unit in column.cells.header else name).lower()
 
 
 def _squeezed(text: str) -> str:

@@ -7,7 +7,7 @@ import math
 import re
 
 from ...units import KNOWN
-from .cells import MAX_COLUMNS, Cells, Trace, rows_from
+from .cells import Cells, Trace, rows_from
 from .traces import distinct, heads
 
 _NUMBER = r"[-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
@@ -27,7 +27,7 @@ def read_ltspice(lines: list[str]) -> Cells | None:
     """The trace, if the file is such an export."""
     for separator, head in heads(lines):
         for k, (line, names) in enumerate(head):
-            if 1 < len(names) <= MAX_COLUMNS and (below := [row for _, row in head[k + 1 : k + 3] if row[1:]]):
+            if len(names) > 1 and (below := [row for _, row in head[k + 1 : k + 3] if row[1:]]):
                 data = next((row for row in below if not row[0].lower().startswith(STEP)), below[0])
                 if _is_export([name for name in names if name], data):
                     return _cells(lines, line, [name for name in names if name], separator)

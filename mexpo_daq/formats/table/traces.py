@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from .cells import SEARCHED, Cells, Trace, is_comment, rows_from, split
+from .cells import MAX_COLUMNS, SEARCHED, Cells, Trace, is_comment, rows_from, split
 from .numbers import BLANKS, decimal_marks, is_number, parse
 
 Head = Sequence[tuple[int, list[str]]]
@@ -43,8 +43,9 @@ def heads(lines: list[str]) -> Iterable[tuple[str, Head]]:
             if len(filled) == SEARCHED:
                 break
     for separator in ";\t|, ":  # a comma comes late: it may be the decimal mark
-        if any(separator in line for _, line in filled):
-            yield separator, [(i, split(line, separator) or [""]) for i, line in filled]
+        head = [(i, split(line, separator) or [""]) for i, line in filled]
+        if 1 < max((len(row) for _, row in head), default=0) <= MAX_COLUMNS:
+            yield separator, head
 
 
 def stated(cell: str, line: int) -> float:
