@@ -8,9 +8,9 @@ import multiprocessing
 import os
 from pathlib import Path
 
-from . import cells, departures, peers, plot, qualities, recordings
+from . import cells, crowds, departures, peers, plot, qualities, recordings
 
-PARTS = ("departures", "cells", "peers", "blind", "qualities", "recordings")
+PARTS = ("departures", "crowds", "cells", "peers", "blind", "qualities", "recordings")
 
 
 def _header(*names: str) -> None:
@@ -55,6 +55,10 @@ def main() -> None:
                 for name in departures.KINDS
             ]
             for row in rows:
+                print(row.get(), flush=True)
+        if "crowds" in options.parts:
+            _header("scene", "right", "wrong", "terms", "triggers", "in 2 sd", "s", "MB")
+            for row in [pool.apply_async(crowds.measure, (name, options.seed)) for name in crowds.KINDS]:
                 print(row.get(), flush=True)
         ours = {}
         for part in (part for part in ("cells", "blind") if part in options.parts):

@@ -67,12 +67,18 @@ def random_phase(count: int, seed: int) -> str:
 
 def close_pair(count: int, seed: int) -> str:
     """two terms 0.3 bin apart on one axis, at 40 dB"""
-    runs = []
-    for scene, rng in _scenes("2,2,40,spread", count, seed):
-        apart = 2j * np.pi * 0.3 / scene.size * np.eye(2)[rng.integers(2)]
-        pair = replace(scene, exponents=scene.exponents[0] + np.array([0 * apart, apart]))
-        runs.append((pair, pair.run(rng)))
-    return _summary(runs)
+    parts = []
+    for shape in ("auto", "exact"):
+        runs = []
+        for scene, rng in _scenes("2,2,40,spread", count, seed):
+            apart = 2j * np.pi * 0.3 / scene.size * np.eye(2)[rng.integers(2)]
+            pair = replace(scene, exponents=scene.exponents[0] + np.array([0 * apart, apart]))
+            runs.append((pair, pair.run(rng, shape=shape)))
+        split = [run for run in runs if not (len(run[1].amplitudes) == 1 and run[1].departures[0] and run[1].remarks)]
+        parts.append(
+            f'with `shape="{shape}"`, {count - len(split)} of {count} come as one with a remark; {_summary(split)}'
+        )
+    return ". ".join(parts)
 
 
 def detection_limit(count: int, seed: int) -> str:

@@ -22,6 +22,7 @@ class Trial:
 
     With no frequencies, the signal is no sum of terms. A further term below `faint` may be a real one. Where a shape
     makes a term's centre a matter of convention, its errors are not `judged`.
+    Only the first so many terms may be `wanted`.
     """
 
     axes: list[Axis]
@@ -33,6 +34,7 @@ class Trial:
     lifetimes: Array | None = None
     faint: float = 0.0
     judged: bool = True
+    wanted: int | None = None
 
     def scaled(self, factor: float) -> Trial:
         """With an envelope of about this RMS value."""
@@ -67,7 +69,9 @@ class Trial:
         deviations = off[judged] * allowed[rows][judged] / errors[terms][columns][judged]
         worst = off.max(initial=0)
         wrong = bool(lacks or ghosts or worst > 2 or ((deviations > 5) & (off[judged] > 0.1)).any())
-        return bool(not wrong and len(rows) == len(truth) and worst <= 1), wrong, deviations.tolist()
+        needed = rows < (self.wanted or len(truth))
+        whole = needed.sum() == (self.wanted or len(truth)) and off[needed].max(initial=0) <= 1
+        return bool(not wrong and whole), wrong, deviations.tolist()
 
 
 def apart(rng: np.random.Generator, n: int, low: ArrayLike, high: ArrayLike, gaps: ArrayLike) -> Array:

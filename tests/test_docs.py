@@ -20,6 +20,7 @@ import mexpo_daq
 import mexpo_drivers
 from mexpo_daq.axes import LARGEST, MOST_POINTS
 from mexpo_daq.estimator import DEFAULT_BUDGET
+from mexpo_daq.crowd import MOST_LINES
 from mexpo_daq.inference.tracking import MAX_TERMS
 from mexpo_daq.plans.minimal import MAX_REPEATS
 from mexpo_daq.space import MAX_AXES, MAX_SWEEP
@@ -111,7 +112,7 @@ def test_the_reference_has_every_public_name_argument_and_member(name):
 def test_the_reference_has_the_codes_limits():
     text = PAGES["api.md"].read_text(encoding="utf-8")
     limits = re.findall(r"\| (\d[\d,e+]*\d)", text.split("## Limits")[1])
-    assert limits == [f"{x:,}" for x in (MAX_AXES, MAX_TERMS, MAX_SWEEP)] + [
+    assert limits == [f"{x:,}" for x in (MAX_AXES, MAX_TERMS, MOST_LINES, MAX_SWEEP)] + [
         f"{x:g}" for x in (MOST_POINTS, LARGEST, MAX_REPEATS)
     ]
     assert f"at most {DEFAULT_BUDGET}." in text

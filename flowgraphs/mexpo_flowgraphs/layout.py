@@ -14,9 +14,8 @@ from mexpo_daq.axes import SLACK, Array, Axis
 from mexpo_daq.coordinates import LIGHT
 from mexpo_daq.physics import Meaning
 from mexpo_daq.places import Place
-from mexpo_daq.units import HERTZ, METRES
+from mexpo_daq.units import HERTZ, METRES, SECONDS
 
-SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6}
 MAX_PORTS = 4096
 
 
@@ -48,7 +47,7 @@ class Layout:
         self.units = np.ones(len(axes))
         """Each axis's unit in hertz, seconds or metres."""
         for i, axis in enumerate(axes):
-            units = HERTZ if i in tuned else SECONDS if i in timed else METRES
+            units = HERTZ if i in tuned else {"": 1.0, **SECONDS} if i in timed else METRES
             if axis.swept and not axis.free_running:
                 raise ValueError(f'axis "{axis.name}": a radio sweeps only time, which must be free_running')
             if axis.unit not in units and not (is_given(array) and i in self.switched):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from ..model.terms import Model
 from ..space import Space
 from . import reshaping, residual
 from .fit import Fitting
-from .moves import Moves
+from .moves import LINES, Moves
 from .peaks import Peaks, opened
 from .posterior import Posterior
 from .summary import Summary
@@ -42,6 +43,9 @@ SCOUT, FINISH = 5, 12
 """Steps that every proposal gets, and the further steps of the most promising."""
 
 LARGEST_PILE = 8
+
+DOZENS = 24
+"""So many terms may pay only together, and in clutter they leave no time for a thorough search."""
 
 
 class Search:
@@ -85,6 +89,12 @@ class Search:
             table = values * ((100 + 200 * bool(data.frame.wave)) * (model.n + 1) + columns**2)
         passes = 1 + model.free[-1].any(axis=1).sum() + len(data) * any(self.noise.gain)
         return float(table + columns**3 + data.values.size * (2 * columns + 100 * self.noise.coloured) * passes)
+
+    @property
+    def heavy(self) -> bool:
+        """Whether sweeps hold so many terms in clutter that only plain rounds are worth their time."""
+        many = self.noise.coloured and self.best.n >= DOZENS
+        return many and bool(self.data.frame.space.stepped) and self.work(self.best) > WORK
 
     def breadth(self, model: Model) -> int:
         """How many proposals a round can afford."""
@@ -130,7 +140,7 @@ class Search:
 
     def doubt_noise(self) -> None:
         """The noise may have taken up what a further term explains: search under white noise while that catches up."""
-        if not self.noise.price:
+        if not self.noise.price or self.heavy:
             return
         if self.noise.diffuse is not None:
             smooth = replace(self.noise, diffuse=opened(self.noise.diffuse, self.noise.shape), fixed=None)
@@ -190,6 +200,27 @@ class Search:
         while self.best.cost + 3 * MARGIN > other.best.cost < cost - NATS:
             cost = other.best.cost
             other.improve(thorough=False)
+        self._take_over(other)
+
+    def flood(self) -> None:
+        """Terms that are many pay only together: force them in, and then shed those that do not pay."""
+        model, noise, swept = self.best, self.noise, self.data.swept
+        target = min(model.n + LINES, self.moves.most) if swept else int(0.9 * self.moves.most)
+        while model.n < target:
+            z = self.peaks.highest(self.peaks.left(noise, model), min(LINES if swept else 8, target - model.n))[0]
+            (model,) = self._fit([self.prior.plus(model, z)], 3, 1.0, noise)
+        other = Search(self.prior, noise, 0, self.moves.most, self._rng, self.peaks)
+        other.models = self._fit([model], 0 if swept else 2 * FINISH, 0.3)
+        count = model.n // 8
+        while count:
+            other.noise, other._posteriors = residual.learnt(self.data, other.noise, other.best)[0], {}
+            (best,) = other.models = other._fit([other.best], 0)
+            posterior = other.posterior(best)
+            needs = posterior.worth if swept else posterior.significance - NATS**2
+            idle = np.argsort(needs, kind="stable")[: min((needs < 0).sum(), count)]
+            if len(idle):
+                other.models = other._select([best, *other._fit([best.without(*idle)], 3 if swept else FINISH, 0.3)])
+            count = count if other.best is not best else len(idle) // 2 * (not swept)
         self._take_over(other)
 
     def improve(self, suspects: Array | bool = False, thorough: bool = True) -> None:
@@ -276,7 +307,7 @@ class Search:
                 proposals += [
                     prior.plus(rest, z) for z in self.peaks.beside(self.peaks.left(noise, rest), best.z[j], 2)
                 ]
-        self.consider(proposals, SCOUT + 3)
+        self.consider(proposals, 2 if self.heavy else SCOUT + 3)
 
     def _moved(self, model: Model, j: int, z: Array) -> Model:
         """With term j at other frequencies, and all else about it kept."""
@@ -425,6 +456,17 @@ class Search:
             proposals += [*reshaping.shaped(self.prior, self.noise, best, self._rng)][:1]
         self.consider(proposals)
         return self.best.cost < best.cost - MARGIN
+
+    def plod(self) -> None:
+        """The round for a `heavy` model: one change after another, each with few steps."""
+        for change in (
+            lambda best: self.moves.added(self.noise, best, 1, any_peak=False),
+            lambda best: reshaping.shaped(self.prior, self.noise, best, self._rng) if self.data.frame.shaped else (),
+            lambda best: [best.only(self.posterior(best).worth > 0)] * bool((self.posterior(best).worth <= 0).any()),
+        ):
+            proposals = list(itertools.islice(change(self.best), 1))
+            self.models = self._select([self.best, *self._fit(proposals, 2, 1.0, bar=self.best.cost)])
+        self.listen()
 
     def _select(self, models: list[Model]) -> list[Model]:
         """The best distinct models; second among them one that leaves little, which may win once it is whole."""

@@ -12,9 +12,10 @@ from ..model.terms import Model
 from ..result import Result
 from . import residual
 from .guess import guessed
-from .search import FINISH, Search
+from .search import DOZENS, FINISH, Search
 
-MAX_TERMS = 64
+MAX_TERMS = 96
+"""The most that are fitted together. A search finds about two thirds as many, as it needs some to spare."""
 
 EFFORT = {"value": 5e7, "sweep": 6e8, "all": 2e9}
 """Operations that the search may spend on a single value, on a sweep, and on samples that no more will follow."""
@@ -24,6 +25,9 @@ FEW_CELLS, ALL_CELLS = 2**12, 2**19
 
 DIVES = 3
 """Tries to win lines back from the noise's spectrum, where no further trigger will tell the two apart."""
+
+SELDOM = 1.2
+"""Terms that pay only together are sought each time that the triggers have grown by this factor."""
 
 FRESH = 3
 """The last so many triggers are never taken for glitches: a surprise is most often a term that is really two."""
@@ -118,6 +122,9 @@ def _descend(
     for turn in range(min(rounds, 100)):
         best, thorough = search.best, not _calm(search, old)
         allowed = effort * (3 if swept and gain > NATS**3 else 1)
+        if search.heavy:
+            search.plod()
+            break
         if (turn >= 2 * min(new, 8) and search.spent > allowed) or (not turn and _beyond_doubt(search)):
             break
         deep = not hints.scattered and best.variance > data.power / 30 > 10 * data.floor
@@ -144,6 +151,8 @@ def _descend(
         failures += not gain > 1
         if failures >= (patience if thorough else 1) or _beyond_doubt(search):
             break
+    if _swamped(search, new):
+        search.flood()
     cost = np.inf
     while search.best.cost < cost - NATS and search.spent + 100 * search.work(search.best) < effort:
         cost = search.best.cost
@@ -151,6 +160,21 @@ def _descend(
     for _ in range(DIVES * (not stepped)):
         if search.noise.coloured and search.best.n and search.spent < 1.5 * effort:
             search.dive()
+
+
+def _swamped(search: Search, new: int) -> bool:
+    """Whether much is left that is no noise, with values enough for dozens of terms. It is asked ever less often."""
+    data, best = search.data, search.best
+    due = int(np.log(len(data)) / np.log(SELDOM)) > int(np.log(max(len(data) - new, 1)) / np.log(SELDOM))
+    if not due or not data.frame.space.stepped or best.variance < data.power / 10 or best.n >= MAX_TERMS / 2:
+        return False
+    if data.swept:
+        return search.noise.coloured and best.n >= DOZENS / 3 and len(data) > 3
+    return (
+        data.channels == 1
+        and DOZENS * 2 * search.moves.each < data.share * len(data) < 8 * MAX_TERMS
+        and data.power > 30 * data.floor
+    )
 
 
 def _beyond_doubt(search: Search) -> bool:

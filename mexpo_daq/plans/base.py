@@ -11,7 +11,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from ..axes import Array
-from ..inference.tracking import MAX_TERMS
+from ..crowd import MOST_LINES
 from ..result import Collision, Result, Sample
 from ..shapes import Formula
 from ..space import Space
@@ -38,7 +38,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         if self.terms is not None:
-            require_count("terms", self.terms, 1, MAX_TERMS)
+            require_count("terms", self.terms, 1, MOST_LINES)
         require_count("seed", self.seed, 0)
         if self.batch is not None:
             require_count("batch", self.batch, 1, MAX_BATCH)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..axes import Array
+from ..model.observations import Observations
 from ..model.priors import STEEP
 from .assessment import Assessment
 
@@ -24,9 +25,9 @@ SCALES = 4.0
 """Decays are told apart by their scale, so no distance from the origin is more than this times the one before it."""
 
 
-def gaps(now: Assessment) -> Array:
+def gaps(data: Observations) -> Array:
     """The widest stretch of each axis on which no trigger lies, as a share of it: (d,)."""
-    space, points = now.data.frame.space, now.data.points
+    space, points = data.frame.space, data.points
     widths = np.diff(np.sort(np.vstack([space.start, points, space.stop]), axis=0), axis=0)
     unavoidable = [space.widest_step(i) for i in range(space.d)]
     widths *= (widths > 1.01 * np.array(unavoidable)) * np.isin(range(space.d), space.stepped)
@@ -43,16 +44,16 @@ def too_few_far(now: Assessment) -> bool:
     return not data.rich and brief and bool(far < frame.d * len(now.found) + FAR)
 
 
-def unvisited_corners(now: Assessment) -> Array:
+def unvisited_corners(data: Observations) -> Array:
     """The corners of the box (k, d) near which no trigger lies. With more than two stepped axes, none count."""
-    frame, space = now.data.frame, now.data.frame.space
+    frame, space = data.frame, data.frame.space
     if not 0 < len(space.stepped) <= 2:
         return np.zeros((0, space.d))
     corners = np.tile(space.start, (2 ** len(space.stepped), 1))
     far = np.indices([2] * len(space.stepped)).reshape(len(space.stepped), -1).T
     corners[:, space.stepped] = np.where(far, space.stop[space.stepped], space.start[space.stepped])
     corners = space.snap(corners)
-    apart = np.abs(frame.cells(corners)[:, None] - frame.cells(now.data.points)) / np.maximum(
+    apart = np.abs(frame.cells(corners)[:, None] - frame.cells(data.points)) / np.maximum(
         (frame.most - frame.least) / 32, 0.5
     )
     return np.asarray(corners[(apart.max(axis=2) > 1).all(axis=1)])

@@ -41,6 +41,11 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
     if now is None or not len(now.found):
         hint = "; give noise to have an empty scene verified" if data.stated is None else ""
         return f"no term stands out: the signal is lost in noise (raise it, or average longer), or is not sparse{hint}"
+    return plain_reason(standing, curved)
+
+
+def plain_reason(standing: Sequence[Objection], curved: str = "") -> str:
+    """The objections themselves, with advice where they say that the terms do not describe the signal."""
     text = "; ".join(objection.reason for objection in standing)
     if {objection.condition for objection in standing} & {"predicted", "proven", "explained"}:
         text += (
@@ -51,13 +56,16 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
     return text
 
 
-def _too_many(search: Search) -> str | None:
-    if search.best.n < MAX_TERMS - 2:
-        return None
+def too_many(limit: int) -> str:
+    """For a fit that is full."""
     return (
-        f"the signal has more than the limit of {MAX_TERMS} terms: filter the signal or shorten the axes, "
+        f"the signal has more than the limit of {limit:,} terms: filter the signal or shorten the axes, "
         "so that fewer lines remain"
     )
+
+
+def _too_many(search: Search) -> str | None:
+    return too_many(MAX_TERMS) if search.best.n >= MAX_TERMS - 2 else None
 
 
 def _out_of_band(now: Assessment | None) -> str | None:

@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 
 from ..axes import Array
 from ..model.observations import Observations
+from ..model.priors import Prior
 from ..model.risk import deviations
 from ..numerics.sums import squared
 from ..result import Collision
@@ -46,7 +47,7 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
         remarks=remarks(now, rows),
         noise=math.sqrt(now.posterior.power) * data.scale,
         detection_limit=detection_limit(now) * data.scale,
-        collisions=_collisions(now, rows),
+        collisions=collisions(now.prior, summary.exponents[rows]),
     )
 
 
@@ -80,13 +81,14 @@ def _formula(now: Assessment, rows: Array, flip: Array) -> Formula:
     )
 
 
-def _collisions(now: Assessment, rows: Array) -> tuple[Collision, ...]:
+def collisions(prior: Prior, z: Array) -> tuple[Collision, ...]:
     """The piles of terms within half a bin on the swept axes (or the first axis), then with each further axis added."""
-    frame, space, z = now.data.frame, now.data.frame.space, now.summary.exponents[rows]
+    frame, space = prior.data.frame, prior.data.frame.space
     axes, piles = space.swept + space.stepped, []
     for level, count in enumerate(range(len(space.swept) or 1, space.d)):
         unit = np.where(np.isin(np.arange(space.d), axes[:count]), frame.bins, np.inf)
-        _, labels = csgraph.connected_components(now.prior.distance(z, z, unit) < 0.5)
+        near = [prior.distance(part, z, unit) < 0.5 for part in np.array_split(z, len(z) // 256 + 1)]
+        _, labels = csgraph.connected_components(np.vstack(near))
         groups = (tuple(np.flatnonzero(labels == label).tolist()) for label in np.unique(labels))
         piles += [Collision(level, group) for group in groups if len(group) > 1]
     return tuple(piles)

@@ -5,11 +5,13 @@ from __future__ import annotations
 from ..aperture import Aperture
 from ..space import Space
 from .base import Plan, Run, Settings
+from .crowded import divisible, refuse_too_many
 from .emitters import holds_snapshots
 
 
 def start(plan: Plan | None, space: Space, settings: Settings) -> Run:
     """That of the `plan`, or the default's. Each is loaded only when it is needed."""
+    refuse_too_many(space, settings, default=plan is None)
     if space.aperture is not None:
         from .placed import PlacedRun
 
@@ -21,6 +23,10 @@ def start(plan: Plan | None, space: Space, settings: Settings) -> Run:
 
         assert isinstance(space, Aperture)
         return CapturedRun(space, settings, None)
+    if divisible(space):
+        from .crowded.switch import DivisibleRun
+
+        return DivisibleRun(space, settings)
     from .adaptive import AdaptiveRun
 
     return AdaptiveRun(space, settings)

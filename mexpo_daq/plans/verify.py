@@ -94,11 +94,11 @@ def proven(case: Case) -> Verdict:
 def covered(case: Case) -> Verdict:
     """The triggers spread over every axis, and reach the corners, where a fast decay may live alone."""
     now, space = case.now, case.now.data.frame.space
-    if case.spread and (widest := gaps(now)).max() > GAP:
+    if case.spread and (widest := gaps(now.data)).max() > GAP:
         return f'much of axis "{space.axes[widest.argmax()].name}" has not been measured'
     if not case.steered:
         return None
-    if len(corners := unvisited_corners(now)):
+    if len(corners := unvisited_corners(now.data)):
         return f"the corner {space.describe(corners[0].tolist())} has not been measured"
     if (point := skipped_scale(now)) is not None:
         return f"nothing has been measured near {space.describe(point.tolist())}, where a faster decay may live"
@@ -168,6 +168,8 @@ def decided(case: Case) -> Verdict:
         return None
     if now.cluttered and not any(rival.posterior.quiet for _, rival in now.rivals):
         waiting = (now.summary.powers * ~now.shoulders)[np.setdiff1d(now.found, now.reported)].max(initial=0)
+        if (fresh := now.found[now.unproven[now.found] & ~now.shoulders[now.found]]).size > CONTINUUM:
+            waiting = max(waiting, now.summary.powers[fresh].sum())
         return "a further term is still coming out of the clutter" if waiting > now.clutter / 4 else None
     if len(now.doubtful):
         return "a further term may be there"

@@ -199,7 +199,7 @@ class Design:
         near = (now.shortfalls()[now.reported] * (1 if now.cluttered else now.margin)).max(initial=0) < 1.5
         waiting = now.found[~now.shoulders[now.found]] if now.cluttered else now.found
         proof = case.confirmed.proof[waiting]
-        wanted = case.confirmed.checks < 2 or gaps(now).max() > GAP or proof.min(initial=NATS) < NATS
+        wanted = case.confirmed.checks < 2 or gaps(now.data).max() > GAP or proof.min(initial=NATS) < NATS
         wanted = wanted or too_few_far(now)
         if (predictable or (chooser.spans_box and self._idle > 2)) and (corner := chooser.corner(now)) is not None:
             return _asks([corner], "check")
@@ -230,13 +230,14 @@ class Design:
         return _asks(points, why)
 
     def _patch(self, chooser: Chooser, count: int, snr: float) -> list[Array]:
-        """Further points of the patch. Once it has found nothing for long, it covers all that the periodogram can."""
+        """Further points of the patch. Once noise has hidden all for long, it covers all that the periodogram can."""
         if count < 1:
             return []
         points, swept = [], chooser.frame.swept
         for _ in range(count):
             self._patched += 1
             wide = self._patched > (AMPLE / 8 if swept else AMPLE) * (len(self.opened[:PATCH_AXES]) + 1)
+            wide &= swept or snr < DENSE
             thinning = max(1.0, DENSE / snr) if self._radius else 1.0
             self._scattered |= wide
             points.append(chooser.patch(ALL_CELLS / 5 if wide else self._patched * thinning, PATCH_AXES))

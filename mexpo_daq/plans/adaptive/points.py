@@ -50,6 +50,10 @@ class Chooser:
             left[np.argsort(np.abs(self.frame.cells(left) - self.frame.cells(points[:1])).sum(axis=1))[:4]]
         )
 
+    def is_new(self, point: Array) -> bool:
+        """Whether a point has been neither taken nor chosen."""
+        return self._keys(point[None])[0] not in self._seen
+
     def _claim(self, point: Array) -> Array:
         self._seen.update(self._keys(point[None]))
         return point
@@ -223,7 +227,7 @@ class Chooser:
 
     def corner(self, now: Assessment) -> Array | None:
         """The corner not yet visited that is best predicted, if there is one."""
-        corners = [corner for corner in unvisited_corners(now) if self._keys(corner[None])[0] not in self._seen]
+        corners = [corner for corner in unvisited_corners(now.data) if self.is_new(corner)]
         if not corners:
             return None
         errors = np.maximum(self._phase_errors(now, self.frame.cells(np.array(corners))), PREDICTABLE)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...inference.tracking import MAX_TERMS
 from ...model.frame import Frame
 from ...model.risk import excess
 from ...numerics.computing import computing
@@ -55,6 +56,11 @@ class AdaptiveRun:
     @property
     def terms(self) -> int:
         return 0 if self._state.now is None else len(self._state.now.found)
+
+    @property
+    def full(self) -> bool:
+        """Whether the fit has half of the terms that it may have."""
+        return self._state.search is not None and self._state.search.best.n >= MAX_TERMS / 2
 
     @property
     def flagged(self) -> tuple[int, ...]:
@@ -228,8 +234,9 @@ class AdaptiveRun:
         if case is None:
             only_noise = data.swept or not data.values.any() or self._state.noise > data.power / 4
             return taken >= patience / (1 + 3 * only_noise)
-        if not self._confirmed_at:
-            return taken >= patience
+        if not self._confirmed_at:  # many terms that fit to the noise take long to spread over the box
+            needed = 2 * (len(space.stepped) + 1) * case.now.model.n * (case.now.negligible and not data.swept)
+            return taken >= max(patience, needed)
         if taken < 2 * self._confirmed_at:
             return False
         if "precise" in names and "proven" not in names:

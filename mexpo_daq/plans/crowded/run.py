@@ -1,0 +1,190 @@
+"""The loop of the plan for many lines."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...axes import Array
+from ...crowd.lines import Line, Slots
+from ...crowd.spectrum import Windows
+from ...crowd.survey import Survey
+from ...model.frame import Frame
+from ...model.observations import Observations
+from ...model.priors import Prior
+from ...numerics.computing import computing
+from ...numerics.sums import squared
+from ...result import Sample
+from ...space import Space
+from .. import diagnose, findings
+from ..adaptive.points import RUNG, Chooser
+from ..adaptive.repeats import Repeats
+from ..adaptive.run import PATIENCE
+from ..base import Finding, Settings
+from ..limits import threshold
+from ..verify import AMPLE, CHECKS, Objection
+from .finding import finding
+from .points import next_points
+from .roster import UNPREDICTED, Roster
+
+PRECISION = 6
+"""A run goes on for up to so many times as long again to bring a weak line within its tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class _State:
+    """After `seen` samples. Each window has predicted `checks` in a row. A `patient` plan can still choose them."""
+
+    survey: Survey
+    checks: Array
+    seen: int = 0
+    flagged: tuple[int, ...] = ()
+    roster: Roster | None = None
+    patient: bool = True
+
+
+class CrowdedRun:
+    """For lines that are about so many bins wide. `requested` are the points that the plan has chosen. See `Run`."""
+
+    insists = False
+
+    def __init__(
+        self, space: Space, settings: Settings, line_width: float, requested: Container[tuple[float, ...]]
+    ) -> None:
+        self._space, self._settings, self._requested = space, settings, requested
+        self._frame = Frame(space, settings.real, settings.shape != "exact")
+        with computing():
+            self._windows = Windows(Slots(self._frame), line_width)
+        self._state = _State(Survey(self._windows, self._guessed()), np.zeros(len(self._windows.centres), int))
+        self._passed_at = 0
+        """The triggers taken when nothing first stood against the answer."""
+        self._ending: str | None = None
+        self._repeats = Repeats()
+
+    @property
+    def terms(self) -> int:
+        return 0 if self._state.roster is None else len(self._state.roster.found)
+
+    @property
+    def flagged(self) -> tuple[int, ...]:
+        return self._state.flagged
+
+    def _guessed(self) -> list[Line]:
+        """The lines of `start_from`, as pure ones of no amplitude."""
+        if (guess := self._settings.guess) is None:
+            return []
+        z = np.pad(guess.exponents * self._frame.scale, ((0, 0), (0, len(self._windows.slots.shapes))))
+        nothing = np.zeros(len(self._space.channels) or 1, complex)
+        return [Line(each, nothing, 0) for each in (np.vstack([z, z.conj()]) if self._frame.real else z)]
+
+    def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
+        rng, taken = np.random.default_rng([self._settings.seed, len(samples)]), len(samples)
+        with computing():
+            if self._repeats.examined:
+                return self._examining(samples)
+            self._state = state = self._learnt(samples, rng)
+            standing, roster = self._standing(state), state.roster
+            self._passed_at = self._passed_at or taken * (not standing)
+            self._ending = diagnose.plain_reason(standing) if standing else ""
+            if roster is not None and not standing and not (state.patient and self._gaining(roster, taken)):
+                return []
+            if self._whole(samples) or any(each.final for each in standing):
+                return []
+            if self._hopeless(taken, standing):
+                self._repeats = self._repeats.begun(samples)
+                return self._examining(samples)
+            self._ending, data = None, state.survey.prior.data
+            chooser = Chooser(self._frame, np.array([samples[i].reached for i in data.rows]), self._space.stepped, rng)
+            asks = next_points(roster, chooser, self._settings.batch or 1, rng)
+            if (suspect := self._suspect(state, samples)) is not None:
+                return [Sample(samples[suspect].asked, why="repeat", repeats=suspect), *asks[:-1]]
+            return asks
+
+    def _examining(self, samples: Sequence[Sample]) -> list[Sample]:
+        """Before giving up, measure early points again: a drift or a loose phase would be the better reason."""
+        data, misfit = self._state.survey.prior.data, float(self._state.survey.misfits.mean())
+        harmless = data.power * 10 ** (-self._settings.dynamic_range / 10)
+        self._repeats, repeat = self._repeats.continued(samples, data.scale, misfit, harmless)
+        self._state, self._ending = replace(self._state, seen=len(samples)), self._repeats.fault or self._ending
+        return [] if repeat is None else [Sample(samples[repeat].asked, why="repeat", repeats=repeat)]
+
+    def finding(self, samples: Sequence[Sample]) -> Finding:
+        with computing():
+            state = self._learnt(samples, np.random.default_rng([self._settings.seed, len(samples)]))
+            reason = self._ending if state is self._state else None
+            if reason is None:
+                reason = next((each.reason for each in self._standing(state)), "further terms may yet be confirmed")
+            if state.roster is None:
+                return findings.nothing(state.survey.prior.data, reason)
+            rows = state.roster.found if reason else state.roster.reported
+            return replace(finding(state.roster, reason, rows), flagged=state.flagged)
+
+    def _learnt(self, samples: Sequence[Sample], rng: np.random.Generator) -> _State:
+        state, settings, space = self._state, self._settings, self._space
+        if not (new := samples[state.seen :]):
+            return state
+        flagged = (*state.flagged, *self._spoiled(state, samples))
+        survey = state.survey if flagged == state.flagged else Survey(self._windows, [])
+        scale = state.survey.prior.data.scale if state.seen else None
+        rows = [i for i in range(len(samples)) if i not in flagged]
+        patient = not self._whole(samples) and np.mean([sample.asked in self._requested for sample in samples]) >= 0.5
+        checks = state.checks + sum(sample.why == "check" for sample in new)
+        closing = bool(not patient or checks.max() >= CHECKS)
+        for stage in [*(self._outward(samples, rows) if not survey.lines else ()), rows]:
+            data = Observations.of(self._frame, samples, stage, settings.noise, scale)
+            prior, scale = Prior(data, None, settings.shape == "gaussian"), data.scale
+            survey = survey.updated(prior, threshold(data), settings.dynamic_range, closing and stage is rows, rng)
+        checks *= ~survey.surprised
+        spare = np.array([report.spare for report in survey.reports]) * (
+            len(data) > 2 * len(space.stepped) + 1 or not space.stepped
+        )
+        confirmed = checks >= CHECKS if patient else (spare >= AMPLE) & ~survey.loud
+        roster = Roster(survey, settings, confirmed) if survey.lines else None
+        return _State(survey, checks, len(samples), flagged, roster, bool(patient))
+
+    def _outward(self, samples: Sequence[Sample], rows: list[int]) -> Iterator[list[int]]:
+        """Where many samples come at once and hold a patch: ever more of them, as the plan would have asked."""
+        radius = np.abs(self._frame.cells(np.array([samples[i].reached for i in rows]))).max(axis=1)
+        limit = 3.5
+        while len(self._space.stepped) + 1 < (radius < limit).sum() < len(rows):
+            yield [row for row, inner in zip(rows, radius < limit, strict=True) if inner]
+            limit = max(RUNG * limit, 1.01 * radius[radius >= limit].min())
+
+    def _whole(self, samples: Sequence[Sample]) -> bool:
+        return len({sample.asked for sample in samples}) >= self._space.reachable
+
+    def _standing(self, state: _State) -> list[Objection]:
+        return [UNPREDICTED] if state.roster is None else list(state.roster.objections(state.patient))
+
+    def _gaining(self, roster: Roster, taken: int) -> bool:
+        """Whether further triggers may bring out more: a while for any doubt, and longer for a tolerance."""
+        needed = taken * roster.shortfalls.max(axis=1)[roster.vague].min(initial=np.inf) ** 2
+        return not roster.settled and (taken < 1.5 * self._passed_at or needed < PRECISION * self._passed_at)
+
+    def _hopeless(self, taken: int, standing: list[Objection]) -> bool:
+        patience, roster = PATIENCE[True] * (len(self._space.stepped) + 1) / 2, self._state.roster
+        if roster is not None and [each.condition for each in standing] == ["precise"]:
+            return bool(taken * np.median(roster.shortfalls.max(axis=1)[roster.found]) ** 2 > PRECISION * 4 * patience)
+        return bool(standing) and taken >= patience + 2 * (self._settings.batch or 0)
+
+    def _suspect(self, state: _State, samples: Sequence[Sample]) -> int | None:
+        """A sample that holds most of the residual in most windows, and has not been measured again."""
+        survey = state.survey
+        rows, worst = survey.prior.data.rows, np.array([report.worst for report in survey.reports])
+        votes = np.bincount(worst + 1, minlength=2)[1:]
+        suspect = rows[int(votes.argmax())]
+        again = samples[suspect].repeats is not None or any(sample.repeats == suspect for sample in samples)
+        return suspect if len(rows) > 3 and votes.max() > len(worst) / 2 and not again else None
+
+    def _spoiled(self, state: _State, samples: Sequence[Sample]) -> list[int]:
+        """The suspects whose repeats differ from them by as much as the lines did."""
+        spoiled = []
+        for sample in samples[state.seen :] if state.seen else ():
+            if sample.repeats is not None:
+                data = state.survey.prior.data
+                change = np.asarray(sample.value, complex) - np.asarray(samples[sample.repeats].value, complex)
+                usual = state.survey.misfits.mean() * len(data)
+                spoiled += [sample.repeats] * bool(squared(change / data.scale).mean() > usual / 2)
+        return spoiled
