@@ -20,12 +20,14 @@ from .lines import Line, waves
 class Window:
     """Its clean `values` (C, T, W), which hold only its own lines.
 
-    The search takes the noise's power for no less than `floor`. `spent` counts the work so far, in small fits.
+    The search takes the noise's power for no less than `floor`, and other windows have shown it to be `quiet`.
+    `spent` counts the work so far, in small fits.
     """
 
     beliefs: Beliefs
     values: Array
     floor: float
+    quiet: float
     spent: float = 0.0
 
     @cached_property

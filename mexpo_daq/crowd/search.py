@@ -58,8 +58,10 @@ class Search:
         energies = squared(filtered).sum(axis=(0, 1))
         white = min(fit.misfit / fit.spare, (2 + 2 / count) * np.sort(energies)[len(energies) // 4] / count)
         noise = max(white, self._window.floor)
+        # Dense lines pass for noise. So where other windows are far quieter, lesser peaks are tried.
+        tried = max(min(noise, 16 * self._window.quiet), noise / 8)
         summit = np.r_[False, (energies[1:-1] >= energies[:-2]) & (energies[1:-1] > energies[2:]), False]
-        summit &= (np.abs(beliefs.offsets) <= beliefs.windows.zone / 2) & (energies > 0.7 * beliefs.prices[0] * noise)
+        summit &= (np.abs(beliefs.offsets) <= beliefs.windows.zone / 2) & (energies > 0.7 * beliefs.prices[0] * tried)
         places = np.flatnonzero(summit)
         places = places[np.argsort(-energies[places], kind="stable")][: max(12, count // 2)]
         if not len(places):
@@ -67,7 +69,7 @@ class Search:
         z, gains = beliefs.completed(np.moveaxis(filtered[..., places], 2, 0), beliefs.offsets[places], 2)
         limit = count * excess(count, fit.spare, RISK / self._slots.size)
         ratios = np.maximum(energies[places] / limit, gains[:, 0] / beliefs.prices[0])
-        kept, sure = ratios > 0.7 * noise, ratios > min(fit.variance, 2 * noise)
+        kept, sure = ratios > 0.7 * tried, ratios > min(fit.variance, 2 * noise)
         return Peaks(
             beliefs.offsets[places[kept]],
             energies[places[kept]],

@@ -65,6 +65,7 @@ class Survey:
         """Where the last three sweeps were all missed: the noise under which a further line must gain `FITTED` such
         misses. Lines that only fit the sweeps taken then stop paying."""
         self._white = np.full(count, np.inf)
+        self._quiet = np.inf
         self.prior: Prior
         self._price, self._depth, self._closing = 0.0, 0.0, False
         self._rng: np.random.Generator
@@ -137,6 +138,7 @@ class Survey:
             left = each * (count + len(due)) - spent
             if left < 0:
                 break
+            self._quiet = float(np.quantile(self.variances, 0.1))
             effort = np.clip(left / due.sum(), EFFORT, 10 * EFFORT)
             for index in sorted(np.flatnonzero(due).tolist(), key=lambda index: -self.reports[index].variance):
                 old = self.reports[index]
@@ -172,9 +174,8 @@ class Survey:
         old = self._withdrawn(index, shift)
         rest = self._left[..., bins] + self._bins(old) * windows.turn(centre)
         scale = self.weights[:, None, None] / windows.turn(centre)
-        window = Window(
-            beliefs, (rest[..., windows.inside] * scale) @ windows.cleaning, max(beliefs.floor, self.unforeseen[index])
-        )
+        floor = max(beliefs.floor, self.unforeseen[index])
+        window = Window(beliefs, (rest[..., windows.inside] * scale) @ windows.cleaning, floor, max(floor, self._quiet))
         z = np.array([line.z for line in old], complex).reshape(len(old), len(shift))
         fit = Fit(window, z, np.array([line.grade for line in old], int)).descended(8)
         beyond = np.abs(windows.around) - windows.zone / 2

@@ -11,10 +11,12 @@ from ..axes import Array
 from ..model.catalogue import DEGREES
 from ..model.noise import Noise
 from ..model.priors import PART, PHASE, Prior
-from ..model.risk import NATS
+from ..model.risk import NATS, RISK, excess
 from ..model.terms import Model
 from ..numerics.least_squares import solve
+from ..numerics.sums import squared
 from .fit import Fitting
+from .linear import signal
 from .posterior import Posterior
 
 SCORED = 12
@@ -52,7 +54,7 @@ def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -
     A chirp is far larger than a usual shape, and shows only where the prior does not hold it back: that is tried too.
     """
     parts = untried(prior, model, rng)
-    if not parts.any():
+    if not parts.any() or (prior.data.size * model.n > TABLE / 8 and _plain(prior, noise, model)):
         return
     wider = model.freeing(model.free | parts)
     fitting = Fitting(prior, noise, [wider])
@@ -88,6 +90,21 @@ def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -
         step[np.flatnonzero(new)[chirp]], step[~new] = sizes, following[:, -1] - following[:, chirp] @ sizes
         batch.theta[0, batch.index] += step * scale
         yield batch.member(0, wider, 0 * model.a, model.level, np.inf).freeing(freed(chirp.tolist()))
+
+
+def _plain(prior: Prior, noise: Noise, model: Model) -> bool:
+    """Whether only noise is left in the bins about each term. On a long sweep, that is quicker than a score test."""
+    data = prior.data
+    if noise.coloured or not (data.parallel and data.frame.even) or len(noise.shape) > 1:
+        return False
+    left = squared(noise.spectra(noise.whiten(data.values - signal(data, model), None, noise.weights))).mean(
+        axis=(0, 1)
+    )
+    falls = np.abs(model.exponents.real @ data.across[0, 0]).max()
+    near = np.arange(-(reach := 3 + int(falls / 2)), reach + 1)
+    powers, count = left[(data.bins_of(model.exponents)[:, None] + near) % data.size], data.values[..., 0].size
+    each = powers.mean(axis=1).max() < left.mean() * excess(count * len(near), chance=RISK / model.n)
+    return bool(each and powers.mean() < left.mean() * excess(count * powers.size))
 
 
 class _ScoreTest:

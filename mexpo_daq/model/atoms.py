@@ -145,7 +145,7 @@ class FactoredAtoms:
         waves, powers, level = unit_waves(z @ across)
         waves *= batch.active[..., None] * (np.exp(batch.gains)[:, None] if batch.gains.size else 1)
         self.centres = (powers @ across.T)[:, term, slot]
-        sweeping = np.asarray(along[slot].any(axis=1))
+        sweeping = np.asarray(along.any(axis=1))[slot]
         stepping = np.ptp(across, axis=1)[slot] > 0
         weights = noise.weights
         plain = not along[data.frame.d :].any() and data.frame.even and data.size >= LONG

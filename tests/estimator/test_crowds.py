@@ -6,7 +6,7 @@ import pytest
 from mexpo_daq import Axis, Estimator, Minimal, Wideband
 from mexpo_daq.crowd.lines import Slots, waves
 from mexpo_daq.crowd.spectrum import Windows, plain_lines
-from mexpo_daq.inference import residual
+from mexpo_daq.inference import reshaping, residual
 from mexpo_daq.inference.search import Search
 from mexpo_daq.model.frame import Frame
 from mexpo_daq.model.observations import Observations
@@ -137,3 +137,12 @@ def test_terms_that_pay_only_together_are_found(lab):
     assert search.best.n == 0
     search.flood()
     assert 25 <= search.best.n <= 27 and search.best.variance < 2e-4
+
+
+def test_a_shape_on_a_very_long_sweep_is_still_found(lab, monkeypatch):
+    monkeypatch.setattr(reshaping, "TABLE", 2**10)
+    pure = lab.signal([[0.11]], [1], damping=0)
+    axes = [Axis("t", 0, 1023, step=1, swept=True)]
+    assert lab.run(pure, axes).departures[0] == 0
+    shaped = lab.run(lambda t: pure(t) - np.exp(0.22j * np.pi * t) * (t / 1024) ** 2 / 20, axes)
+    assert shaped.verified and len(shaped.departures) == 1 and shaped.departures[0] > 0
