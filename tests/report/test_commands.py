@@ -150,7 +150,7 @@ def test_plan_says_why_scenes_fail_and_when_time_ran_out(mexpo):
     assert ran.status == 0 and "0 of 1 scene verified" in ran.out and "cut short" in ran.out and "2.8 days" in ran.out
 
 
-@pytest.mark.parametrize("flag", ["--terms=0", "--terms=65", "--snr=nan", "--scenes=0", "--seconds=0", "--dwell=-1"])
+@pytest.mark.parametrize("flag", ["--terms=0", "--terms=97", "--snr=nan", "--scenes=0", "--seconds=0", "--dwell=-1"])
 def test_plan_refuses_bad_numbers(mexpo, flag):
     ran = mexpo("plan", "lockin-delays", flag)
     assert ran.status == 2 and flag.split("=")[0] in ran.err
