@@ -18,7 +18,8 @@ demo: .venv/.installed
 	$(BIN)/mexpo demo
 
 bench: .venv/.installed
-	$(BIN)/python -m benchmarks
+	$(BIN)/python $(INSTALL) lmfit
+	$(BIN)/python -m benchmarks --docs docs
 
 # pyargus does not run on the newest NumPy.
 bench-radio: gnuradio

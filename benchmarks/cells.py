@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -49,15 +51,19 @@ def cramer_rao(scene: Scene, result: Result) -> Array:
     return np.sqrt(np.abs(variances[:, 1:])) * scene.size / (2 * np.pi)
 
 
-def measure(cell: str, scenes: int, seed: int, blind: bool) -> dict[str, float]:
-    """`covered` is the share of errors within two reported deviations, and `bound` their RMS over the least
-    possible."""
+def within(triggers: Sequence[int], right: Sequence[bool]) -> float:
+    """The triggers within which 95% of the scenes were right, or infinity."""
+    return float(np.sort(np.where(right, triggers, np.inf))[math.ceil(0.95 * len(triggers)) - 1])
+
+
+def measure(cell: str, scenes: int, seed: int, blind: bool = False, shape: str = "auto") -> dict[str, float]:
+    """`covered` is the share of errors within two deviations, and `bound` their RMS over the least possible."""
     verdicts, triggers, seconds, in_sigmas, in_bounds = [], [], 0.0, [], []
     for index in range(scenes):
         rng = np.random.default_rng([seed, index])
         scene = draw(cell, rng)
         began = time.process_time()
-        result = scene.run(rng, noise=None if blind else scene.noise)
+        result = scene.run(rng, noise=None if blind else scene.noise, shape=shape)
         seconds += time.process_time() - began
         verdicts.append(scene.judge(result, rng))
         triggers.append(result.triggers)
@@ -74,6 +80,7 @@ def measure(cell: str, scenes: int, seed: int, blind: bool) -> dict[str, float]:
         "wrong": int(wrong),
         "median": float(np.median(triggers)),
         "p90": float(np.quantile(triggers, 0.9)),
+        "within": within(triggers, [each for each, _ in verdicts]),
         "ms": 1e3 * seconds / sum(triggers),
         "covered": float(np.mean(np.array(in_sigmas) <= 2)) if in_sigmas else np.nan,
         "bound": float(np.sqrt(np.mean(np.square(in_bounds)))) if in_bounds else np.nan,

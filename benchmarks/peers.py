@@ -17,11 +17,17 @@ from mexpo_daq.axes import Array
 
 from .scenes import Scene, draw, parse
 
-RESTARTS = 12
-"""Of the greedy search, while its residual is above the noise. Forty saved no trigger on four or six spread terms."""
+RESTARTS = 60
+"""Of a search, while its residual is above the noise."""
+
+SIDES = 3, 5, 8, 13, 21, 34
+"""Of the corners in which the gridless search may take its points."""
 
 Attempt = Callable[[Scene, np.random.Generator], tuple[Array, int]]
 """A method at one setting: the frequencies that it finds, and the triggers that it took."""
+
+Placer = Callable[[Array, bool], Array]
+"""The exponents of one more term for a residual, the best or with luck nearly so."""
 
 
 def _polish(points: Array, values: Array, z: Array, scene: Scene, steps: int) -> tuple[Array, Array]:
@@ -119,35 +125,86 @@ def esprit(sides: tuple[int, ...]) -> Attempt:
     return attempt
 
 
+def _restarted(scene: Scene, points: Array, values: Array, place: Placer, rng: np.random.Generator) -> Array:
+    """Terms are added one at a time, where `place` says, and polished together.
+
+    A restart drops some and adds them anew with up to two to spare, of which the weakest are then shed.
+    """
+    n, d = _count(scene), points.shape[1]
+
+    def grown(z: Array, spare: int, luck: bool) -> tuple[Array, float]:
+        residual = _polish(points, values, z, scene, 3)[1] if len(z) else values
+        while len(z) < n + spare:
+            z, residual = _polish(points, values, np.vstack([z, place(residual, luck)]), scene, 4)
+        while len(z) > n:
+            z = _polish(points, values, z, scene, 6)[0]
+            waves = np.exp(points @ z.T)
+            inverse = np.linalg.pinv(waves, rcond=1e-8)
+            z = np.delete(z, np.argmin(np.abs(inverse @ values) / np.linalg.norm(inverse, axis=1)), axis=0)
+        z, residual = _polish(points, values, z, scene, 12)
+        return z, float(np.vdot(residual, residual).real)
+
+    best, energy = here, level = grown(np.zeros((0, d), complex), 0, False)
+    for _ in range(RESTARTS):
+        if energy < len(values) * scene.noise**2 * (1 + 2 / math.sqrt(len(values))):
+            break
+        z, left = grown(here[rng.permutation(n)[rng.integers(1, min(n, 4) + 1) :]], int(rng.integers(3)), True)
+        here, level = (z, left) if left < 1.3 * level else (here, level)
+        best, energy = (z, left) if left < energy else (best, energy)
+    return _frequencies(scene, best)
+
+
+def _random_points(scene: Scene, side: int, triggers: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """So many different triggers in the corner of the grid with this side, and their values."""
+    d, swept = scene.exponents.shape[1], scene.kind == "swept"
+    cells = rng.choice(side ** (d - swept), triggers, replace=False)
+    points = np.stack(np.unravel_index(cells, (side,) * (d - swept)), axis=1)
+    if swept:
+        points = np.c_[np.repeat(np.arange(scene.size), triggers), np.tile(points, (scene.size, 1))]
+    return points.astype(float), scene.sample(points.astype(float), rng).astype(complex)
+
+
 def nomp(triggers: int) -> Attempt:
-    """Newtonised orthogonal matching pursuit on random triggers. A restart drops one to three terms and adds them
-    anew."""
+    """Newtonised orthogonal matching pursuit on random triggers. A restart may take one of the lesser peaks."""
 
     def attempt(scene: Scene, rng: np.random.Generator) -> tuple[Array, int]:
-        d, size, n, swept = scene.exponents.shape[1], scene.size, _count(scene), scene.kind == "swept"
-        cells = rng.choice(size ** (d - swept), triggers, replace=False)
-        cells = (np.arange(size)[:, None] * size ** (d - 1) + cells).ravel() if swept else cells
-        places = np.unravel_index(cells, (size,) * d)
-        points = np.stack(places, axis=1).astype(float)
-        values, padded = scene.sample(points, rng).astype(complex), (2 * size if d < 3 else 3 * size // 2,) * d
+        d, size = scene.exponents.shape[1], scene.size
+        points, values = _random_points(scene, size, triggers, rng)
+        padded = (2 * size if d < 3 else 3 * size // 2,) * d
+        waves = np.exp(-2j * np.pi * np.arange(padded[0])[:, None] / padded[0] * points.T[:, None]).astype(np.complex64)
 
-        def grow(z: Array) -> tuple[Array, float]:
-            residual = _polish(points, values, z, scene, 3)[1] if len(z) else values
-            while len(z) < n:
+        def place(residual: Array, luck: bool) -> Array:
+            if scene.kind == "swept":
                 cube = np.zeros((size,) * d, np.complex64)
-                cube[places] = residual
-                peak = np.unravel_index(np.argmax(np.abs(fft.fftn(cube, padded))), padded)
-                z = np.vstack([z, 2j * np.pi * np.array(peak) / padded])
-                z, residual = _polish(points, values, z, scene, 12 if len(z) == n else 4)
-            return z, float(np.vdot(residual, residual).real)
+                cube[tuple(points.astype(int).T)] = residual
+                cube = fft.fftn(cube, padded)
+            else:  # so few points are quicker to sum
+                cube = math.prod([residual.astype(np.complex64), waves[0][:, None], *waves[1:-1]]).reshape(-1, triggers)
+                cube = cube @ waves[-1].T
+            heights = np.abs(cube).ravel()
+            high = np.flatnonzero(heights >= heights.max() * (0.9 if luck else 1))
+            return 2j * np.pi * np.array(np.unravel_index(rng.choice(high), padded)) / padded
 
-        best, energy = grow(np.zeros((0, d), complex))
-        for _ in range(RESTARTS):
-            if energy < 1.3 * len(values) * scene.noise**2:
-                break
-            z, left = grow(best[rng.permutation(n)[rng.integers(1, 4) :]])
-            best, energy = (z, left) if left < energy else (best, energy)
-        return _frequencies(scene, best), triggers
+        return _restarted(scene, points, values, place, rng), triggers
+
+    return attempt
+
+
+def gridless(triggers: int, side: int) -> Attempt:
+    """Least squares from many starts, on random triggers in a corner. A term starts at the best of random places."""
+
+    def attempt(scene: Scene, rng: np.random.Generator) -> tuple[Array, int]:
+        points, values = _random_points(scene, side, triggers, rng)
+
+        def place(residual: Array, luck: bool) -> Array:
+            starts = rng.uniform(-np.pi, np.pi, (1024, points.shape[1]))
+            for spread in (0.0, 1.5, 0.7, 0.3):
+                starts = starts + rng.normal(0, spread / side, starts.shape)
+                heights = np.abs(np.exp(-1j * (starts @ points.T).astype(np.float32)) @ residual)
+                starts = np.repeat(starts[np.argsort(-heights)[:16]], 16, axis=0)
+            return 1j * starts[0]
+
+        return _restarted(scene, points, values, place, rng), triggers
 
     return attempt
 
@@ -176,34 +233,46 @@ def _sides(d: int, swept: bool) -> Iterator[tuple[int, ...]]:
             return
 
 
-def settings(peer: str, cell: str) -> list[Attempt]:
-    """A peer's settings for a cell, cheapest first. Those that need a grid have none beyond three axes."""
+def settings(peer: str, cell: str) -> list[list[Attempt]]:
+    """A peer's settings for a cell, grouped by their cost. Those that need a grid have none beyond three axes."""
     d, n, _, kind = parse(cell)
     swept = kind == "swept"
+    counts = np.unique(np.round(1.07 ** np.arange(31) * (2 * d - 2 if swept else (d + 1) * n)).astype(int)).tolist()
     if peer == "Minimal":
-        return [minimal(factor) for factor in (1, 2, 3, 4, 6, 8)]
+        return [[minimal(factor)] for factor in (1, 2, 3, 4, 6, 8)]
+    if peer == "gridless":
+        sides = {count: [side for side in SIDES if side**d >= count][: 4 if d < 4 else 2] for count in counts}
+        return [[gridless(count, side) for side in sides[count]] for count in counts if not swept]
     if d > 3:
         return []
     if peer == "FFT":
-        return [full_grid]
+        return [[full_grid]]
     if peer == "ESPRIT":
-        return [esprit(sides) for sides in _sides(d, swept)]
-    costs = np.array([1.25, 1.5, 1.75, 2, 2.25, 2.5, 2.75, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 10, 12])
-    return [nomp(int(count)) for count in np.round(costs * (2 * d - 2 if swept else (d + 1) * n))]
+        return [[esprit(sides)] for sides in _sides(d, swept)]
+    return [[nomp(count)] for count in counts if count <= 64 ** (d - swept)]
+
+
+def _triggers(attempt: Attempt, cell: str, scenes: int, seed: int) -> float:
+    """The median, if it gets 95% right; or else infinity."""
+    misses, triggers = 0, []
+    while len(triggers) < scenes and misses <= 0.05 * scenes:
+        rng = np.random.default_rng([seed, len(triggers)])
+        scene = draw(cell, rng)
+        found, count = attempt(scene, rng)
+        misses += scene.error(found) > 0.1
+        triggers.append(count)
+    return float(np.median(triggers)) if misses <= 0.05 * scenes else math.inf
 
 
 def needed(peer: str, cell: str, scenes: int, seed: int) -> float:
-    """The median triggers at the first setting that gets 95% right: infinite if none does, and NaN if there is none."""
-    attempts = settings(peer, cell)
-    scenes = min(scenes, 20) if peer == "FFT" else scenes
-    for attempt in attempts:
-        misses, triggers = 0, []
-        while len(triggers) < scenes and misses <= 0.05 * scenes:
-            rng = np.random.default_rng([seed, len(triggers)])
-            scene = draw(cell, rng)
-            found, count = attempt(scene, rng)
-            misses += scene.error(found) > 0.1
-            triggers.append(count)
-        if misses <= 0.05 * scenes:
-            return float(np.median(triggers))
-    return math.inf if attempts else math.nan
+    """The triggers at the cheapest setting that gets 95% right: infinite if none does, and NaN if there is none.
+
+    The searches are slow where they fail, so their settings are bisected.
+    """
+    ladder, scenes = settings(peer, cell), min(scenes, 20) if peer == "FFT" else scenes
+    low, high, least = 0, len(ladder), math.inf if ladder else math.nan
+    while low < high:
+        rung = (2 * low + high) // 3 if peer in ("NOMP", "gridless") else low
+        found = next(filter(math.isfinite, (_triggers(each, cell, scenes, seed) for each in ladder[rung])), None)
+        low, high, least = (rung + 1, high, least) if found is None else (low, rung, found)
+    return least

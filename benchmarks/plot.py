@@ -11,23 +11,21 @@ STYLES = {
     "FFT": ("full grid, FFT", "s", "#999999"),
     "ESPRIT": ("sub-grid, ESPRIT", "^", "#009e73"),
     "NOMP": ("random points, NOMP", "D", "#e69f00"),
+    "gridless": ("random corner, gridless", "P", "#d55e00"),
     "Minimal": ("Minimal, oversampled", "v", "#cc79a7"),
 }
 
 
 def draw(ours: dict[str, dict[str, float]], peers: dict[str, dict[str, float]], path: Path) -> None:
-    """Triggers for each cell: ours from the median to the 90th percentile, and what each peer needs."""
+    """The triggers within which 95% of each cell's scenes are right."""
     cells = [cell for cell in ours if cell in peers]
     rows = np.arange(len(cells))
     figure = Figure(figsize=(8, 1.6 + 0.26 * len(cells)), layout="constrained")
     axes = figure.subplots()
     for peer, (label, marker, colour) in STYLES.items():
         axes.plot([peers[cell][peer] for cell in cells], rows, marker, color=colour, label=label, markersize=5)
-    median, tail = (np.array([ours[cell][key] for cell in cells]) for key in ("median", "p90"))
-    axes.errorbar(
-        median, rows, xerr=[0 * tail, tail - median], fmt="o", color="#0072b2", label="mexpo-daq, checks included"
-    )
-    axes.set(xscale="log", xlabel="triggers (peers: for 95% right, told the number of terms)", ylim=(len(cells), -1))
+    axes.plot([ours[cell]["within"] for cell in cells], rows, "o", color="#0072b2", label="mexpo-daq, checks included")
+    axes.set(xscale="log", xlabel="triggers for 95% right (peers are told the number of terms)", ylim=(len(cells), -1))
     axes.set_yticks(rows, cells, family="monospace")
     axes.grid(alpha=0.25)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
