@@ -8,12 +8,12 @@ import numpy as np
 
 from ..axes import Array
 from ..physics import Meaning
-from ..report.content import meaning_tables
-from ..report.numbers import quantity
+from ..report.numbers import level, quantity
+from ..report.senses import decibels, senses
+from ..report.tables import meaning_tables
 from ..report.terminal import print_summary, print_table, say
 from ..result import Result
 from ..rig import Rig
-from ..units import frequency_unit
 
 RASTER_STEPS = 8
 """How many of the raster's triggers are timed. All are alike: one step, a settle and a sweep."""
@@ -22,7 +22,7 @@ RASTER_STEPS = 8
 def print_against_truth(rig: Rig, result: Result, meaning: Meaning) -> None:
     """Print the result of a run on a simulated rig that is still open."""
     scene = rig.bench.scene
-    print_table(["term", "quantity", "found", "truth"], _rows(result, scene.frequencies, scene.amplitudes))
+    print_table(["term", "quantity", "found", "truth"], _rows(result, meaning, scene.frequencies, scene.amplitudes))
     for table in meaning_tables(result, meaning):
         print_table(table.headings, table.rows)
     for pile in result.collisions:
@@ -39,15 +39,15 @@ def print_against_truth(rig: Rig, result: Result, meaning: Meaning) -> None:
         say(f"Bench time, moves included: {seconds:.0f} s, {seconds / raster:.1%} of the raster's {raster:,.0f} s.")
 
 
-def _rows(result: Result, frequencies: Array, amplitudes: Array) -> Iterator[list[str]]:
-    space = result._space
+def _rows(result: Result, meaning: Meaning, frequencies: Array, amplitudes: Array) -> Iterator[list[str]]:
+    space, every = result._space, senses(result, meaning)
     for j, found in enumerate(result.frequencies):
         nearest = np.abs((frequencies - found) / space.bins).max(axis=1).argmin()
-        yield [str(j + 1), "amplitude", f"{abs(result.amplitudes[j]):.3g}", f"{abs(amplitudes[nearest]):.3g}"]
-        for i, axis in enumerate(space.model):
-            unit = frequency_unit(axis.unit)
-            error = result.frequency_errors[j, i]
-            yield ["", axis.name, quantity(found[i], error, unit), quantity(frequencies[nearest, i], None, unit)]
+        size = level(abs(result.amplitudes[j]), result.amplitude_errors[j])
+        yield [str(j + 1), "level", size, f"{decibels(amplitudes[nearest]):.2f} dB"]
+        for sense, truth in zip(every, frequencies[nearest], strict=True):
+            value = quantity(sense.values[j], sense.errors[j], sense.unit)
+            yield ["", sense.name, value, quantity(sense.sign * truth, None, sense.unit)]
 
 
 def _raster_seconds(result: Result, rig: Rig) -> float:

@@ -18,7 +18,7 @@ from ..controller.interrupts import Terminated
 from ..controller.loop import drive, source_of
 from ..physics import Meaning
 from ..report.page import REPORT, write_report
-from ..report.terminal import print_result, print_table, say
+from ..report.terminal import print_instruments, print_result, print_table, say
 from ..result import Result, Sample
 from .flags import EstimatorFlags, RunFlags
 from .status import Status
@@ -58,6 +58,7 @@ def run_and_report(
     if flags.json:
         print_json(outcome.result.to_dict())
     else:
+        print_instruments(described)
         view(outcome.result, Meaning.from_source(outcome.result, described))
         say(f"Saved in {folder}" + (f". To go on, add: --out {folder} --resume" if outcome.stop else ""))
         if report is not None:

@@ -23,7 +23,7 @@ def show(
     from ..controller import load_run
     from ..physics import Meaning
     from ..report.page import REPORT
-    from ..report.terminal import print_result, say
+    from ..report.terminal import print_instruments, print_result, say
     from .running import leave_report, print_json, status_of
 
     run = load_run(folder.parent if folder.name == REPORT else folder)
@@ -34,6 +34,7 @@ def show(
     if json:
         print_json(run.document)
     else:
+        print_instruments(source)
         print_result(run.result, Meaning.from_source(run.result, source))
         if report is not None:
             say(f"Report: {report}")

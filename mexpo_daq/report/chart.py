@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,13 @@ from numpy.typing import ArrayLike
 from ..axes import Array
 from ..units import prefixed
 from .content import printable
+
+BLUE, ORANGE, RED, GREY, INK = "#0072b2", "#e69f00", "#d55e00", "#9aa3ad", "#1c2530"
+COLOURS = (BLUE, RED, "#009e73", "#cc79a7", ORANGE, "#56b4e9", "#8a63d2", "#6b5b3e")
+"""For terms or channels, in order. They stay apart for the colour-blind."""
+
+MOST_LABELS = 20
+"""Terms that a chart numbers: the strongest."""
 
 MARGIN = 0.08
 """The share of its range that is left free at each end of a scale."""
@@ -24,7 +32,8 @@ LONGEST_LABEL = 44
 class Scale:
     """One side of a chart, from `low` to `high` in the data's unit. Ticks show the data divided by `factor`.
 
-    They lie one of `steps` times a power of ten apart, and on `whole` numbers only where that is set.
+    They lie one of `steps` times a power of ten apart, and on `whole` numbers only where that is set. `ticks` replace
+    them with places and texts of its own.
     """
 
     label: str
@@ -33,19 +42,27 @@ class Scale:
     factor: float = 1.0
     whole: bool = False
     steps: tuple[int, ...] = (1, 2, 5, 10)
+    ticks: tuple[tuple[float, str], ...] = ()
 
     @classmethod
-    def over(cls, name: str, unit: str, *values: ArrayLike, whole: bool = False) -> Scale:
+    def over(cls, name: str, unit: str, *values: ArrayLike, whole: bool = False, margin: float = MARGIN) -> Scale:
         """The scale that holds all the finite values."""
         joined = np.concatenate([np.ravel(part) for part in values]).astype(float)
         finite = joined[np.abs(joined) < 1e300]
         low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
         size = max(-low, high)
-        margin = MARGIN * (high - low) if high - low > max(1e-12 * size, 1e-300) else max(size / 2, 1.0 * whole) or 1.0
+        margin = margin * (high - low) if high - low > max(1e-12 * size, 1e-300) else max(size / 2, 1.0 * whole) or 1.0
         factor, unit = prefixed(size, unit)
         label = printable(f"{name} ({unit})" if unit else name).replace("\n", " ")
         label = label if len(label) <= LONGEST_LABEL else f"{label[: LONGEST_LABEL - 1]}…"
         return cls(label, low - margin, high + margin, factor, whole, (1, 3, 10) if unit == "°" else cls.steps)
+
+    @classmethod
+    def decades(cls, name: str, logarithms: Array) -> Scale:
+        """For values that are drawn as their logarithms to base ten."""
+        scale = cls.over(name, "", logarithms)
+        powers = range(math.ceil(scale.low), math.floor(scale.high) + 1)
+        return replace(scale, ticks=tuple((k, f"{10.0**k:g}") for k in powers[:: len(powers) // 8 + 1]))
 
 
 @dataclass(frozen=True)
@@ -61,6 +78,21 @@ class Series:
     x_error: Array | None = None
     y_error: Array | None = None
     labels: Sequence[str] = ()
+    width: float = 1.0
+
+
+def numbered(n: int) -> list[str]:
+    """The labels of n terms."""
+    return [str(j + 1) for j in range(min(n, MOST_LABELS))]
+
+
+@dataclass(frozen=True)
+class Shading:
+    """`depths` (rows upwards, columns), from 0 to 1, fill the rectangle between the ends `x` and `y`."""
+
+    depths: Array
+    x: tuple[float, float]
+    y: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -71,17 +103,22 @@ class Chart:
     y: Scale
     series: Sequence[Series]
     lattice: tuple[Array, Array] | None = None
+    shading: Shading | None = None
 
 
 @dataclass(frozen=True)
 class Group:
-    """Charts that share a title and a legend."""
+    """Charts that share a title and a legend. Each chart of a `wide` group has a row to itself."""
 
     title: str
     caption: str
     charts: Sequence[Chart]
+    wide: bool = False
 
     @property
     def legend(self) -> list[Series]:
         """One series of each name."""
         return list({s.name: s for chart in self.charts for s in chart.series if s.name}.values())
+
+
+NOTHING = Group("", "", [])

@@ -15,7 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from ..physics import Meaning
 from ..result import Result
 from .chart import Chart, Group, Series
-from .content import printable, qualifications
+from .content import printable, remarks
+from .png import SHADES, shades
 from .views import groups
 
 COLUMNS = 3
@@ -26,26 +27,27 @@ INCHES = 3.8
 def figures(result: Result) -> list[Figure]:
     """One figure for each group of charts. A result with nothing to draw gets one that gives its reason."""
     if drawn := [_figure(group, result.verified) for group in groups(result, Meaning.of(result))]:
-        _add_remarks(drawn[0], qualifications(result))
+        _add_remarks(drawn[0], remarks(result))
         return drawn
     figure = plt.figure(figsize=(1.5 * INCHES, INCHES / 2))
     figure.text(0.5, 0.5, textwrap.fill(printable(result.reason), 60), ha="center", va="center", parse_math=False)
     return [figure]
 
 
-def _add_remarks(figure: Figure, remarks: list[str]) -> None:
+def _add_remarks(figure: Figure, sentences: list[str]) -> None:
     """Write them under the charts, which keep their size."""
     width, height = figure.get_size_inches()
-    if lines := [line for remark in remarks for line in textwrap.wrap(printable(remark), int(14 * width))]:
+    if lines := [line for remark in sentences for line in textwrap.wrap(printable(remark), int(14 * width))]:
         figure.set_size_inches(width, height + 0.15 * len(lines))
         figure.supxlabel("\n".join(lines), x=0.02, ha="left", fontsize=8, parse_math=False, usetex=False)
 
 
 def _figure(group: Group, verified: bool) -> Figure:
-    columns, rows = min(len(group.charts), COLUMNS), math.ceil(len(group.charts) / COLUMNS)
-    figure = plt.figure(figsize=(INCHES * columns + 1.5 * bool(group.legend), INCHES * rows), layout="constrained")
+    columns = 1 if group.wide else min(len(group.charts), COLUMNS)
+    rows, width = math.ceil(len(group.charts) / columns), INCHES * (2.2 if group.wide else columns)
+    figure = plt.figure(figsize=(width + 1.5 * bool(group.legend), INCHES * rows), layout="constrained")
     figure.set_label(group.title)
-    figure.suptitle(group.title if verified else f"{group.title} (not verified)")
+    figure.suptitle(printable(group.title) + " (not verified)" * (not verified), parse_math=False, usetex=False)
     handles: dict[str, Artist] = {}
     for place, chart in enumerate(group.charts, 1):
         axes = figure.add_subplot(rows, columns, place)
@@ -65,6 +67,11 @@ def draw(axes: Axes, chart: Chart) -> None:
     for side, scale in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
         side.set_label_text(scale.label, parse_math=False, usetex=False)
         side.set_major_locator(MaxNLocator(7, integer=scale.whole, steps=scale.steps))
+        if scale.ticks:
+            side.set_ticks([place for place, _ in scale.ticks], [text for _, text in scale.ticks], parse_math=False)
+    if (shading := chart.shading) is not None:
+        left, right, bottom, top = np.array([*shading.x, *shading.y]) / np.repeat([chart.x.factor, chart.y.factor], 2)
+        axes.imshow(SHADES[shades(shading.depths)], origin="lower", extent=(left, right, bottom, top), aspect="auto")
     across, up = ((scale.low / scale.factor, scale.high / scale.factor) for scale in (chart.x, chart.y))
     axes.set(xlim=across, ylim=up, axisbelow=True)
     if chart.lattice is None:
@@ -79,15 +86,16 @@ def draw(axes: Axes, chart: Chart) -> None:
 def _mark(axes: Axes, chart: Chart, series: Series) -> None:
     x, y = series.x / chart.x.factor, series.y / chart.y.factor
     if series.style in ("line", "dashes"):
-        axes.plot(x, y, "-" if series.style == "line" else "--", color=series.colour, linewidth=1, label=series.name)
+        dashes = "-" if series.style == "line" else "--"
+        axes.plot(x, y, dashes, color=series.colour, linewidth=series.width, label=printable(series.name))
         return
-    if series.x_error is not None:
+    if series.x_error is not None or series.y_error is not None:
         x_bar, y_bar = (  # an infinite error spans the chart
             None if error is None else np.fmin(error, scale.high - scale.low) / scale.factor
             for error, scale in ((series.x_error, chart.x), (series.y_error, chart.y))
         )
         axes.errorbar(x, y, y_bar, x_bar, "none", ecolor=series.colour, elinewidth=1, alpha=0.6)
     marker, area = "x" if series.style == "crosses" else "o", (1.5 * np.asarray(series.radius)) ** 2
-    axes.scatter(x, y, area, series.colour, marker=marker, alpha=0.85, label=series.name, zorder=3)
+    axes.scatter(x, y, area, series.colour, marker=marker, alpha=0.85, label=printable(series.name), zorder=3)
     for label, a, b in zip(series.labels, x, y, strict=False):
         axes.annotate(label, (a, b), xytext=(4, 4), textcoords="offset points", fontsize="small")

@@ -10,10 +10,9 @@ import numpy as np
 
 from ..physics import UNITS, Estimate, Meaning, places
 from ..result import Result
-from ..units import frequency_unit
-from .chart import Chart, Group, Scale, Series
-from .content import DECAYS
-from .views import WHY
+from .chart import COLOURS, Chart, Group, Scale, Series
+from .senses import senses
+from .tables import DECAYS
 
 Quantity = tuple[str, str]
 """A name and a unit."""
@@ -36,15 +35,15 @@ class History:
     def add(self, time: float, result: Result, numbers: list[int], meaning: Meaning) -> None:
         """A run that began at this `time`, in seconds since 1970. `numbers` are its terms' identities."""
         found, kinds = places(result, meaning), {change.new: change.kind for change in result.changes or ()}
-        terms = []
+        terms, every = [], [] if found else senses(result, meaning)
         for j, number in enumerate(numbers):
             own = {(key, UNITS[key]): value for key, value in (found[j] if found else {}).items()}
-            for i, axis in enumerate(result._space.model if not found else ()):
-                own[f"frequency along {axis.name}", frequency_unit(axis.unit)] = (
-                    result.frequencies[j, i],
-                    result.frequency_errors[j, i],
-                )
-                if result.lifetime_errors[j, i] < result.lifetimes[j, i] / DECAYS:
+            for sense in every:
+                i, axis = sense.column, result._space.model[sense.column]
+                waves = sense.kind in ("time", "length")
+                name = f"frequency along {axis.name}" if waves else sense.name
+                own[name, sense.unit] = sense.values[j], sense.errors[j]
+                if waves and result.lifetime_errors[j, i] < result.lifetimes[j, i] / DECAYS:
                     own[f"lifetime along {axis.name}", axis.unit] = result.lifetimes[j, i], result.lifetime_errors[j, i]
             sizes, errors = np.ravel(np.abs(result.amplitudes[j])), np.ravel(result.amplitude_errors[j])
             terms.append((number, kinds.get(j, ""), own | {("amplitude", ""): (sizes.max(), errors[sizes.argmax()])}))
@@ -68,7 +67,7 @@ class History:
 
     def group(self) -> Group:
         """A chart for each quantity, with a colour for each term."""
-        runs, colours, charts = [run for run in self._runs if run.verified], list(WHY.values()), []
+        runs, colours, charts = [run for run in self._runs if run.verified], COLOURS, []
         clock = Scale.over("time", "s", [0, self._runs[-1].time - self._runs[0].time])
         for key in self._quantities:
             tracks: dict[int, list[tuple[float, float, float]]] = {}

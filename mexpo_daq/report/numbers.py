@@ -21,6 +21,18 @@ def hertz(value: float, error: float) -> str:
     return f"{value:,.{decimals}f} ± {error:.{decimals}f} Hz"
 
 
+def level(amplitude: float, error: float) -> str:
+    """Such as "-12.04 ± 0.35 dB", against an amplitude of 1. One within two errors of zero gets an upper bound."""
+    if math.isfinite(error) and 0 <= amplitude < 2 * error:
+        return f"< {20 * math.log10(amplitude + 2 * error):.1f} dB"
+    if not 0 < amplitude < math.inf:
+        return "none" if amplitude == 0 else "unknown"
+    value, spread = 20 * math.log10(amplitude), 20 / math.log(10) * error / amplitude
+    if not math.isfinite(spread):
+        return f"{value:.2f} ± ? dB"
+    return quantity(value, spread, "dB") if spread >= 1e-4 else f"{round(value, 4) + 0.0:.4f} dB"
+
+
 def duration(seconds: float) -> str:
     """Such as "44 s", "21 min" or "3.5 h"."""
     for name, size in (("days", 86400), ("h", 3600), ("min", 60)):
@@ -29,13 +41,14 @@ def duration(seconds: float) -> str:
     return f"{seconds:.{3 if seconds >= 99 else 2}g} s"
 
 
-def quantity(value: float, error: float | None, unit: str) -> str:
-    """Such as "12.346 ± 0.021 kHz"."""
+def quantity(value: float, error: float | None, unit: str, like: float = 0.0) -> str:
+    """Such as "12.346 ± 0.021 kHz". Within a factor of 1000 of `like`, it has the prefix that suits that."""
     if not math.isfinite(value):
         return "unknown"
     known = error is not None and math.isfinite(error)
     spread = error if error is not None and known else 0.0
-    factor, unit = prefixed(max(abs(value), spread), unit)
+    size = max(abs(value), spread)
+    factor, unit = prefixed(like if like / 1e3 < size < like * 1e3 else size, unit)
     value, spread = value / factor, spread / factor
     size, unit = max(abs(value), spread), unit if unit in ("", "°") else f" {unit}"
     if not known:

@@ -7,7 +7,6 @@ import os
 from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +14,21 @@ from ..physics import Meaning
 from ..result import Result
 from . import content, svg
 from .chart import Group
-from .content import Table, count, printable
+from .content import count, printable
 from .history import History
-from .views import groups
+from .tables import Table, instruments, tables
+from .views import parts
 
 REPORT = "report.html"
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 """The browser then runs no script and fetches nothing, whatever the page holds."""
+
+MOST_ROWS, FIRST_ROWS = 64, 20
+"""A table with more rows than the first number shows only so many. The page folds the rest away."""
+
+KEYS = {"dots": "●", "crosses": "\N{MULTIPLICATION SIGN}", "line": "━", "dashes": "╍"}
+"""A legend's marks where there is no style sheet."""
 
 WAYS_ON = (
     "<code>mexpo fit</code> on this folder tries other options on the same samples, with no new trigger. "
@@ -66,36 +72,55 @@ def page(result: Result, name: str, source: Mapping[str, Any]) -> str:
     notes = source.get("notes", {})
     meaning = Meaning.of(result, notes.get("report"))
     about = [notes.get("description"), "Simulated instruments" if source.get("simulated") else ""]
-    charts = [_group(group) for group in groups(result, meaning)]
-    origin = _text(result._space.describe(result.origin.tolist()))
-    tables = [  # what the terms mean comes first, and each table is followed by its picture
-        f'<section><h2>{table.title}</h2>{_table(table)}<p class="note">Errors are one standard deviation.'
-        + (f" Amplitudes hold at {origin}." if "amplitude" in table.headings else "")
-        + "</p></section>"
-        for table in (*reversed(content.tables(result, meaning)), *content.channel_tables(result))
-    ]
-    parts = [
+    about.append(f"Fitted to {source['table']}" if source.get("table") else "")
+    answer, checks = ([_group(group) for group in part] for part in parts(result, meaning))
+    terms, remarks = [_section(table) for table in tables(result, meaning)], _remarks(result)
+    sections = [
         *_head(f"{name}: {'verified' if result.verified else 'not verified'}"),
         f"<h1>{_text(name)}</h1>",
         f'<p class="note">{_text(" ".join(str(line).rstrip(".") + "." for line in about if line))}</p>',
         _verdict(result),
-        _saving(result),
-        *(f'<p class="note">{_text(line)}</p>' for line in content.remarks(result)),
+        *answer[:1],
+        *terms[:1],
+        f"<section><h2>Remarks</h2>{remarks}</section>" * bool(remarks),
         '<div class="row">',
-        *(section for pair in zip_longest(tables, charts, fillvalue="") for section in pair),
-        f"<section><h2>Axes</h2>{_table(_axes(result))}</section>",
-        "</div>",
-        "</main></body></html>",
+        *answer[1:],
+        *terms[1:],
+        '</div><h2 class="part">How it was measured</h2>',
+        _saving(result),
+        '<div class="row">',
+        *checks,
+        *(_section(table, "prose") for table in (instruments(source), _axes(result)) if table.rows),
+        "</div></main></body></html>",
     ]
-    return "\n".join(parts) + "\n"
+    return "\n".join(sections) + "\n"
 
 
 def notebook(result: Result) -> str:
-    """The verdict and the tables, in the notebook's own style."""
-    lines = [content.cost(result), *content.remarks(result)]
-    tables = "".join(map(_table, content.tables(result, Meaning.of(result)) + content.channel_tables(result)))
-    body = f"<p><b>{_text(content.verdict(result))}</b></p>{tables}<p>{'<br>'.join(map(_text, lines))}</p>"
-    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'  # MathJax would take a "$" for mathematics
+    """The verdict, the first chart and the tables, in the notebook's own style."""
+    meaning, n = Meaning.of(result), len(result.amplitudes)
+    body = [f"<p><b>{_text(content.verdict(result))}</b></p>"]
+    for group in parts(result, meaning)[0][:1]:
+        keys = (f'<span style="color:{s.colour}">{KEYS[s.style]}</span> {_text(s.name)}' for s in group.legend)
+        body += [svg.draw(group.charts[0], svg.MEDIUM), f"<p>{_text(group.title)}: {' &ensp;'.join(keys)}</p>"]
+    body += [_table(table, table.rows) for table in tables(result, meaning, FIRST_ROWS if n > MOST_ROWS else None)]
+    lines = [f"These are the {FIRST_ROWS} strongest terms."] * (n > MOST_ROWS) + [content.cost(result)]
+    body += [f"<p>{_text(' '.join(lines))}</p>", _remarks(result)]
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(body)}</div>'  # MathJax would take "$" for mathematics
+
+
+def _remarks(result: Result) -> str:
+    items = "".join(f"<li>{_text(line)}</li>" for line in content.remarks(result))
+    return items and f"<ul>{items}</ul>"
+
+
+def _section(table: Table, kind: str = "figures") -> str:
+    rows, more = table.rows, ""
+    if len(rows) > MOST_ROWS:
+        rows, rest = rows[:FIRST_ROWS], rows[FIRST_ROWS:]
+        more = f"<details><summary>The other {len(rest):,} terms</summary>{_table(table, rest)}</details>"
+    note = f'<p class="note">{_text(table.note)}</p>' * bool(table.note)
+    return f'<section class="{kind}"><h2>{table.title}</h2>{_table(table, rows)}{more}{note}</section>'
 
 
 def _text(text: str) -> str:
@@ -120,14 +145,15 @@ def _saving(result: Result) -> str:
     )
     ratio = result.grid_triggers / max(result.triggers, 1)
     saved = f" That is {ratio:,.{int(ratio < 10)}f} times fewer." if result.verified and ratio >= 1.1 else ""
-    return f'<section><p>{_text(content.cost(result))}{saved}</p><div class="saving">{bars}</div></section>'
+    bars = f'<div class="saving">{bars}</div>' * (result.grid_triggers > 1)
+    return f"<section><p>{_text(content.cost(result))}{saved}</p>{bars}</section>"
 
 
-def _table(table: Table) -> str:
+def _table(table: Table, shown: list[list[str]]) -> str:
     head = "".join(f"<th>{_text(heading)}</th>" for heading in table.headings)
     rows = "".join(
         ('<tr class="first">' if row[0] else "<tr>") + "".join(f"<td>{_text(cell)}</td>" for cell in row) + "</tr>"
-        for row in table.rows
+        for row in shown
     )
     return f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>'
 
@@ -137,9 +163,13 @@ def _group(group: Group) -> str:
         f'<span><i class="{series.style}" style="color:{series.colour}"></i>{_text(series.name)}</span>'
         for series in group.legend
     )
+    charts = "".join(map(svg.draw, group.charts))
+    if group.wide:  # a chart that is scaled down to a phone could not be read, so each is drawn at two sizes
+        wide = "".join(svg.draw(chart, svg.WIDE) for chart in group.charts)
+        charts = f'<div class="large">{wide}</div><div class="small">{charts}</div>'
     return (
-        f'<section class="group" style="--charts:{min(len(group.charts), 3)}"><h2>{group.title}</h2>'
-        f'<div class="charts">{"".join(map(svg.draw, group.charts))}</div>'
+        f'<section class="group{" wide" * group.wide}" style="--charts:{min(len(group.charts), 3)}">'
+        f'<h2>{_text(group.title)}</h2><div class="charts">{charts}</div>'
         f'<div class="legend">{keys}</div><p class="note">{_text(group.caption)}</p></section>'
     )
 

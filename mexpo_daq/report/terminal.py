@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -11,7 +12,13 @@ from rich.text import Text
 
 from ..physics import Meaning
 from ..result import Result
-from . import content
+from . import content, tables
+
+MOST_TERMS, STRONGEST = 64, 30
+"""Of a result with more terms than the first, only the strongest are printed."""
+
+GAP = 3
+"""Characters between columns."""
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -40,9 +47,30 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def print_result(result: Result, meaning: Meaning | None = None) -> None:
     """The terms with their units and errors, what they mean, what they cost, and the verdict."""
-    for table in (*content.tables(result, meaning or Meaning.of(result)), *content.channel_tables(result)):
-        print_table(table.headings, table.rows)
+    n, console = len(result.amplitudes), Console()
+    for table in tables.tables(result, meaning or Meaning.of(result), STRONGEST if n > MOST_TERMS else None):
+        for columns in _abreast(table, console.width if console.is_terminal else 10_000):
+            print_table([table.headings[k] for k in columns], ([row[k] for k in columns] for row in table.rows))
+    if n > MOST_TERMS:
+        say(f"These are the {STRONGEST} strongest. The other {n - STRONGEST:,} are in result.json and on the page.")
     print_summary(result)
+
+
+def _abreast(table: tables.Table, room: int) -> Iterator[list[int]]:
+    """The columns, in runs that fit the terminal. Each run begins with the first."""
+    widths, run = [max(map(len, column)) + GAP for column in zip(table.headings, *table.rows, strict=True)], [0]
+    for k in range(1, len(widths)):
+        if len(run) > 1 and sum(widths[each] for each in (*run, k)) - 1 > room:
+            yield run
+            run = [0]
+        run.append(k)
+    yield run
+
+
+def print_instruments(source: Mapping[str, Any]) -> None:
+    """What each instrument of a journal's `source` said that it was."""
+    for name, _, identity in tables.instruments(source).rows:
+        say(f'Instrument "{name}": {identity}')
 
 
 def print_summary(result: Result) -> None:

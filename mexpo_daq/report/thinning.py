@@ -16,6 +16,9 @@ MOST_TRIGGERS = 2000
 MOST_VALUES = 20_000
 """Predictions in all. With 64 terms they take about 0.1 s."""
 
+MOST_WAVES = 4_000_000
+"""Terms times predictions, for a result with more terms than that."""
+
 SWEEP_START = 64
 """Consecutive values that a chart can still tell apart."""
 
@@ -41,7 +44,8 @@ def compare(result: Result) -> Comparison | None:
     triggers = spread(result.triggers)
     if not triggers.size:
         return None
-    places = spread(math.prod(result._space.value_shape), MOST_VALUES // triggers.size)
+    most = min(MOST_VALUES, MOST_WAVES // max(len(result.amplitudes), 1))
+    places = spread(math.prod(result._space.value_shape), max(most // triggers.size, 1))
     points, values = zip(*(_values(result, result.samples[k], places) for k in triggers), strict=True)
     try:
         return Comparison(triggers, np.array(values), _predicted(result, np.array(points), places))

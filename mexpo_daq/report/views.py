@@ -1,202 +1,71 @@
-"""Which charts show a result: its terms, the points taken, and how well the one explains the other."""
+"""Which charts show a result, and in what order. The first is the one that its reader already knows."""
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..axes import Array
-from ..physics import Meaning, places
+from ..coordinates import Narrowband, Wideband
+from ..physics import Meaning
 from ..result import Result
-from ..units import frequency_unit
-from .chart import Chart, Group, Scale, Series
-from .thinning import Comparison, compare, first_sweep, spread
+from . import maps
+from .beams import beam
+from .channels import channel_spectra
+from .chart import Group
+from .checks import checks
+from .curves import curve
+from .response import response
+from .senses import sense_of_axis
+from .spectra import spectrum
+from .thinning import Comparison, compare
 
-BLUE, ORANGE, GREY, INK = "#0072b2", "#e69f00", "#9aa3ad", "#1c2530"
-WHY = {
-    "line": BLUE,
-    "shift": "#56b4e9",
-    "collision": "#d55e00",
-    "cancellation": "#cc79a7",
-    "refine": "#8a63d2",
-    "repeat": INK,
-    "check": "#009e73",
-}
+MOST_AXES = 3
+"""That get a spectrum or a curve each."""
 
-ALL_PAIRS = 6
-"""Up to this many axes, each pair has a chart. Beyond it each axis is paired with the next."""
+OSCILLATES = 1.5
+"""A term with fewer cycles than this along an axis would merge with zero frequency in a spectrum."""
 
-MOST_LINES = 130
-"""A finer raster would be drawn as solid grey."""
-
-HUDDLE = 0.2
-"""Points within this share of every axis, as the paper's are, would be one blot on a chart of the whole box."""
-
-MOST_DOTS = 500
-"""Of predicted against measured values. More would only cover each other."""
-
-NOTHING = Group("", "", [])
+MOST_CYCLES = 100
+"""A curve with more is a blur."""
 
 
 def groups(result: Result, meaning: Meaning) -> list[Group]:
     """Every group that has something to show."""
+    return [group for part in parts(result, meaning) for group in part]
+
+
+def parts(result: Result, meaning: Meaning) -> tuple[list[Group], list[Group]]:
+    """The groups that show the answer, and those by which to check it."""
     with np.errstate(all="ignore"):  # an unverified model may overflow; such marks are left out
-        found = [_scene(result, meaning), _terms(result), _points(result)]
-        if comparison := compare(result):
-            found += [_agreement(result, comparison), _residual(result, comparison)]
+        comparison = compare(result)
+        plane, signal = maps.plane(result, meaning), _signal(result, meaning, comparison)
+        found = [plane, *signal, maps.scene(result, meaning), channel_spectra(result), response(result)]
+        if not plane.charts and (len(result._space.model) > 1 or not signal) and result.bands is None:
+            found.append(maps.terms(result, meaning))
+        return [g for g in found if g.charts], [g for g in checks(result, comparison) if g.charts]
+
+
+def _signal(result: Result, meaning: Meaning, comparison: Comparison | None) -> list[Group]:
+    """A spectrum or a curve along each sweep, or else along each axis."""
+    space, found = result._space, []
+    if comparison is None:
+        return []
+    axes = (space.swept or space.stepped)[:MOST_AXES]
+    if isinstance(space.coordinates, Wideband):
+        axes = [[axis.name for axis in space.axes].index(space.coordinates.frequency)]
+    elif callable(space.coordinates):  # the terms are no waves along the hardware's axes
+        return [curve(result, 0)] * (space.d == 1)
+    elif isinstance(space.coordinates, Narrowband):
+        found.append(beam(result, meaning, comparison))
+    for i in axes:
+        if (sense := sense_of_axis(result, meaning, i)) is None:
+            continue
+        cycles = np.abs(result.frequencies[:, sense.column]).max(initial=0) / space.bins[sense.column]
+        decays = bool((result.dampings > 2 * result.damping_errors)[:, sense.column].any())
+        waves = sense.kind == "delay" or cycles > OSCILLATES or not (decays or space.d == 1)
+        waves |= space.axes[i].swept and not len(result.amplitudes)
+        own = [spectrum(result, i, sense)] if waves else []
+        if space.d == 1 or not waves:
+            first = not space.swept and sense.kind != "delay" and cycles <= MOST_CYCLES
+            own.insert(0 if first else len(own), curve(result, i))
+        found += own
     return [group for group in found if group.charts]
-
-
-def _pairs(indices: Sequence[int]) -> list[tuple[int, int]]:
-    return list(itertools.combinations(indices, 2) if len(indices) <= ALL_PAIRS else itertools.pairwise(indices))
-
-
-def _sizes(result: Result) -> Array:
-    """Each term's amplitude, in its strongest channel."""
-    return np.asarray(np.abs(result.amplitudes).reshape(len(result.amplitudes), -1).max(axis=1))
-
-
-def _term_dots(result: Result, x: Array, y: Array, x_error: Array, y_error: Array | None) -> Series:
-    sizes = _sizes(result)
-    radius = 2.5 + 3.5 * np.sqrt(np.nan_to_num(sizes / sizes.max()))
-    labels = [str(j + 1) for j in range(len(x))]
-    return Series(x, y, BLUE, radius=radius, x_error=x_error, y_error=y_error, labels=labels)
-
-
-def _scene(result: Result, meaning: Meaning) -> Group:
-    found = places(result, meaning)
-    if not found or len(found[0]) < 2 or "azimuth" not in found[0]:
-        return NOTHING
-    columns = {key: np.array([place[key] for place in found]).T for key in found[0]}
-    across, charts = columns.pop("azimuth"), []
-    for key, (values, errors) in columns.items():
-        unit, reach = {"elevation": ("°", [-90, 90]), "frequency": ("Hz", [])}.get(key, ("m", [0]))
-        if key == "frequency" and meaning.carrier:
-            key, values = "frequency from the carrier", values - meaning.carrier
-        dots = _term_dots(result, across[0], values, across[1], errors)
-        charts.append(
-            Chart(
-                Scale.over("azimuth", "°", [0, 360] if across[0].max() > 90 else [-90, 90]),
-                Scale.over(key, unit, values, reach),
-                [dots],
-            )
-        )
-    return Group("The scene", "As seen from the origin. Larger dots have larger amplitudes.", charts)
-
-
-def _terms(result: Result) -> Group:
-    space, f, errors = result._space, result.frequencies, result.frequency_errors
-    if not len(f):
-        return NOTHING
-    scales = [
-        Scale.over(
-            f"frequency along {axis.name}" if axis.name in (own.name for own in result.axes) else axis.name,
-            frequency_unit(axis.unit),
-            axis.band,
-            f[:, i],
-        )
-        for i, axis in enumerate(space.model)
-    ]
-    charts = [
-        Chart(scales[i], scales[k], [_term_dots(result, f[:, i], f[:, k], errors[:, i], errors[:, k])])
-        for i, k in _pairs(range(len(scales)))
-    ]
-    if len(scales) == 1:
-        sizes = _sizes(result)
-        stems = [Series(np.array([x, x]), np.array([0, y]), BLUE, style="line") for x, y in np.c_[f, sizes]]
-        dots = _term_dots(result, f[:, 0], sizes, errors[:, 0], None)
-        charts = [Chart(scales[0], Scale.over("amplitude", "", [0], sizes), [*stems, dots])]
-    caption = "Over the whole bands. Larger dots have larger amplitudes. Bars are one standard deviation, "
-    return Group("Map of the terms", f"{caption}and are often smaller than the dot.", charts)
-
-
-def _by_why(result: Result, triggers: Array, x: Array, y: Array) -> list[Series]:
-    whys = np.array([result.samples[k].why for k in triggers])
-    radius, glitch = (3.5 if len(x) <= 150 else 2.0), np.isin(triggers, result.flagged)
-    kinds = [*(why for why in WHY if why in whys), *sorted(set(whys.tolist()) - WHY.keys())]
-    series = [Series(x[whys == why], y[whys == why], WHY.get(why, GREY), why, radius=radius) for why in kinds]
-    return series + [Series(x[glitch], y[glitch], "#c1121f", "glitch, left out", "crosses", 5)] * bool(glitch.any())
-
-
-def _trigger_scale(result: Result) -> Scale:
-    return Scale.over("trigger", "", [1, result.triggers], whole=True)
-
-
-def _points(result: Result) -> Group:
-    space, triggers = result._space, spread(result.triggers)
-    if not result.samples:
-        return NOTHING
-    points = np.array([result.samples[k].reached for k in triggers])
-    huddled = bool((np.ptp(points, axis=0) < HUDDLE * (space.stop - space.start))[space.stepped].all())
-    frame = [points.min(axis=0) - space.spacing, points.max(axis=0) + space.spacing]
-    ends = np.clip(frame, space.start, space.stop) if huddled else np.array([space.start, space.stop])
-    scales = [Scale.over(axis.name, axis.unit, ends[:, i], points[:, i]) for i, axis in enumerate(space.axes)]
-    counts = np.floor((space.stop - space.start) / space.spacing + 1e-6) + 1
-    raster = [space.start[i] + space.spacing[i] * np.arange(n * (n <= MOST_LINES)) for i, n in enumerate(counts)]
-    for i, axis in enumerate(space.axes):
-        if axis.coordinates is not None:
-            raster[i] = axis.lattice[: axis.size * (axis.size <= MOST_LINES)]
-    raster = [lines[(lines > scale.low) & (lines < scale.high)] for lines, scale in zip(raster, scales, strict=True)]
-    charts = [
-        Chart(
-            scales[i],
-            scales[k],
-            _by_why(result, triggers, points[:, i], points[:, k]),
-            (raster[i], raster[k]) if raster[i].size and raster[k].size else None,
-        )
-        for i, k in _pairs(space.stepped)
-    ]
-    if len(space.stepped) == 1:
-        (i,) = space.stepped
-        charts = [Chart(scales[i], _trigger_scale(result), _by_why(result, triggers, points[:, i], triggers + 1))]
-    caption = "Coloured by why each was taken." + " They fill only this small part of the axes." * huddled
-    if any(chart.lattice for chart in charts):
-        caption += " A raster visits every crossing of the fine lines."
-    if space.swept:
-        caption += f" Each is a whole sweep of {' and '.join(space.axes[i].name for i in space.swept)}."
-    return Group("Points taken", caption, charts)
-
-
-def _agreement(result: Result, comparison: Comparison) -> Group:
-    chosen = spread(comparison.measured.size, MOST_DOTS)
-    measured, predicted = comparison.measured.ravel()[chosen], comparison.predicted.ravel()[chosen]
-    both = np.r_[measured.real, [] if result.real else measured.imag]
-    x = Scale.over("measured", "", both)
-    y = Scale.over("predicted", "", both, predicted.real, [] if result.real else predicted.imag)
-    ends, radius = np.array([both.min(), both.max()]), 3.0 if len(chosen) <= 100 else 1.7
-    series = [Series(ends, ends, GREY, style="dashes")]
-    series.append(Series(measured.real, predicted.real, BLUE, "value" if result.real else "real part", radius=radius))
-    if not result.real:
-        series.append(Series(measured.imag, predicted.imag, ORANGE, "imaginary part", radius=radius))
-    charts, caption = [Chart(x, y, series)], "A perfect model puts every value on the diagonal."
-    if len(chosen) < result.triggers * math.prod(result._space.value_shape):
-        caption += f" {len(chosen)} of the values are drawn."
-    if result._space.swept:
-        channels = result.channels or ("",)
-        strongest = int(np.abs(result.samples[0].value).reshape(-1, len(channels)).sum(axis=0).argmax())
-        axis, along, measured, predicted = first_sweep(result, strongest)
-        dots = Series(along, measured.real, BLUE, radius=1.7)
-        model = Series(along, predicted.real, INK, "model", "line")
-        y = Scale.over("value" if result.real else "real part", "", measured.real, predicted.real)
-        charts.append(Chart(Scale.over(axis.name, axis.unit, along), y, [model, dots]))
-        caption += f" The second chart is {'the start of ' * (len(along) < axis.size)}the first sweep"
-        caption += f', in channel "{channels[strongest]}".' if result.channels else "."
-    return Group("Predicted against measured", caption, charts)
-
-
-def _residual(result: Result, comparison: Comparison) -> Group:
-    signal = np.sqrt(np.mean(np.abs(comparison.measured) ** 2))
-    if not 0 < signal < math.inf:
-        return NOTHING
-    misses = np.sqrt(np.mean(np.abs(comparison.measured - comparison.predicted) ** 2, axis=1))
-    decibels = 20 * np.log10(np.maximum(misses / signal, np.finfo(float).eps))
-    series = _by_why(result, comparison.triggers, comparison.triggers + 1, decibels)
-    x, noise = _trigger_scale(result), 20 * np.log10(np.full(2, result.noise / signal))
-    if np.isfinite(noise).all():
-        series.insert(0, Series(np.array([x.low, x.high]), noise, GREY, "noise", "dashes"))
-    caption = "What the terms leave unexplained in each trigger. Points well above the noise are clutter, "
-    chart = Chart(x, Scale.over("residual against the signal", "dB", decibels, noise, [0]), series)
-    return Group("Residual", f"{caption}or a model that is wrong; a trend is drift.", [chart])

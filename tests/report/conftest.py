@@ -25,6 +25,7 @@ def make_result(axes, n=3, *, triggers=14, noise=0.01, coordinates=None, frequen
     for k, point in enumerate(space.snap(rng.uniform(space.start, space.stop, (triggers, space.d))).tolist()):
         value = np.exp(space.to_model(space.expand(point))[..., : space.d] @ exponents.T) @ amplitudes
         value = value + noise * (rng.normal(size=(*value.shape, 2)) @ [1, 1j]) / np.sqrt(2)
+        value = value.real if fields.get("real") else value
         samples.append(Sample(tuple(point), tuple(point), value, WHYS[k % len(WHYS)]))
     known = {
         "exponents": exponents,
@@ -51,17 +52,27 @@ def make_result(axes, n=3, *, triggers=14, noise=0.01, coordinates=None, frequen
 
 
 class Page(HTMLParser):
-    """`tags` has each element's name and attributes, and `text` all that is shown. Tags must nest."""
+    """`tags` has each element's name and attributes, `text` all that is shown, and `tables` their columns by heading.
+
+    Tags must nest.
+    """
 
     def __init__(self, source):
         super().__init__()
-        self.tags, self.texts, self._open = [], [], []
+        self.tags, self.texts, self._open, self._rows = [], [], [], []
         self.feed(source)
         assert not self._open
         self.text = "\n".join(self.texts)
+        self.tables = [{name: cells for name, *cells in zip(*rows, strict=True)} for rows in self._rows]
 
     def handle_starttag(self, tag, attrs):
         self.tags.append((tag, dict(attrs)))
+        if tag == "table":
+            self._rows.append([])
+        elif tag == "tr":
+            self._rows[-1].append([])
+        elif tag in ("th", "td"):
+            self._rows[-1][-1].append("")
         if tag not in VOID:
             self._open.append(tag)
 
@@ -69,6 +80,8 @@ class Page(HTMLParser):
         assert self._open.pop() == tag
 
     def handle_data(self, data):
+        if self._open[-1:] in (["th"], ["td"]):
+            self._rows[-1][-1][-1] += data
         if "style" not in self._open and data.strip():
             self.texts.append(data)
 

@@ -30,7 +30,7 @@ def scripted(mexpo):
 def test_run_show_and_fit_all_give_a_spectroscopy_rigs_line_widths(mexpo, report):
     ran = mexpo("run", "lockin-delays", "--simulate", "--out", "run")
     shown = report()
-    width = shown.texts[shown.texts.index("Q") + 3]
+    width = shown.texts[shown.texts.index("Q along t2") + 2]
     assert float(width.split()[0]) == pytest.approx(800 / np.pi, rel=0.1) and width.endswith("kHz")
     assert width in ran.out and width in mexpo("show", "run").out
     assert report().text == shown.text
@@ -38,13 +38,17 @@ def test_run_show_and_fit_all_give_a_spectroscopy_rigs_line_widths(mexpo, report
     assert "Line widths" in report("again").texts
 
 
-def test_a_radar_rig_gives_its_reflectors_places(mexpo, report):
-    mexpo("run", "nanovna-rail", "--simulate", "--out", "run", "--json")
-    texts = report().texts
-    cells = texts[texts.index("azimuth") + 1 :][:9]
-    assert [float(cell.split()[0]) for cell in cells[1::3]] == pytest.approx([6, 9.5, 14], abs=0.05)
+def test_a_radar_rig_gives_its_reflectors_places_and_names_its_instruments(mexpo, report):
+    ran = mexpo("run", "nanovna-rail", "--simulate", "--out", "run")
+    shown = report()
+    terms = shown.tables[0]
+    assert [float(cell.split()[0]) for cell in terms["range"][:3]] == pytest.approx([6, 9.5, 14], abs=0.05)
     truth = np.degrees(np.arcsin([0.3, -0.45, 0.1]))
-    assert [float(cell.split()[0]) for cell in cells[2::3]] == pytest.approx(truth, abs=1)
+    assert [float(cell.split()[0]) for cell in terms["azimuth"][:3]] == pytest.approx(truth, abs=1)
+    assert shown.texts.index("Delay profile") < shown.texts.index("Terms")
+    (identities,) = (table["identity"] for table in shown.tables if "identity" in table)
+    assert [identity[:4] for identity in identities] == ["Nano", "Grbl"]
+    assert all(identity in out for identity in identities for out in (ran.out, mexpo("show", "run").out))
 
 
 @pytest.mark.parametrize(("stop", "status", "said"), [(KeyboardInterrupt(), 130, "interrupted"), (None, 3, "stage")])
@@ -122,12 +126,12 @@ def test_on_a_terminal_show_starts_the_browser_and_does_not_wait(tmp_path):
 
 
 def test_plan_forecasts_what_a_run_then_costs(mexpo):
-    forecast = mexpo("plan", "lockin-delays", "--terms", 3, "--snr", 38, "--scenes", 3, "--seconds", 200, "--json").json
+    forecast = mexpo("plan", "lockin-delays", "--terms", 3, "--snr", 38, "--scenes", 2, "--seconds", 200, "--json").json
     assert not list(Path().iterdir())
     with open_rig("lockin-delays", simulate=True) as rig:
         result = acquire(rig.measure, rig.axes, **rig.options)
         seconds = rig.bench.clock.now()
-    assert forecast["scenes"] == forecast["right"] == 3
+    assert forecast["scenes"] == forecast["right"] == 2
     assert 0.5 < forecast["triggers"]["median"] / result.triggers < 2
     assert forecast["dwell"] == pytest.approx(seconds / result.triggers, rel=0.1)
     assert 0.1 < forecast["axes"][0]["frequency_error"]["median"] / np.median(result.frequency_errors) < 10

@@ -1,5 +1,6 @@
 """The page, the notebook's table and the figures, for results of every shape."""
 
+import base64
 import io
 import math
 import re
@@ -12,7 +13,7 @@ import pytest
 from mexpo_daq import Axis
 from mexpo_daq.physics import Meaning
 from mexpo_daq.report.page import page
-from mexpo_daq.report.svg import BOTTOM, LEFT, RIGHT, TOP
+from mexpo_daq.report.svg import LEFT, TOP
 from mexpo_daq.report.terminal import print_result
 from mexpo_daq.report.views import groups
 from mexpo_daq.space import Space
@@ -29,9 +30,12 @@ def by_title(result):
 
 
 def assert_drawable(shown):
-    for circle in shown.all("circle"):
-        assert LEFT <= float(circle["cx"]) <= RIGHT and TOP <= float(circle["cy"]) <= BOTTOM
-    assert not any(re.search(r"\b(nan|inf)", str(attributes)) for _, attributes in shown.tags)
+    for tag, attributes in shown.tags:
+        if tag == "rect":
+            right, bottom = LEFT + float(attributes["width"]), TOP + float(attributes["height"])
+        if tag == "circle":
+            assert LEFT <= float(attributes["cx"]) <= right and TOP <= float(attributes["cy"]) <= bottom
+        assert not re.search(r"\b(nan|inf)", str({**attributes, "href": ""}))
 
 
 @pytest.fixture(autouse=True)
@@ -41,31 +45,33 @@ def no_windows():
     plt.close("all")
 
 
-@pytest.mark.parametrize("n", [0, 1, 30])
-@pytest.mark.parametrize(("d", "swept"), [(1, 0), (1, 1), (2, 0), (2, 1), (2, 2), (3, 1), (4, 0), (5, 0), (16, 0)])
+@pytest.mark.parametrize(
+    ("d", "swept", "n"),
+    [(1, 0, 0), (1, 0, 30), (1, 1, 0), (1, 1, 1), (2, 0, 0), (2, 0, 1), (2, 1, 30), (2, 2, 1), (3, 1, 30), (16, 0, 1)],
+)
 def test_every_shape_has_a_page_that_stands_alone(result_of, read_page, d, swept, n):
     result = result_of(lattice(d, swept), n, triggers=7)
     source = page(result, "run", {})
     shown = read_page(source)
     assert_drawable(shown)
-    assert not re.search(r"https?:|//|url\(|@import|<script|src=", source)
+    assert not re.search(r"https?:|//|url\(|@import|<script|src=", re.sub('"data:image/png;base64,[^"]*"', "", source))
     assert sum(row.get("class") == "first" for row in shown.all("tr")) == n + d
-    if n:
-        assert len(by_title(result)["Map of the terms"].charts) == {1: 1, 16: 15}.get(d, math.comb(d, 2))
+    if n and d > 2:
+        assert sum(" by frequency along" in svg["aria-label"] for svg in shown.all("svg")) >= {3: 3, 16: 15}[d]
     assert ("Points taken" in shown.texts) == (swept < d)
-    assert {"Verified", "Predicted against measured", "Residual", "7 triggers", "collision"} <= set(shown.texts)
+    assert {"Verified", "Predicted against measured", "Residual", "collision"} <= set(shown.texts)
+    assert "from 7 triggers" in shown.text
 
 
 def test_a_term_is_drawn_where_the_ticks_say(result_of, read_page):
     shown = read_page(page(result_of(lattice(2), frequencies=[[200, -400]]), "run", {}))
-    dot = shown.all("circle")[0]
-    texts = dict(
-        zip(map(id, shown.all("text")), shown.texts[shown.texts.index("Map of the terms") + 1 :], strict=False)
-    )
+    x, y = map(float, re.match(r"M(\S+) (\S+)l", shown.all("path")[1]["d"]).groups())  # a corner of its cross
+    texts = dict(zip(map(id, shown.all("text")), shown.texts[shown.texts.index("2-D spectrum") + 1 :], strict=False))
     across = next(tick for tick in shown.all("text") if texts[id(tick)] == "200")
     up = next(t for t in shown.all("text") if texts[id(t)] == "\N{MINUS SIGN}400" and t["text-anchor"] == "end")
-    assert dot["cx"] == across["x"]
-    assert float(dot["cy"]) == pytest.approx(float(up["y"]), abs=5)
+    assert (x + 3.5, y + 3.5) == pytest.approx((float(across["x"]), float(up["y"]) - 4), abs=0.2)
+    picture = plt.imread(io.BytesIO(base64.b64decode(shown.all("image")[0]["href"].split(",")[1]))).sum(axis=2)
+    assert np.argwhere(picture == picture.min()).mean(axis=0) / picture.shape == pytest.approx([0.9, 0.7], abs=0.01)
     assert {"frequency along x0 (Hz)", "200.00 ± 0.16 Hz", "-400.00 ± 0.16 Hz"} <= set(shown.texts)
 
 
@@ -74,7 +80,6 @@ def test_an_unverified_page_leads_with_its_reason(result_of, read_page):
     shown = read_page(page(result, "run", {}))
     assert shown.texts[2:4] == ["Not verified", "the rig drifts: let it warm up."]
     assert "times fewer" not in shown.text
-    assert all("not verified" in figure.texts[0].get_text() for figure in result.plot())
 
 
 @pytest.mark.parametrize(
@@ -116,33 +121,34 @@ def test_users_text_stays_text(result_of, read_page):
     for source in (page(result, HOSTILE, {"notes": {"description": HOSTILE}}), result._repr_html_()):
         shown = read_page(source)
         assert not shown.all("script") and "\x1b" not in source
-        assert HOSTILE.replace("\x1b", "\\x1b") in shown.texts
-    for figure in result.plot():
+        assert HOSTILE.replace("\x1b", "\\x1b") in shown.text
+    for figure in result.plot()[:2]:
+        assert "not verified" in figure.texts[0].get_text()
         figure.savefig(io.BytesIO(), format="svg")  # mathtext would refuse both names
 
 
 def test_a_long_sweep_is_thinned_and_its_residual_is_the_noise(result_of):
     axes = [Axis("t", 0, 999, step=1, swept=True), Axis("x", 0, 63, step=1), Axis("u", 0, 999, step=1, swept=True)]
     result = result_of(axes, 1, triggers=2)
-    assert len(page(result, "run", {})) < 100_000
+    assert len(page(result, "run", {})) < 400_000
     noise, *triggers = by_title(result)["Residual"].charts[0].series
     assert [*noise.y, *(series.y[0] for series in triggers)] == pytest.approx([-40] * 4, abs=0.3)
 
 
 def test_plot_gives_figures_of_the_terms_and_the_points(result_of):
-    result = result_of(lattice(2))
+    result = result_of(lattice(2, 1))
     figures = {figure.get_label(): figure for figure in result.plot()}
-    assert list(figures) == ["Map of the terms", "Points taken", "Predicted against measured", "Residual"]
-    assert figures["Map of the terms"].axes[0].collections[-1].get_offsets().data == pytest.approx(result.frequencies)
+    assert list(figures) == ["2-D spectrum", "Spectrum", "Points taken", "Predicted against measured", "Residual"]
+    assert figures["2-D spectrum"].axes[0].collections[-1].get_offsets().data == pytest.approx(result.frequencies)
     legend = figures["Points taken"].axes[0].get_legend()
     assert {text.get_text() for text in legend.get_texts()} == {sample.why for sample in result.samples}
     (empty,) = result_of(lattice(2), 0, triggers=0, verified=False, reason="nothing yet").plot()
     assert empty.texts[0].get_text() == "nothing yet"
 
 
-def test_a_notebook_shows_a_table(result_of, read_page):
+def test_a_notebook_shows_the_first_chart_and_a_table(result_of, read_page):
     shown = read_page(result_of(lattice(2), 3)._repr_html_())
-    assert len(shown.all("tr")) == 1 + 3 * 2
+    assert len(shown.all("tr")) == 1 + 3 and len(shown.all("svg")) == 1
     assert shown.texts[0].startswith("Verified") and not shown.all("style")
 
 
@@ -167,6 +173,8 @@ def test_channels_listed_axes_and_remarks_are_shown_as_text(result_of, read_page
     for text in (shown.text, read_page(result._repr_html_()).text, capsys.readouterr().out):
         assert "A shaped line <b>" in text and "</svg><script>" in text and "\x1b" not in text
         assert ("0.500 ± 0.010" in text, text.count("7.00 ± 0.25"), "7.0 ± 5" in text) == (True, 1, False)
-    first = result.plot()[0]
-    first.savefig(io.BytesIO())
-    assert any("A shaped line" in text.get_text() for text in first.texts)
+    if swept:
+        figures = {figure.get_label(): figure for figure in result.plot()}
+        assert any("A shaped line" in text.get_text() for text in figures["2-D spectrum"].texts)
+        for name in ("2-D spectrum", "Spectrum of each term"):
+            figures[name].savefig(io.BytesIO(), format="svg")

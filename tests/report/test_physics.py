@@ -8,8 +8,8 @@ import pytest
 from mexpo_daq import Axis, Wideband
 from mexpo_daq.coordinates import LIGHT
 from mexpo_daq.physics import Meaning, line, places
-from mexpo_daq.report.content import meaning_tables
-from mexpo_daq.report.numbers import duration, hertz, quantity
+from mexpo_daq.report.numbers import duration, hertz, level, quantity
+from mexpo_daq.report.tables import meaning_tables
 
 F = Axis("f", 9, 11, step=0.01, unit="GHz", swept=True)
 X, Y = (Axis(name, 0, 300, step=5, unit="mm") for name in "xy")
@@ -63,11 +63,14 @@ def test_a_line_width_is_that_of_the_spectrum_at_half_power(result_of):
     assert (q, error) == pytest.approx((2 / width, q * result.damping_errors[0, 0] / 0.2), rel=1e-3)
     assert line(result, Meaning(carrier=98e6), 0, 0)[1][0] == pytest.approx(100 / width)
     (table,) = meaning_tables(result, Meaning("spectroscopy"))
-    assert [row[3] for row in table.rows] == ["31.4159 ± 0.0049", "> 5e+04", "unknown"]
+    assert [row[2] for row in table.rows] == ["31.4159 ± 0.0049", "> 5e+04", "unknown"]
 
 
 def test_numbers_read_as_a_lab_writes_them():
     assert quantity(795863, 10398, "/s") == "796 ± 10 /ms"
     assert quantity(-20.9243, 0.044, "°") == "-20.924 ± 0.044°"
+    assert quantity(959.72, 0.05, "Hz", like=2e3) == "0.959720 ± 0.000050 kHz"
+    levels = [level(0.1, 0.001), level(0.01, 0.045), level(2, math.inf), level(0, 0)]
+    assert levels == ["-20.000 ± 0.087 dB", "< -20.0 dB", "6.02 ± ? dB", "none"]
     assert hertz(2440040005.25, 0.41) == "2,440,040,005.25 ± 0.41 Hz"
     assert list(map(duration, [0.394, 99.7, 1237, 1e6])) == ["0.39 s", "99.7 s", "21 min", "12 days"]
