@@ -19,8 +19,8 @@ import pytest
 import mexpo_daq
 import mexpo_drivers
 from mexpo_daq.axes import LARGEST, MOST_POINTS
-from mexpo_daq.estimator import DEFAULT_BUDGET
 from mexpo_daq.crowd import MOST_LINES
+from mexpo_daq.estimator import DEFAULT_BUDGET
 from mexpo_daq.inference.tracking import MAX_TERMS
 from mexpo_daq.plans.minimal import MAX_REPEATS
 from mexpo_daq.space import MAX_AXES, MAX_SWEEP

@@ -53,3 +53,11 @@ def test_a_run_of_format_1_had_the_defaults_of_later_options(tmp_path):
     copy = shutil.copytree(STORED / "format-1" / "lockin-delays", tmp_path / "run")
     with pytest.raises(ValueError, match='shape was "auto" and is now "exact"'):
         acquire(complex, load_run(copy).result.axes, out=copy, resume=True, shape="exact")
+
+
+def test_a_second_run_keeps_its_guess_and_its_changes(tmp_path):
+    copy = shutil.copytree(STORED / "format-2" / "again", tmp_path / "run")
+    stored = load_run(copy).result
+    assert [(change.kind, change.old, change.new) for change in stored.changes] == [("moved", 1, 1)]
+    resumed = acquire(lambda t, x: stored.predict(np.c_[t, 0 * t + x]), stored.axes, out=copy, resume=True)
+    assert resumed.changes == stored.changes

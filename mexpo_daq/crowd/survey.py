@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy import fft, ndimage
@@ -19,6 +20,9 @@ from .fit import Fit, Window
 from .lines import Line, waves
 from .search import Search
 from .spectrum import Windows
+
+Aim = Literal["follow", "search", "challenge"]
+"""Fit the lines as they are; also seek others; or also try each line's aliases."""
 
 PASSES = 8
 
@@ -97,18 +101,17 @@ class Survey:
         peaked = np.array([report.left > 0 for report in self.reports])
         return np.asarray(peaked | (self.variances > 4 * self.noises) | (self.unforeseen > 0))
 
-    def updated(
-        self, prior: Prior, price: float, dynamic_range: float, closing: bool, rng: np.random.Generator
-    ) -> Survey:
-        """For data that have grown. A line must gain this `price`. When `closing`, its aliases are tried too."""
+    def updated(self, prior: Prior, price: float, dynamic_range: float, aim: Aim, rng: np.random.Generator) -> Survey:
+        """For data that have grown. A line must gain this `price`."""
         new = copy.copy(self)
         new.owned, new.reports = [*self.owned], [*self.reports]
         new.prior, new._price, new._rng, data = prior, price, rng, prior.data
         new._spectra, new.gains = fft.fft(data.values, norm="ortho"), np.zeros(len(data), complex)
-        new._depth, new._closing = 10 ** (-dynamic_range / 10), closing
+        new._depth, new._closing = 10 ** (-dynamic_range / 10), aim == "challenge"
         new._follow(self.reports, len(data) - len(self.gains))
-        new._mend(EFFORT * (1 if self.lines else 4))
-        new._balance()
+        if aim != "follow":
+            new._mend(EFFORT * (1 if self.lines else 4))
+            new._balance()
         return new
 
     def _follow(self, before: list[Report], fresh: int) -> None:

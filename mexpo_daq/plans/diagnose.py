@@ -19,6 +19,8 @@ from ..numerics.sums import squared
 from .assessment import Assessment
 from .verify import Objection
 
+SILENT = "every value is zero: check that the source is on and the detector is connected"
+
 CLEARLY = 30.0
 """A cause is named only where it shows by this ratio of powers."""
 
@@ -27,7 +29,7 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
     """For the objections that stand. Once the run has `ended`, a cause that is plain to see comes before them."""
     data = search.data
     if not data.values.any():
-        return "every value is zero: check that the source is on and the detector is connected"
+        return SILENT
     if not ended:
         return standing[0].reason if standing else "the search for rival models has not been made"
     causes = [_flat_start(data), _out_of_band(now), _too_many(search), _channels(data, now)]

@@ -103,6 +103,17 @@ def test_doublets_throughout_are_a_shape_unless_they_are_promised(lab):
     lab.expect(told(measure, positions, shape="exact"), doubled, BINS / 10)
 
 
+def test_a_guess_saves_the_patch_and_a_stale_one_costs_little(lab):
+    frequencies, amplitudes = (each[1:] for each in crowd())
+    first = lab.run(lab.signal(frequencies, amplitudes), AXES)
+    assert lab.run(lab.signal(frequencies, amplitudes), AXES, start_from=first).triggers < first.triggers
+    frequencies[5, 1] *= -1
+    second = lab.run(lab.signal(frequencies, amplitudes), AXES, start_from=first)
+    lab.expect(second, frequencies, BINS / 10)
+    assert sorted(change.kind for change in second.changes) == ["came", "went"]
+    assert second.triggers <= first.triggers + 3
+
+
 def test_the_limit_is_named(lab, monkeypatch):
     monkeypatch.setattr(roster, "MOST_LINES", 30)
     assert "limit of 30 terms" in lab.run(lab.signal(*crowd()), AXES).reason

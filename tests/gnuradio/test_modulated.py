@@ -7,7 +7,7 @@ from gnuradio import analog, blocks, channels, digital, gr
 from gnuradio import filter as filters
 
 from mexpo_daq import Axis
-from mexpo_flowgraphs import Finder
+from mexpo_flowgraphs import Emitter, Finder, SimulatedRadio
 
 from .conftest import until
 
@@ -134,3 +134,21 @@ def test_a_switch_that_never_moves_is_named(flowgraph, signals, others):
     flowgraph.run()
     assert any("switch may not be moving" in remark for remark in finder.result.remarks)
     assert finder.result.verified == (not others)
+
+
+def test_an_emitter_that_moves_keeps_its_identity(flowgraph):
+    def scene(degrees):
+        return [Emitter(CARRIER + 3e4, degrees, modulation=2e4, waveform="qpsk")]
+
+    shared = {"rate": 250e3, "carrier": CARRIER, "array": "circle=0.25"}
+    radio = SimulatedRadio(flowgraph, [], scene(0), noise=0.02, outputs=5, **shared)
+    finder, results = Finder(flowgraph, [], inputs=5, then="repeat", quiet=True, **shared), blocks.message_debug()
+    for k in range(5):
+        flowgraph.connect((radio, k), (finder, k))
+    flowgraph.msg_connect(finder, "result", results, "store")
+    flowgraph.start()
+    for degrees in range(4):
+        radio.set_scene(scene(degrees))
+        until(lambda at=degrees: any(abs(azimuth - at) < 0.2 for azimuth, *_ in finder.estimator.bearings))
+    told = [pmt.to_python(results.get_message(k)) for k in range(results.num_messages())]
+    assert {tuple(each["identities"]) for each in told if each["verified"]} == {(1,)}

@@ -10,7 +10,7 @@ import numpy as np
 from ...axes import Array
 from ...crowd.lines import Line, Slots
 from ...crowd.spectrum import Windows
-from ...crowd.survey import Survey
+from ...crowd.survey import Aim, Survey
 from ...model.frame import Frame
 from ...model.observations import Observations
 from ...model.priors import Prior
@@ -43,6 +43,9 @@ class _State:
     flagged: tuple[int, ...] = ()
     roster: Roster | None = None
     patient: bool = True
+    scale: float | None = None
+    warm: bool = False
+    """Whether the lines are still those of `start_from`."""
 
 
 class CrowdedRun:
@@ -57,7 +60,8 @@ class CrowdedRun:
         self._frame = Frame(space, settings.real, settings.shape != "exact")
         with computing():
             self._windows = Windows(Slots(self._frame), line_width)
-        self._state = _State(Survey(self._windows, self._guessed()), np.zeros(len(self._windows.centres), int))
+        guessed, checks = self._guessed(), np.zeros(len(self._windows.centres), int)
+        self._state = _State(Survey(self._windows, guessed), checks, warm=bool(guessed))
         self._passed_at = 0
         """The triggers taken when nothing first stood against the answer."""
         self._ending: str | None = None
@@ -88,6 +92,8 @@ class CrowdedRun:
             standing, roster = self._standing(state), state.roster
             self._passed_at = self._passed_at or taken * (not standing)
             self._ending = diagnose.plain_reason(standing) if standing else ""
+            if not state.survey.prior.data.values.any():
+                self._ending = diagnose.SILENT
             if roster is not None and not standing and not (state.patient and self._gaining(roster, taken)):
                 return []
             if self._whole(samples) or any(each.final for each in standing):
@@ -122,32 +128,53 @@ class CrowdedRun:
             return replace(finding(state.roster, reason, rows), flagged=state.flagged)
 
     def _learnt(self, samples: Sequence[Sample], rng: np.random.Generator) -> _State:
-        state, settings, space = self._state, self._settings, self._space
-        if not (new := samples[state.seen :]):
+        state = self._state
+        if len(samples) == state.seen:
             return state
-        flagged = (*state.flagged, *self._spoiled(state, samples))
-        survey = state.survey if flagged == state.flagged else Survey(self._windows, [])
-        scale = state.survey.prior.data.scale if state.seen else None
-        rows = [i for i in range(len(samples)) if i not in flagged]
-        patient = not self._whole(samples) and np.mean([sample.asked in self._requested for sample in samples]) >= 0.5
-        checks = state.checks + sum(sample.why == "check" for sample in new)
-        closing = bool(not patient or checks.max() >= CHECKS)
+        if spoiled := self._spoiled(state, samples):
+            state = replace(state, survey=Survey(self._windows, []), flagged=(*state.flagged, *spoiled))
+        after = self._updated(state, samples, rng)
+        kept = len(after.survey.lines) == len(state.survey.lines) and not (state.seen and after.survey.surprised.any())
+        if state.warm and not (kept and not after.survey.loud.any()):
+            return self._updated(replace(state, survey=Survey(self._windows, []), warm=False), samples, rng)
+        return after
+
+    def _updated(self, state: _State, samples: Sequence[Sample], rng: np.random.Generator) -> _State:
+        settings, stepped, survey, scale = self._settings, self._space.stepped, state.survey, state.scale
+        patient = not self._whole(samples) and np.mean([each.asked in self._requested for each in samples]) >= 0.5
+        checks = state.checks + sum(sample.why == "check" for sample in samples[state.seen :])
+        aim: Aim = "challenge" if not patient or checks.max() >= CHECKS else "follow" if state.warm else "search"
+        rows = [i for i in range(len(samples)) if i not in state.flagged]
+        if patient and settings.guess is not None and not state.warm:
+            rows = self._reached(samples, rows)
         for stage in [*(self._outward(samples, rows) if not survey.lines else ()), rows]:
             data = Observations.of(self._frame, samples, stage, settings.noise, scale)
             prior, scale = Prior(data, None, settings.shape == "gaussian"), data.scale
-            survey = survey.updated(prior, threshold(data), settings.dynamic_range, closing and stage is rows, rng)
+            survey = survey.updated(
+                prior, threshold(data), settings.dynamic_range, aim if stage is rows else "search", rng
+            )
         checks *= ~survey.surprised
-        spare = np.array([report.spare for report in survey.reports]) * (
-            len(data) > 2 * len(space.stepped) + 1 or not space.stepped
-        )
+        tested = len(data) > 2 * len(stepped) + 1 or not stepped
+        spare = np.array([report.spare for report in survey.reports]) * tested
         confirmed = checks >= CHECKS if patient else (spare >= AMPLE) & ~survey.loud
         roster = Roster(survey, settings, confirmed) if survey.lines else None
-        return _State(survey, checks, len(samples), flagged, roster, bool(patient))
+        return replace(
+            state, survey=survey, checks=checks, seen=len(samples), scale=scale, roster=roster, patient=bool(patient)
+        )
+
+    def _radii(self, samples: Sequence[Sample], rows: list[int]) -> Array:
+        return np.asarray(np.abs(self._frame.cells(np.array([samples[i].reached for i in rows]))).max(axis=1))
+
+    def _reached(self, samples: Sequence[Sample], rows: list[int]) -> list[int]:
+        """Without the far points of a stale start, which wait until the rungs have come near them."""
+        radii = self._radii(samples, rows)
+        ladder = np.sort(np.maximum(radii, 1))
+        reach = ladder[np.argmax(np.append(ladder[1:] > 1.1 * RUNG * ladder[:-1], True))]
+        return [row for row, radius in zip(rows, radii, strict=True) if radius <= reach]
 
     def _outward(self, samples: Sequence[Sample], rows: list[int]) -> Iterator[list[int]]:
         """Where many samples come at once and hold a patch: ever more of them, as the plan would have asked."""
-        radius = np.abs(self._frame.cells(np.array([samples[i].reached for i in rows]))).max(axis=1)
-        limit = 3.5
+        radius, limit = self._radii(samples, rows), 3.5
         while len(self._space.stepped) + 1 < (radius < limit).sum() < len(rows):
             yield [row for row, inner in zip(rows, radius < limit, strict=True) if inner]
             limit = max(RUNG * limit, 1.01 * radius[radius >= limit].min())
