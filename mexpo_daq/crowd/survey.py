@@ -108,6 +108,8 @@ class Survey:
         new.prior, new._price, new._rng, data = prior, price, rng, prior.data
         new._spectra, new.gains = fft.fft(data.values, norm="ortho"), np.zeros(len(data), complex)
         new._depth, new._closing = 10 ** (-dynamic_range / 10), aim == "challenge"
+        for _ in range(2 * (bool(self.lines) and not len(self.gains))):  # a guess's lines have no amplitudes yet
+            new._follow(self.reports, 0)
         new._follow(self.reports, len(data) - len(self.gains))
         if aim != "follow":
             new._mend(EFFORT * (1 if self.lines else 4))
