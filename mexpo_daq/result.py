@@ -139,7 +139,7 @@ class Result:
         return values.real if self.real else values
 
     def plot(self) -> list[Figure]:
-        """The report's charts as pyplot figures: the terms, the points taken, the predictions and the residual."""
+        """The report's charts as pyplot figures. The first is the spectrum, the delay profile or the decay curve."""
         from .report.figures import figures
 
         return figures(self)

@@ -45,7 +45,7 @@ def channel_spectra(result: Result) -> Group:
     elif signed(result):
         y = amplitudes.real
     else:
-        y, errors = decibels(amplitudes), DECIBELS * errors / np.abs(amplitudes)
+        y, errors = decibels(amplitudes), np.where(amplitudes == 0, np.nan, DECIBELS * errors / np.abs(amplitudes))
     order, series = np.argsort(x, kind="stable"), []
     for j, colour in enumerate(COLOURS[: len(y)]):
         series.append(
@@ -53,7 +53,9 @@ def channel_spectra(result: Result) -> Group:
         )
         series += [Series(x, y[j], colour, radius=2.8, y_error=errors[j])] * (len(x) <= MOST_BARS)
     up = Scale.over("amplitude", "", y, [0]) if signed(result) else Scale.over("level", "dB", y)
-    caption = "Each term's amplitude in each channel." if result.bands is None else "Each emitter's, down to the noise."
+    caption = "Each term's amplitude in each channel."
+    if result.bands is not None:
+        caption = "Each emitter's power in each band, down to the noise."
     caption += f" The {len(y)} strongest terms are drawn." * (len(y) < len(result.amplitudes))
     return Group(
         "Spectrum of each term", caption, [Chart(across, up, series)], wide=len(x) > MOST_BARS and result.bands is None

@@ -7,12 +7,10 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-import numpy as np
-
 from ..axes import Array
 from ..result import Result
 from .numbers import quantity
-from .senses import decibels, strongest
+from .senses import decibels
 
 MOST_ALIKE = 3
 """Remarks that differ only in their numbers. A crowded spectrum has hundreds."""
@@ -74,9 +72,6 @@ def floor(result: Result) -> list[str]:
     text, limit = f"Noise and clutter: {result.noise:.3g} in each value", result.detection_limit
     if result.noise > 0:
         text += f" ({decibels(result.noise):.1f} dB)"
-        if 0 < (top := np.abs(strongest(result)[1]).max(initial=0)) < math.inf:
-            gap = decibels(result.noise) - decibels(top)
-            text += f", {abs(gap):.0f} dB {'above' if gap > 0 else 'below'} the strongest term"
     if 0 < limit < math.inf:
         text += f". One more term of amplitude {limit:.3g} ({decibels(limit):.1f} dB) would have been noticed"
     return [f"{text}."]

@@ -93,10 +93,10 @@ def plane(result: Result, meaning: Meaning) -> Group:
     powers = np.nan_to_num(np.abs(strongest(result)[1]) ** 2, posinf=0)
     peaks = decibels(np.sqrt(powers * wide.max(axis=1) * tall.max(axis=1)))
     levels = decibels(np.sqrt((tall.T * powers) @ wide))
-    depth = float(np.clip(np.nan_to_num(peaks.max() - peaks.min()) + 12, 24, 60))
+    depth = float(np.clip(np.nan_to_num(peaks.max() - peaks.min()) + 20, 30, 60))
     shading = Shading(np.nan_to_num(np.clip(1 + (levels - levels.max()) / depth, 0, 1)), x, y)
     shown = slice(n if n <= CROWD else MOST_LABELS)
-    marks = Series(across.values[shown], up.values[shown], RED, "terms", "crosses", 3.5, labels=numbered(n))
+    marks = Series(across.values[shown], up.values[shown], RED, "terms", "crosses", 2, labels=numbered(n))
     scales = [Scale.over(s.name, s.unit, s.band, margin=0) for s in (across, up)]
     caption = (
         f"Drawn from the terms: each is in absorption, with its own level and widths. The shades span {depth:.0f} dB."

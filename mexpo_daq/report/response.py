@@ -26,6 +26,6 @@ def response(result: Result) -> Group:
                 charts.append(Chart(across, Scale.over(name, unit, y), [Series(x, y, BLUE, style="line", width=1.6)]))
     caption = (
         "What all terms share, such as antennas, cables or a pulse's spectrum, against its value at the origin. "
-        "A steady slope is not here: it is in each term's own numbers."
+        "Only its bends count: a steady slope cannot be told from the terms' own."
     )
     return Group("Learnt response", caption, charts) if charts else NOTHING

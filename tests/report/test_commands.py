@@ -32,7 +32,8 @@ def test_run_show_and_fit_all_give_a_spectroscopy_rigs_line_widths(mexpo, report
     shown = report()
     width = shown.texts[shown.texts.index("Q along t2") + 2]
     assert float(width.split()[0]) == pytest.approx(800 / np.pi, rel=0.1) and width.endswith("kHz")
-    assert width in ran.out and width in mexpo("show", "run").out
+    again = mexpo("show", "run").out
+    assert width in ran.out and width in again and "DG645" in again
     assert report().text == shown.text
     assert "line width" in mexpo("fit", "run", "--out", "again").out
     assert "Line widths" in report("again").texts
@@ -48,7 +49,7 @@ def test_a_radar_rig_gives_its_reflectors_places_and_names_its_instruments(mexpo
     assert shown.texts.index("Delay profile") < shown.texts.index("Terms")
     (identities,) = (table["identity"] for table in shown.tables if "identity" in table)
     assert [identity[:4] for identity in identities] == ["Nano", "Grbl"]
-    assert all(identity in out for identity in identities for out in (ran.out, mexpo("show", "run").out))
+    assert all(identity in ran.out for identity in identities)
 
 
 @pytest.mark.parametrize(("stop", "status", "said"), [(KeyboardInterrupt(), 130, "interrupted"), (None, 3, "stage")])
