@@ -16,6 +16,7 @@ from . import content, svg
 from .chart import Group
 from .content import count, printable
 from .history import History
+from .numbers import quantity
 from .tables import Table, instruments, tables
 from .views import parts
 
@@ -178,12 +179,15 @@ def _axes(result: Result) -> Table:
     rows = [
         [
             axis.name,
-            f"{axis.start:.10g}",
-            f"{axis.stop:.10g}",
-            f"{axis.size:,} listed points" if axis.coordinates else f"{axis.step:.10g}" if axis.step else "any",
-            axis.unit,
+            quantity(axis.start, 0, axis.unit),
+            quantity(axis.stop, 0, axis.unit),
+            f"{axis.size:,} listed points"
+            if axis.coordinates
+            else quantity(axis.step, 0, axis.unit)
+            if axis.step
+            else "any",
             "free-running" if axis.free_running else "swept" if axis.swept else "stepped",
         ]
         for axis in result.axes
     ]
-    return Table("Axes", ["axis", "start", "stop", "step", "unit", "kind"], rows)
+    return Table("Axes", ["axis", "start", "stop", "step", "kind"], rows)
