@@ -11,6 +11,7 @@ from ..axes import Array
 from ..inference.linear import signal
 from ..inference.search import Search
 from ..inference.summary import Summary
+from ..model.priors import DAMPING
 from ..model.risk import MISSED, NATS, deviations
 from ..model.terms import Model
 from ..numerics.sums import squared
@@ -111,6 +112,22 @@ class Assessment:
         each = data.channels + model.free[:-1, : model.d][:, stepped].sum(axis=1) @ [0.25, 0.5] + model.shaped[:-1] / 2
         triggers = self.posterior.kept.sum() - (self.posterior.noise.fixed is not None)
         return np.asarray(np.maximum(data.channels * triggers - crowding @ each, 1e-3))
+
+    @property
+    def saturated(self) -> bool:
+        """For sweeps: whether a pile has as many unknowns as its line has values, or in clutter a third as many.
+
+        Pure terms that keep their size are no such chance fit.
+        """
+        data, model, stepped = self.data, self.model, self.data.frame.space.stepped
+        if not (data.swept and stepped):
+            return False
+        piles = self.posterior.crowding[self.found] > 1 / 2
+        unknowns = piles @ (data.channels + len(stepped) + model.free[:-1, model.d + 1 :].sum(axis=(1, 2)) / 2)
+        bent = model.shaped[:-1] | (np.abs(model.exponents.real[:, stepped]) @ data.extent[stepped] > DAMPING / 2)
+        rough = self.cluttered or any(self.posterior.noise.gain)
+        full = unknowns * (3 if rough else 1) > data.channels * self.posterior.kept.sum() - 1 / 2
+        return bool((full & (piles.sum(axis=1) > 1) & (piles & bent).any(axis=1)).any())
 
     @cached_property
     def scatter(self) -> Array:

@@ -109,8 +109,10 @@ def covered(case: Case) -> Verdict:
 
 
 def complete(case: Case) -> Verdict:
-    """The residual is noise, or too small to matter, or unlikely to hold a further term that would stand clear."""
+    """Values are spare, and the residual is noise, too small to matter, or unlikely to hold a further term."""
     now = case.now
+    if not case.patient and not case.strict and now.saturated:
+        return "the terms on one line of the sweep could have fitted any values at so few positions"
     if now.negligible or not case.patient:
         return None
     if not now.cluttered:

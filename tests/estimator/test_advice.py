@@ -56,11 +56,11 @@ def test_a_resonance(lab):
 
 
 def test_unrelated_channels(lab):
-    lines, gains = np.array([0.11, -0.27]), lab.noise((2, 12))
-    table = np.exp(2j * np.pi * np.outer(np.arange(96), lines)) @ gains + 0.01 * lab.noise((96, 12))
-    result = lab.run(lambda t, sensor: table[:, int(sensor)], [*sweep(96), Axis("sensor", 0, 11, step=1)])
+    lines, gains = np.array([0.11, -0.27]), lab.noise((2, 8))
+    table = np.exp(2j * np.pi * np.outer(np.arange(48), lines)) @ gains + 0.01 * lab.noise((48, 8))
+    result = lab.run(lambda t, sensor: table[:, int(sensor)], [*sweep(48), Axis("sensor", 0, 7, step=1)])
     advised(result, "--channels sensor")
-    lab.expect(lab.run(lambda t: table, sweep(96), channels=12), lines[:, None])
+    lab.expect(lab.run(lambda t: table, sweep(48), channels=8), lines[:, None])
 
 
 def test_a_tolerance_out_of_reach(lab):
