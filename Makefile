@@ -9,10 +9,13 @@ RADIO_BIN := .venv-gnuradio/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
 
 export OPENBLAS_NUM_THREADS := 1
+# NumPy's temporary arrays stay in the heap, and are not paged in anew each time.
+export MALLOC_TRIM_THRESHOLD_ := 268435456
+export MALLOC_MMAP_THRESHOLD_ := 33554432
 # Modules are compiled when first imported, which is quicker than compiling all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo bench bench-radio test lint test-main test-core test-rigs test-gnuradio gnuradio
+.PHONY: demo bench bench-radio test lint test-main test-core test-rigs test-gnuradio test-estimator gnuradio
 
 demo: .venv/.installed
 	$(BIN)/mexpo demo
@@ -28,7 +31,7 @@ bench-radio: gnuradio
 	$(RADIO_BIN)/python -m benchmarks.sampler --seconds 15
 
 test:
-	$(MAKE) --no-print-directory --keep-going --jobs=3 --output-sync=target test-gnuradio test-main lint
+	$(MAKE) --no-print-directory --keep-going --jobs=3 --output-sync=target test-gnuradio test-main test-estimator lint
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
@@ -44,10 +47,13 @@ test-core: .venv/.installed-dev
 test-rigs: .venv/.installed-dev
 	$(BIN)/pytest -q tests/test_*.py
 
-# GNU Radio needs the NumPy that Debian built it with, so this part also shows that the numerics work on that one.
 test-gnuradio: gnuradio
-	REQUIRE_GNURADIO=1 $(RADIO_BIN)/python -m pytest -q -p no:cacheprovider tests/gnuradio tests/estimator \
+	REQUIRE_GNURADIO=1 $(RADIO_BIN)/python -m pytest -q -p no:cacheprovider tests/gnuradio \
 		'tests/test_docs.py::test_the_code_of_a_page_runs[gnuradio.md]'
+
+# GNU Radio needs the NumPy that Debian built it with, so this part shows that the numerics work on that one.
+test-estimator: gnuradio
+	$(RADIO_BIN)/python -m pytest -q -p no:cacheprovider tests/estimator
 
 $(BIN)/python:
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh .ci/apt-install python3-venv

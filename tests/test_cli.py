@@ -66,7 +66,9 @@ def test_replay_reads_only_the_points_it_asked_for(mexpo):
     ],
 )
 def test_recordings_as_people_save_them(mexpo, changes, flags):
-    assert frequencies(mexpo("replay", save(**changes), *flags, "--json")) == pytest.approx(FREQUENCIES, abs=0.3)
+    assert frequencies(mexpo("replay", save(**changes), *flags, "--shape=exact", "--json")) == pytest.approx(
+        FREQUENCIES, abs=0.3
+    )
 
 
 def test_a_real_type_means_real(mexpo):

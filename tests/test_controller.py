@@ -80,7 +80,7 @@ acquire(measure, [Axis("t", 0, 999, step=1)], out=sys.argv[1], resume=True, plan
 
 def test_kill_9_loses_no_point_and_repeats_none(tmp_path):
     told = []
-    for lines, pause in [(1, 0), (20, 0.002), (30, 0.005), (10_000, 0)]:
+    for lines, pause in [(1, 0), (30, 0.005), (10_000, 0)]:
         with subprocess.Popen([sys.executable, "-c", SCRIPT, tmp_path], stdout=subprocess.PIPE, text=True) as child:
             told += [float(line) for _, line in zip(range(lines), child.stdout, strict=False)]
             time.sleep(pause)

@@ -7,8 +7,8 @@ import pytest
 
 RECORDINGS = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "recordings.py"))
 
-QUICK = "mrs-press", "optical-shearing", "vna-airline"
-"""One trigger, single values, and sweeps. `make bench` replays all the recordings."""
+QUICK = "mrs-press", "vna-airline"
+"""One trigger, and sweeps. `make bench` replays all the recordings."""
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,9 @@ def test_it_holds_its_data_and_runs(tmp_path, source):
     assert Path(where.strip()).is_relative_to(site)
     assert "sdr-radar" in run(python.with_name("mexpo"), "rigs", **outside)
     if source == "wheel":
-        assert json.loads(run(python.with_name("mexpo"), "demo", "--json", **outside))["verified"]
+        assert json.loads(run(python.with_name("mexpo"), "run", "lockin-delays", "--simulate", "--json", **outside))[
+            "verified"
+        ]
         for package in (ROOT / name for name in PACKAGES):
             files = [path for path in package.rglob("*") if path.is_file() and path.suffix != ".pyc"]
             assert [path for path in files if not (site / path.relative_to(package.parent)).exists()] == []

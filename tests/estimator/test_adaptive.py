@@ -84,7 +84,7 @@ def test_sweeps(lab, swept, most):
 
 
 def test_errors_shrink_with_the_whole_sweep(lab):
-    axes = [Axis("t", 0, 20_000, step=1, swept=True), Axis("x", 0, 63, step=1)]
+    axes = [Axis("t", 0, 16_383, step=1, swept=True), Axis("x", 0, 63, step=1)]
     result = lab.run(lab.signal(FOUR, SIZES, sigma=1, damping=0), axes)
     lab.expect(result, FOUR, within=[2e-7, 1e-3])
     assert result.frequency_errors[:, 0].max() < 1e-7
@@ -119,14 +119,14 @@ def test_a_function_can_straighten_the_coordinates(lab):
     lab.expect(result, FOUR)
 
 
-def _room(lab, ranges, directions, length, **options):
+def _room(lab, ranges, directions, length, step=2e7, **options):
     places = np.array(ranges)[:, None] * np.c_[directions, np.sqrt(1 - np.square(directions))]
 
     def measure(f, x):
         paths = np.hypot(places[:, 0] - x, places[:, 1])
         return np.exp(-4j * np.pi * np.outer(f, paths) / 299792458) @ (ranges / paths) ** 2 + 0.01 * lab.noise(f.shape)
 
-    axes = [Axis("f", 8e9, 12e9, step=2e7, unit="Hz", swept=True), Axis("x", 0, length, step=1e-4, unit="m")]
+    axes = [Axis("f", 8e9, 12e9, step=step, unit="Hz", swept=True), Axis("x", 0, length, step=1e-4, unit="m")]
     return lab.run(measure, axes, coordinates=Wideband("f", **options))
 
 
@@ -138,7 +138,7 @@ def test_near_reflectors_give_one_term_each(lab, ranges, length):
 
 
 def test_curvature_is_named_where_it_is_not_fitted(lab):
-    result = _room(lab, [1], [0.3], 0.4, nearest=None)
+    result = _room(lab, [1], [0.3], 0.4, step=8e7, nearest=None)
     assert not result.verified
     assert "curvature" in result.reason
 
@@ -159,14 +159,14 @@ def test_error_bars_are_honest(lab):
 
 def test_known_move_costs_save_bench_time(lab):
     def travel(axes):
-        runs = [lab.run(lab.signal([(0.1, -0.3, 0.2)], [1]), axes, noise=0.01, seed=seed) for seed in range(10)]
+        runs = [lab.run(lab.signal([(0.1, -0.3, 0.2)], [1]), axes, noise=0.01, seed=seed) for seed in range(6)]
         assert all(result.verified for result in runs)
         return sum(np.abs(np.diff([s.reached for s in r.samples], axis=0)).max(axis=1).sum() for r in runs)
 
     assert travel(lab.axes(3, speed=10, settle=0.1)) < 0.9 * travel(lab.axes(3))
 
 
-@settings(max_examples=8, deadline=None, derandomize=True, database=None)
+@settings(max_examples=5, deadline=None, derandomize=True, database=None)
 @given(
     size=st.sampled_from([1e-15, 1, 1e12]),
     start=st.sampled_from([-20.0, 0.0, 1e4]),

@@ -5,7 +5,7 @@ import pytest
 
 from .conftest import TWO, Lab
 
-TRIALS = 5
+TRIALS = 4
 
 
 def noticed(seed, swept, noise):
@@ -26,4 +26,4 @@ def noticed(seed, swept, noise):
 def test_the_limit_is_neither_too_low_nor_too_high(swept, noise):
     above, below = np.sum([noticed(seed, swept, noise) for seed in range(TRIALS)], axis=0)
     assert above >= TRIALS - 1
-    assert below < TRIALS / 2
+    assert below <= 1

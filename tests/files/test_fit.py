@@ -68,10 +68,10 @@ def test_one_column_of_values_is_a_real_signal(mexpo, scene):
 def test_rows_that_the_plan_did_not_ask_for_can_refute_it(mexpo, scene):
     """The rows that the plan asks for come first, and are sound. The phase of all the others wanders."""
     axes = [Axis("t", 0, 0.015, step=1e-3), Axis("x", 0, 0.11, step=0.01)]
-    asked = np.array([sample.asked for sample in acquire(scene.at, axes).samples])
+    asked = np.array([sample.asked for sample in acquire(scene.at, axes, shape="exact").samples])
     t, x = np.r_[asked, [(t, x) for t in scene.t for x in scene.x]].T
     wander = np.random.default_rng(0).uniform(0, 7, len(t)) * (np.arange(len(t)) >= len(asked))
-    assert mexpo("fit", save(t, x, scene.at(t, x) * np.exp(1j * wander))).status == 1
+    assert mexpo("fit", save(t, x, scene.at(t, x) * np.exp(1j * wander)), "--shape=exact").status == 1
 
 
 @pytest.mark.parametrize("start", ["", "Delays\nx (ms);t (us);Re;Im;note\n"])
@@ -96,12 +96,12 @@ def test_a_rig_moved_by_hand_ends_verified(mexpo, scene, start):
     file = Path("scan.csv")
     file.write_text(start and start + measured("200;7000;;;") + "\n" + measured("50;23000;;;") + "\n")
     for _ in range(40):
-        ran = mexpo("fit", file, "--rig", "rig.toml")
+        ran = mexpo("fit", file, "--rig", "rig.toml", "--batch=5")
         if ran.status != 1:
             break
         rows = ran.out.split("add to the file:\n")[1].splitlines()
         file.write_text(file.read_text() + "".join(measured(row) + "\n" for row in rows))
-    ran = mexpo("fit", file, "--rig", "rig.toml", "--json")
+    ran = mexpo("fit", file, "--rig", "rig.toml", "--batch=5", "--json")
     scene.assert_found(ran)
     assert ran.json["triggers"] < 35
 
@@ -133,17 +133,21 @@ def runs(scene):
             [t, Axis.listed("noise", [0, 0.01, 0.02, 0.05, 0.09])],
             {"max_triggers": 4, "shape": "exact"},
         ),
-        "read back": (lambda t, x: Reading(scene.at(t, x + 1e-3), at=(t, x + 1e-3)), [t, x], {}),
+        "read back": (lambda t, x: Reading(scene.at(t, x + 1e-3), at=(t, x + 1e-3)), [t, x], {"max_triggers": 4}),
         "a band off centre": (scene.at, [Axis("t", 0, 0.015, band=(0, 2000)), x], {"max_triggers": 4}),
-        "real sweeps": (lambda t, x: scene.at(t, x).real, [sweep, x], {"real": True}),
-        "free-running": (burst, [Axis("t", 0, 0.015, step=1e-3, free_running=True), x], {}),
+        "real sweeps": (lambda t, x: scene.at(t, x).real, [sweep, x], {"real": True, "max_triggers": 4}),
+        "free-running": (burst, [Axis("t", 0, 0.015, step=1e-3, free_running=True), x], {"max_triggers": 4}),
         "minimal": (scene.at, [t, x], {"plan": Minimal(), "terms": 2}),
         "wideband": (
             lambda f, x: np.exp(-2j * np.pi * f * (9e-9 - x * 2e-9)),
             analyser,
-            {"coordinates": Wideband(nearest=None)},
+            {"coordinates": Wideband(nearest=None), "max_triggers": 4},
         ),
-        "formulas": (scene.at, [Axis("=1+1", 0, 0.015, step=1e-3), Axis("real", 0, 0.31, step=0.01, unit="µm")], {}),
+        "formulas": (
+            scene.at,
+            [Axis("=1+1", 0, 0.015, step=1e-3), Axis("real", 0, 0.31, step=0.01, unit="µm")],
+            {"max_triggers": 4},
+        ),
     }
 
 

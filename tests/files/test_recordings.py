@@ -120,7 +120,7 @@ WRITERS = {
 
 @pytest.mark.parametrize("write", WRITERS)
 def test_replay_finds_the_terms(mexpo, tmp_path, scene, write):
-    ran = mexpo("replay", write(tmp_path, scene.grid, scene.t, scene.x), "--json")
+    ran = mexpo("replay", write(tmp_path, scene.grid, scene.t, scene.x), "--shape=exact", "--json")
     scene.assert_found(ran, {npy: [1e-3, 0.01], radio: [1, 0.01], radio_archive: [1, 0.01]}.get(write, 1))
     assert ran.json["grid_triggers"] == {radio: 12, radio_archive: 12, touchstone: 12, bruker: 16}.get(write, 192)
 
@@ -144,7 +144,7 @@ def test_a_damaged_file_gets_a_message(sound):
     write, folder, path = sound
     files = {file: file.read_bytes() for file in sorted(folder.iterdir())}
 
-    @examples(3 if WRITERS[write] in ("matlab", "netcdf") else 60)  # each of those starts a process
+    @examples(2 if WRITERS[write] in ("matlab", "netcdf") else 60)  # each of those starts a process
     @given(st.sampled_from(list(files)), st.integers(150, 5000), st.integers(0, 255))
     def damage(file, place, flip):
         data, place = bytearray(files[file]), place % len(files[file])

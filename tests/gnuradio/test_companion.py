@@ -55,7 +55,8 @@ def run(home, document, folder):
     command, said = grcc(home, document, folder)
     assert "rror" not in said and "Warning" not in said, said
     out = subprocess.run(command, env=home, cwd=folder, capture_output=True, text=True, check=True, timeout=120).stdout
-    rows = [re.findall(r"(\S+) ± ", line) for line in out.replace(",", "").split("azimuth")[1].splitlines()]
+    table = out.replace(",", "").split("azimuth")[1].split(" term ")[0]
+    rows = [re.findall(r"(\S+) ± ", line) for line in table.splitlines()]
     return [dict(enumerate(map(float, row))) for row in rows if row]
 
 

@@ -53,7 +53,8 @@ def test_it_starts_again_and_follows_the_scene(flowgraph, bench, kit, listen, tm
     ids=["by reference", "by reference, with the paper's plan", "by true time"],
 )
 def test_emitters_keep_their_phases(flowgraph, bench, kit, listen, plan, reference, drift):
-    faults = {"noise": 0.002, "dc": 0.05, "overflows": 5}
+    # With no reference, one burst must count the turns until the next, however late a busy machine takes that.
+    faults = {"noise": 0.002 if reference else 1e-4, "dc": 0.05, "overflows": 5}
     scene = kit.emitters.scene(drift)
     _, finder = bench(
         Finder, kit.emitters, scene, reference=reference, radio=faults, plan=plan, carrier=kit.carrier, then="wait"

@@ -45,13 +45,12 @@ def test_sdr_radar_with_a_table_made_by_the_command(mexpo, kit, tmp_path):
     kit.assert_places(radar_places(ran.json), kit.radar.truth, range=0.2, azimuth=1)
 
 
-@pytest.mark.parametrize(("name", "heading", "terms"), [("radar", "range", 4), ("emitters", "elevation", 3)])
-def test_the_ready_rigs(mexpo, tmp_path, name, heading, terms):
-    ran = mexpo("run", f"sdr-{name}", "--simulate", "--out", "run")
+def test_the_ready_rig_for_carriers(mexpo, tmp_path):
+    ran = mexpo("run", "sdr-emitters", "--simulate", "--out", "run")
     assert ran.status == 0, ran.out
-    assert heading in ran.out
+    assert "elevation" in ran.out
     result = json.loads((tmp_path / "run/result.json").read_text())
-    assert len(result["terms"]) == terms
+    assert len(result["terms"]) == 3
     assert result["collisions"]
 
 

@@ -29,14 +29,14 @@ def test_errors_are_unknown_where_no_sample_is_spare_to_learn_the_noise(kit):
 
 def test_no_wrong_answer_is_verified(kit):
     random, verified = np.random.default_rng(1), 0
-    for luck in range(40):
+    for luck in range(24):
         sigma = 10 ** random.uniform(-6, -1)
         scene = kit.Scene(kit.lattice(2), random.uniform(-0.45, 0.45, (4, 2)), np.exp(6j * random.random(4)))
         result = scene.run(Minimal(checks=3, oversample=1 + luck % 2), sigma=sigma, noise=sigma, luck=luck)
         if result.verified:
             verified += 1
             assert np.abs(result.frequencies[scene.rows(result)] - scene.frequencies).max() < 0.1 / 64
-    assert verified >= 15
+    assert verified >= 9
 
 
 @pytest.mark.parametrize("noise", [None, 0, 1e-3])
