@@ -133,7 +133,9 @@ class Survey:
         missed = np.where(missed > allowed * self._white, missed / max(fresh, 1), 0)
         self._missed = np.vstack([self._missed[1:], missed])
         level = FITTED * np.median(self._missed, axis=0) / self._price
-        self.unforeseen = np.where(self._missed.all(axis=0) | (self.unforeseen > 0), level, 0)
+        lasting = self._missed.all(axis=0)
+        lasting &= lasting.mean() > 1 / 4 or len(self.gains) > FITTED  # a lone pile takes that long to come apart
+        self.unforeseen = np.where(lasting | (self.unforeseen > 0), level, 0)
 
     def _mend(self, each: float) -> None:
         """Search every window once, and again while it or a neighbour changes or it is loud. The loudest go first."""
