@@ -118,6 +118,20 @@ def bench_time(count: int, seed: int) -> str:
     return ", and ".join(parts)
 
 
+def stale_start(count: int, seed: int) -> str:
+    """the further triggers with a `start_from` in which one term is wrong, or all are"""
+    parts = []
+    for cell in (CELL, "2,4,20,swept"):
+        runs, further = [], []
+        for scene, rng in _scenes(cell, count // 8, seed):
+            other, usual = draw(cell, rng), scene.run(rng).triggers
+            for stale in (replace(scene, exponents=np.r_[other.exponents[:1], scene.exponents[1:]]), other):
+                runs.append((scene, scene.run(rng, start_from=stale.run(rng))))
+                further.append(runs[-1][1].triggers - usual)
+        parts.append(f"`{cell}`: {np.median(further):g} at the median and at most {max(further)} ({_summary(runs)})")
+    return "; ".join(parts)
+
+
 def _long_sweep(size: int, seed: int) -> str:
     rng = np.random.default_rng(seed)
     scene, measuring = draw("2,20,20,spread", rng), 0.0
@@ -161,6 +175,7 @@ ALL = (
     random_phase,
     aperture,
     bench_time,
+    stale_start,
     long_sweep,
     longer_sweep,
 )

@@ -33,7 +33,7 @@ def test_a_scene_that_has_hardly_changed_costs_less_and_names_what_moved(lab, fi
 def test_a_term_that_is_replaced_went_and_another_came(lab, first):
     result, changes = again(lab, first, [*THREE[:2], (-0.1, -0.2)])
     assert changes == [("came", None, 2), ("went", 2, None)]
-    assert result.triggers <= first.triggers + 3
+    assert result.triggers <= first.triggers + 1
 
 
 def test_a_guess_of_an_alias_on_the_first_points_is_not_believed(lab, first):

@@ -29,10 +29,15 @@ class WarmStart:
         return [chooser.at(cell) for cell in (np.zeros(frame.d), *ends[: None if frame.swept else 1])]
 
     def holds(self, search: Search) -> bool:
-        """Whether the values so far are what the guess expects: in sweeps, but for a few of its terms."""
+        """Whether the values so far are what the guess expects: in sweeps, but for a few of its terms.
+
+        A term that has come needs the patch. Far parallel sweeps do not stand in for that, so no more are taken.
+        """
         data, guess, formula = search.data, self.guess, self.guess._formula
         if data.swept:
-            return bool(np.mean(self._near(search).any(axis=1)) > 1 / 2)
+            known = self._near(search, along_sweeps=True).any(axis=0)
+            came = data.parallel and (search.posterior(search.best).significance[~known] > NATS**2).any()
+            return bool(np.mean(self._near(search).any(axis=1)) > 1 / 2 and not came)
         logarithms = np.array([*formula.logarithms(data.frame.space, data.places)])
         expected = guess.amplitudes.reshape(len(logarithms), -1).T @ np.exp(logarithms) / data.scale
         misses = squared(data.values.reshape(len(expected), -1) - (expected.real if data.real else expected)).mean(
@@ -47,10 +52,12 @@ class WarmStart:
         """Whether the best model has only the guess's terms. Another needs the patch, or it may be an alias."""
         return bool(0 < search.best.n == self._near(search).any(axis=0).sum() <= len(self.guess.amplitudes))
 
-    def _near(self, search: Search) -> Array:
+    def _near(self, search: Search, along_sweeps: bool = False) -> Array:
         """Which of the guess's terms are within a bin of which of the best model's."""
-        frame, exponents = self._frame, self.guess._formula.exponents
-        return np.asarray(search.prior.distance(exponents * frame.scale, search.best.exponents, frame.bins) < 1)
+        frame, exponents, bins = self._frame, self.guess._formula.exponents, self._frame.bins.copy()
+        if along_sweeps:
+            bins[frame.space.stepped] = np.inf
+        return np.asarray(search.prior.distance(exponents * frame.scale, search.best.exponents, bins) < 1)
 
     def spent(self, taken: int) -> bool:
         """Whether so many triggers should have been enough to fit its terms, with some to spare."""
