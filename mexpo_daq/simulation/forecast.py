@@ -22,6 +22,7 @@ from ..rig.spec import Spec
 from ..space import Space
 from .bands import cosines_of, possible_bands, reported
 from .scene import Room, reflector_at
+from .tables import Simulation
 
 SPREAD = 10.0
 """The strongest term of a scene is at most this many decibels above the weakest, whose amplitude is 1."""
@@ -134,7 +135,7 @@ class Forecast:
                 reflector_at(space, row, amplitude=np.abs(a).tolist(), phase=np.angle(a, deg=True).tolist())
                 for a, row in zip(amplitudes, truth, strict=True)
             ]
-            room = Room(self._spec, reflectors, cable=0.0)
+            room = Room(self._spec, reflectors, Simulation())
             return truth, lambda point: room(space.arguments(point))
         exponents = 2j * np.pi * drawn
         if wave is None and self._spec.report.get("kind") not in ("radar", "array"):

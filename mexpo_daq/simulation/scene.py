@@ -15,8 +15,9 @@ from ..rig.spec import Spec
 from ..rig.table import naming
 from ..space import Space
 from ..units import alike
+from .antennas import Response
 from .bands import cosines_of, possible_bands, reported
-from .tables import Reflector, Simulation, Source, Term
+from .tables import Antennas, Diffuse, Reflector, Simulation, Source, Term
 
 S = TypeVar("S", bound=Source)
 
@@ -25,6 +26,12 @@ SIGNAL, SNR = 0.1, 100.0
 
 ROUNDING = 1e-9
 """By which the squares of a direction's cosines may sum to more than 1."""
+
+SCATTERERS = 600
+"""Make up a room's diffuse multipath."""
+
+BLOCK = 2**20
+"""Values of single echoes that are computed together."""
 
 
 class Scene:
@@ -72,13 +79,17 @@ class Exponentials(Scene):
 
 
 class Room(Scene):
-    """Point reflectors around an antenna that moves. Each wave is a sphere, and weakens as it spreads."""
+    """Point reflectors around an antenna that moves. Each wave is a sphere, and weakens as it spreads.
 
-    def __init__(self, spec: Spec, reflectors: Sequence[Reflector], cable: float) -> None:
+    The `table` has the rest: the antennas, the cable and diffuse multipath. A reflector's amplitude is that of its echo
+    at the origin, so it includes the antennas' gain there.
+    """
+
+    def __init__(self, spec: Spec, reflectors: Sequence[Reflector], table: Simulation) -> None:
         self._space = space = spec.space
         reflectors, self.amplitudes = _strongest_first(reflectors, space)
         wave = spec.options.get("coordinates") or Wideband()
-        self._passes, self._velocity, self._cable = getattr(wave, "passes", 1), wave.velocity, cable
+        self._passes, self._velocity, self._cable = getattr(wave, "passes", 1), wave.velocity, table.cable
         self._hertz, self._metres = _sizes(spec, "Hz"), _sizes(spec, "m")
         self._fixed = getattr(spec.setups[spec.detector].settings, "frequency", None) or getattr(wave, "carrier", None)
         moving = len(space.aperture.moving if space.aperture else self._metres)
@@ -86,29 +97,66 @@ class Room(Scene):
             raise ValueError("they need one frequency, and every other axis in a unit of length or in `place`")
         stage = cosines_of(space) if space.aperture else list(self._metres)
         self.frequencies = np.zeros((len(reflectors), len(space.model)))
-        self._places = []
         for row, reflector in zip(self.frequencies, reflectors, strict=True):
             cosines = np.array(reflector.direction or [0.0] * len(stage))
             if len(cosines) != len(stage) or cosines @ cosines > 1 + ROUNDING:
                 raise ValueError(f"a direction needs {len(stage)} cosines, whose squares sum to 1 at most")
             row[:] = self._passes * reflector.range / self._velocity
             row[stage] = cosines
-            self._places.append((reflector.range, reflector.range * cosines))
+        self._ranges, self._cosines = np.array([each.range for each in reflectors]), self.frequencies[:, stage]
+        self._strengths, self._antennas = self.amplitudes, None
+        if table.diffuse is not None and reflectors:
+            self._scatter(table.diffuse, np.random.default_rng([table.seed, 1]))
+        if table.antennas is not None:
+            self._look_through(table.antennas)
+
+    def _scatter(self, diffuse: Diffuse, random: np.random.Generator) -> None:
+        """Add the weak scatterers: in every direction, from the nearest reflector's range on."""
+        ranges = self._ranges.min() + random.exponential(diffuse.decay * self._velocity / self._passes, SCATTERERS)
+        directions = random.normal(size=(SCATTERERS, 3))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        power = 10 ** (diffuse.level / 10) * (np.abs(self.amplitudes) ** 2).sum(axis=0) / SCATTERERS
+        strengths = random.normal(size=(SCATTERERS, *power.shape, 2)) @ [1, 1j] * np.sqrt(power / 2)
+        self._ranges, self._strengths = np.r_[self._ranges, ranges], np.concatenate([self._strengths, strengths])
+        self._cosines = np.r_[self._cosines, directions[:, : self._cosines.shape[1]]]
+
+    def _look_through(self, antennas: Antennas) -> None:
+        space = self._space
+        if antennas.beamwidth is not None and space.aperture is not None:
+            raise ValueError("`place` does not say where an antenna points, so the antennas can have no beamwidth")
+        band = self._frequency(space.start), self._frequency(space.stop)
+        if min(band) <= 0:
+            raise ValueError("antennas need frequencies above 0 Hz")
+        self._antennas = response = Response(antennas, band)
+        gains = response.beam(np.array(response.start), np.linalg.norm(self._cosines, axis=1)) ** self._passes
+        gains = np.broadcast_to(gains, self._ranges.shape).copy()
+        if len(weak := gains[len(self.amplitudes) :]):  # these keep their level as a whole, and not one by one
+            weak[:] = np.sqrt(np.mean(weak**2))
+        self._strengths = (self._strengths.T / np.maximum(gains, 1e-100)).T
+
+    def _frequency(self, coordinates: Any) -> Any:
+        return self._fixed or sum(coordinates[i] * size for i, size in self._hertz.items())
 
     def __call__(self, coordinates: Sequence[Any]) -> Array:
-        space = self._space
-        hertz = self._fixed or sum(coordinates[i] * size for i, size in self._hertz.items())
+        space, hertz = self._space, np.asarray(self._frequency(coordinates))
         if space.aperture is None:
             antenna = np.array([(coordinates[i] - space.origin[i]) * size for i, size in self._metres.items()])
         else:
             antenna = _placed(space, coordinates)
-        values = np.zeros(np.shape(hertz) + self.amplitudes.shape[1:], dtype=complex)
-        for amplitude, (reach, along) in zip(self.amplitudes, self._places, strict=True):
-            distance = np.sqrt(max(reach**2 - along @ along, 0) + (along - antenna) @ (along - antenna))
-            delay = self._passes * distance / self._velocity + self._cable
-            spread = amplitude * (reach / distance) ** self._passes
-            values += np.multiply.outer(np.exp(-2j * np.pi * hertz * delay), spread)
-        return values
+        aside = np.linalg.norm(self._ranges[:, None] * self._cosines - antenna, axis=1)
+        distances = np.hypot(aside, self._ranges * np.sqrt(np.maximum(1 - (self._cosines**2).sum(axis=1), 0)))
+        values = np.zeros(hertz.shape + self.amplitudes.shape[1:], dtype=complex)
+        count = max(BLOCK // hertz.size, 1)
+        for some in (slice(first, first + count) for first in range(0, len(distances), count)):
+            delays = self._passes * distances[some] / self._velocity + self._cable
+            gains = self._ranges[some] / distances[some]
+            if self._antennas is not None:
+                gains = gains * self._antennas.beam(hertz[..., None], aside[some] / distances[some])
+            values += (gains**self._passes * np.exp(-2j * np.pi * hertz[..., None] * delays)) @ self._strengths[some]
+        if self._antennas is None:
+            return values
+        leak = self._antennas.leak(hertz) * np.exp(-2j * np.pi * hertz * self._cable)
+        return np.asarray(((values.T + leak.T) * self._antennas.gain(hertz).T).T)
 
 
 def make_scene(spec: Spec, table: Simulation) -> tuple[Scene, float]:
@@ -121,7 +169,9 @@ def make_scene(spec: Spec, table: Simulation) -> tuple[Scene, float]:
     if table.reflectors is not None or (table.terms is None and isinstance(spec.options.get("coordinates"), Wideband)):
         with naming("simulation.reflectors"):
             reflectors = _some_reflectors(spec, strongest) if table.reflectors is None else table.reflectors
-            scene = Room(spec, reflectors, table.cable)
+            scene = Room(spec, reflectors, table)
+    elif table.antennas is not None or table.diffuse is not None:
+        raise ValueError("simulation: antennas and diffuse belong to a room, so give reflectors and not terms")
     else:
         with naming("simulation.terms"):
             scene = Exponentials(spec, _some_terms(spec, strongest) if table.terms is None else table.terms)

@@ -14,6 +14,7 @@ from ..units import base_of
 FaultKind = Literal["timeout", "late", "overtaken", "drop", "garble", "short", "error", "overload", "alarm", "reset"]
 
 Level = Annotated[float, BeforeValidator(lambda value: convert(value, base_of(value)))]
+Decibels = Annotated[float, BeforeValidator(lambda value: convert(value, "dB"))]
 
 
 def _by_channel(read: Callable[[Any], float]) -> BeforeValidator:
@@ -41,6 +42,23 @@ class Reflector(Source):
     direction: list[Number] = Field(default_factory=list)
 
 
+class Antennas(Table):
+    """`ripple` is in decibels from peak to peak, and `dispersion` is the range of the group delay over the band."""
+
+    beamwidth: Annotated[float, BeforeValidator(lambda value: convert(value, "deg"))] | None = Field(None, gt=0, le=180)
+    ripple: Decibels = Field(0, ge=0, le=20)
+    dispersion: Seconds = 0
+    leak: Level = 0
+    leak_delay: Seconds = Field(0, ge=0)
+
+
+class Diffuse(Table):
+    """Weak scatterers, with this `level` beside all the reflectors. Their power falls by e over a delay of `decay`."""
+
+    level: Decibels = Field(le=20)
+    decay: Seconds = Field(gt=0)
+
+
 class Mechanism(Table):
     """What is true of one axis's actuator, in its own unit. A swept axis has only the `travel` of its sweep."""
 
@@ -64,6 +82,8 @@ class Simulation(Table):
 
     terms: list[Term] | None = None
     reflectors: list[Reflector] | None = None
+    antennas: Antennas | None = None
+    diffuse: Diffuse | None = None
     noise: Level | None = Field(None, ge=0)
     leakage: Level = 0
     cable: Seconds = 0

@@ -125,4 +125,5 @@ class Bench(World):
 
     def describe(self) -> dict[str, Any]:
         """What a resumed run must find unchanged."""
-        return self._table.model_dump(mode="json", exclude={"faults", "speed"})
+        absent = {key for key in ("antennas", "diffuse") if getattr(self._table, key) is None}  # as in old journals
+        return self._table.model_dump(mode="json", exclude={"faults", "speed", *absent})
