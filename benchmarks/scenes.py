@@ -13,6 +13,7 @@ import numpy as np
 
 from mexpo_daq import Axis, Result, acquire
 from mexpo_daq.axes import Array
+from mexpo_daq.simulation import draws
 
 BUDGET = 400
 KINDS = ("spread", "collide", "cancel", "product", "weak", "real", "swept", "chirp")
@@ -107,7 +108,8 @@ def draw(cell: str, rng: np.random.Generator, size: int = 64) -> Scene:
     kinds."""
     d, n, snr, kind = parse(cell)
     while True:
-        exponents = 2j * np.pi * rng.uniform(-0.45, 0.45, (n, d)) - rng.random((n, d)) / (size * d)
+        frequencies = draws.frequencies(rng, n, np.tile([-0.5, 0.5], (d, 1)))
+        exponents = 2j * np.pi * frequencies - draws.dampings(rng, n, np.full(d, 1 / size))
         if kind == "product":
             corners = np.array([np.unravel_index(corner, (2,) * d) for corner in rng.permutation(2**d)[:n]])
             exponents = np.take_along_axis(exponents[:2], corners, axis=0)
@@ -115,7 +117,7 @@ def draw(cell: str, rng: np.random.Generator, size: int = 64) -> Scene:
             for first, second in exponents[: n // 2 * 2].reshape(-1, 2, d):
                 axis = d - 1 if kind == "cancel" else rng.integers(d)
                 second[:] = np.where(np.arange(d) == axis, second, first)
-        amplitudes = 10 ** (rng.random(n) * (1.5 if kind == "weak" else 0.5)) * np.exp(2j * np.pi * rng.random(n))
+        amplitudes = draws.amplitudes(rng, n, 30 if kind == "weak" else 10)
         if kind == "cancel":
             amplitudes[1] = -amplitudes[0]
         scene = Scene(exponents, amplitudes, 10 ** (-snr / 20), kind, size)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .axes import Array, Axis
-from .coordinates import Coordinate, FromZero, Narrowband, Wideband
+from .maps import Coordinate, Wave
 from .places import Places, evaluated
 from .space import Space
 
@@ -22,30 +21,30 @@ class Aperture(Space):
     """The `hardware`'s `kept` axes, then one for each direction in which its `moving` axes take the antenna.
 
     Those directions are the columns of `basis` (2 or 3, r), and `normals` are the others. Only the `positions` (N, r)
-    of the box can be reached. They are in metres for `Wideband`, and in wavelengths for `Narrowband`.
+    of the box can be reached. They are in metres for `Wideband`, and in wavelengths for `Narrowband`, which
+    has a `carrier`. They are `listed` if `place` is a table.
     """
 
-    def __init__(self, hardware: Space, wave: Wideband | Narrowband) -> None:
+    def __init__(self, hardware: Space, wave: Wave) -> None:
         from scipy import spatial
 
-        self.hardware, self.wave = hardware, wave
-        self.moving, wavelength = wave._moving(hardware.axes)
+        self.hardware, self.carrier, self.listed = hardware, wave.carrier, not callable(wave.place)
+        self.moving, wavelength = hardware.map._moving(hardware.axes)
         self.kept = [i for i in range(hardware.d) if i not in self.moving]
         self.places = Places.of(wave.place, [hardware.axes[i] for i in self.moving], wavelength / 2)
-        self._place = wave.place if callable(wave.place) else self.places
+        self.place = self.places if self.listed else wave.place
         metres = self.places.metres.reshape(-1, self.places.metres.shape[-1])
         self.basis, self.normals = _directions(metres, FLAT * wavelength)
-        self._projection = self.basis / (wavelength if isinstance(wave, Narrowband) else 1)
+        self._projection = self.basis / (wavelength if wave.carrier else 1)
         distinct = np.sort(np.unique(np.round(metres @ self.basis / wavelength, 6) + 0.0, axis=0, return_index=True)[1])
         self.positions, self._nodes = metres[distinct] @ self._projection, self.places.points[distinct]
         self._tree = spatial.KDTree(self.positions)
         axes = [hardware.axes[i] for i in self.kept]
         for letter, low, high in zip("xyz", self.positions.min(axis=0), self.positions.max(axis=0), strict=False):
             axes.append(Axis(f"{letter} of the antenna", low, high, band=(-1, 1)))
-        plain = {key.name: getattr(wave, key.name) for key in fields(wave) if key.name != "place"}
-        super().__init__(axes, FromZero(**plain) if isinstance(wave, Wideband) else None)
+        super().__init__(axes, hardware.map._on_positions())
         self.channels, self.value_shape = hardware.channels, hardware.value_shape
-        self.cosines = list(range(len(self.kept), self.d))
+        self.cosines = self.directions = list(range(len(self.kept), self.d))
         self.reachable = len(self.positions) * math.prod(
             axis.size if axis.pitch else math.inf for axis in axes[: len(self.kept)] if not axis.swept
         )
@@ -57,7 +56,7 @@ class Aperture(Space):
     def lifted(self, points: ArrayLike) -> Array:
         """The hardware's points (..., its d) as points of this space."""
         x = np.asarray(points, float)
-        metres = evaluated(self._place, [x[..., i] for i in self.moving])
+        metres = evaluated(self.place, [x[..., i] for i in self.moving])
         return np.concatenate([x[..., self.kept], metres @ self._projection], axis=-1)
 
     def lowered(self, points: ArrayLike) -> Array:
@@ -127,7 +126,7 @@ class Aperture(Space):
             pace = (np.moveaxis(moves, k, -1) / np.diff(nodes)).max()
             raster = self.spacing[-1] / max(pace, self.spacing[-1] / np.ptp(nodes))
             pitch = self.hardware.axes[i].pitch
-            spacing[i] = pitch * max(raster // pitch * callable(self.wave.place), 1) if pitch else raster
+            spacing[i] = pitch * max(raster // pitch * (not self.listed), 1) if pitch else raster
         return spacing
 
 

@@ -1,4 +1,4 @@
-"""Maps from the hardware's coordinates to those in which the signal is a sum of exponentials."""
+"""The maps for antennas that move or are switched, under which waves are exponentials."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ import itertools
 import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .axes import Array, Axis
+from .maps import Coordinate, Map, Wave
 from .places import checked_place
 from .units import HERTZ, METRES
 
@@ -22,16 +23,7 @@ NEAREST_PASS = 1e-3
 
 
 @dataclass(frozen=True)
-class Coordinate:
-    """One coordinate of the model: the name and unit of the coordinate, and the band of its frequencies."""
-
-    name: str
-    unit: str
-    band: tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Wideband:
+class Wideband(Map):
     """An analyser on a stage, whose phase is -2 pi f (delay - passes * x * direction / c).
 
     That is a sum of exponentials in (-f, passes * f * x / c), so a term's "frequencies" are its delay in seconds and
@@ -73,6 +65,12 @@ class Wideband:
             if getattr(self, key) is not None and not 0 < getattr(self, key) < math.inf:
                 raise ValueError(f"Wideband: {key} must be positive, not {getattr(self, key)!r}")
 
+    def _wave(self) -> Wave:
+        return Wave(self.velocity, self.place, 0.0, self.frequency, self.passes, self.nearest)
+
+    def _on_positions(self) -> Map:
+        return FromZero(**{key.name: getattr(self, key.name) for key in fields(self) if key.name != "place"})
+
     def _roles(self, axes: Sequence[Axis]) -> tuple[int, list[int], Array]:
         """The index of the frequency axis, those of the stage axes, and each axis's unit in hertz or metres."""
         names = [axis.name for axis in axes]
@@ -92,7 +90,6 @@ class Wideband:
         return f, [i for i in range(len(axes)) if i != f], np.array(scales)
 
     def _moving(self, axes: Sequence[Axis]) -> tuple[list[int], float]:
-        """The axes that `place` takes, and the shortest move over which a wave's phase can turn once."""
         moving = [i for i, axis in enumerate(axes) if axis.name != self.frequency]
         if not 0 < len(moving) < len(axes) or any(axes[i].swept for i in moving):
             names = [axis.name for axis in axes]
@@ -102,7 +99,6 @@ class Wideband:
         return moving, self.velocity / (self.passes * tuned.stop * scales[0])
 
     def _model(self, axes: Sequence[Axis]) -> list[Coordinate]:
-        """The model's coordinates, in the order of the axes."""
         f, _, scales = self._roles(axes)
         step, delays = axes[f].pitch, self.delays
         period = math.inf if step is None else 1 / (step * scales[f])
@@ -120,22 +116,15 @@ class Wideband:
         ]
 
     def _stage(self, axes: Sequence[Axis], points: Array, origin: Array) -> tuple[Array, Array, Array]:
-        """At hardware points (..., d): the hertz, the cycles a metre of range, and the stage's metres (..., m)."""
         f, stage, scales = self._roles(axes)
         hertz = points[..., f] * scales[f]
         return hertz, self.passes * hertz / self.velocity, ((points - origin) * scales)[..., stage]
 
     def _map(self, axes: Sequence[Axis], points: Array, origin: Array) -> Array:
-        """Model coordinates (..., d) of hardware points (..., d)."""
         hertz, cycles, metres = self._stage(axes, points, origin)
         return np.insert(cycles[..., None] * metres, self._roles(axes)[0], -hertz, axis=-1)
 
     def _sphere(self, cycles: Array, metres: Array, directions: Array, curvature: Array) -> tuple[Array, Array]:
-        """The log of a spherical wave over the plane one, and its derivatives by each direction and by the curvature.
-
-        The source is 1/`curvature` metres from the origin. `metres` and `directions` are (..., m), and all broadcast.
-        The results are (...) and (m + 1, ...).
-        """
         along, square = (directions * metres).sum(axis=-1), (metres**2).sum(axis=-1)
         ratio = np.sqrt(np.maximum(1 - 2 * curvature * along + curvature**2 * square, NEAREST_PASS**2))
         further = (curvature * square - 2 * along) / (1 + ratio)
@@ -146,6 +135,15 @@ class Wideband:
         ]
         slopes.append(turn * ((square - further * by_curvature) / (1 + ratio)) - self.passes * by_curvature / ratio)
         return turn * (further + along) - self.passes * np.log(ratio), np.stack(slopes)
+
+    def _front(self, axes: Sequence[Axis], points: Array, origin: Array, exponent: Array, curvature: Array) -> Any:
+        if len(curvature) == 1:
+            directions = exponent.imag[self._roles(axes)[1]] / (2 * np.pi)
+            here, there = (
+                self._sphere(*self._stage(axes, x, origin)[1:], directions, curvature[0])[0] for x in (points, origin)
+            )
+            return here - there
+        return self._series(axes, points, origin) @ ([1, 1j] @ curvature.reshape(2, -1))
 
     def _series(self, axes: Sequence[Axis], points: Array, origin: Array) -> Array:
         """The powers of the position (..., k) in which a result of format 1 gives its curvature."""
@@ -169,7 +167,7 @@ class FromZero(Wideband):
 
 
 @dataclass(frozen=True)
-class Narrowband:
+class Narrowband(Map):
     """An array at one frequency, the `carrier`, in hertz. A wave has the phase 2 pi carrier <p, direction> / c at p.
 
     `place` takes the stepped coordinates, an array each, to the position p in metres, (..., 2 or 3); or it is a table
@@ -188,8 +186,10 @@ class Narrowband:
             if not isinstance(value := getattr(self, key), numbers.Real) or not 0 < float(value) < math.inf:
                 raise ValueError(f"Narrowband: {key} must be a positive, finite number, not {value!r}")
 
+    def _wave(self) -> Wave:
+        return Wave(self.velocity, self.place, self.carrier)
+
     def _moving(self, axes: Sequence[Axis]) -> tuple[list[int], float]:
-        """The axes that `place` takes, and the wavelength."""
         if not (moving := [i for i, axis in enumerate(axes) if not axis.swept]):
             raise ValueError("Narrowband needs a stepped axis, which place takes to the antenna's position")
         return moving, self.velocity / self.carrier

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import matching
 from .axes import Array, Axis
 from .changes import changes
 from .documents import Earlier, earlier_result
@@ -22,9 +23,6 @@ from .space import Channels, CoordinateMap, Space
 
 DEFAULT_BUDGET = 2000
 """Triggers, where the hardware offers more points still."""
-
-NEAR = 0.75
-"""A told point answers a pending one within this many raster spacings, so the next lattice point never does."""
 
 MISSES = 3
 """After this many answers in a row that are near no pending point, the hardware cannot get nearer: take the next."""
@@ -108,8 +106,9 @@ class Estimator:
         """
         samples = checked_samples(self.space, self.settings.real, points, values, noise)
         reached = np.array([sample.reached for sample in samples]).reshape(-1, self.space.d)
-        for sample, request in zip(samples, self._match(reached), strict=True):
-            self.take(sample if request is None else answering(request, sample))
+        answered = self._match(reached)
+        for i, sample in enumerate(samples):
+            self.take(answering(answered[i], sample) if i in answered else sample)
 
     def result(self) -> Result:
         """The best answer so far."""
@@ -139,7 +138,7 @@ class Estimator:
 
     def request_for(self, point: tuple[float, ...]) -> Sample:
         """The unanswered request for this very point, or a sample that no one asked for. It computes nothing."""
-        return next((request for request in self._pending if request.asked == point), Sample(point))
+        return Sample(point) if (i := matching.exact(self._pending, point)) is None else self._pending[i]
 
     def answer(self, request: Sample, reading: Any) -> Sample:
         """The sample that values or a `Reading` make of a request, or ValueError. It changes nothing."""
@@ -151,10 +150,8 @@ class Estimator:
 
     def take(self, sample: Sample) -> None:
         """Add a sample from `answer`. It answers the first pending request with its `asked` and `why`, if any."""
-        for i, request in enumerate(self._pending):
-            if (request.asked, request.why) == (sample.asked, sample.why):
-                del self._pending[i]
-                break
+        if (i := matching.exact(self._pending, sample.asked, sample.why)) is not None:
+            del self._pending[i]
         self._samples.append(sample)
         self._finished = False
 
@@ -170,23 +167,17 @@ class Estimator:
         """
         for sample in samples:
             self.answer(sample, Reading(sample.value, sample.reached or (), sample.noise))
-            wanted = any(request.asked == sample.asked for request in (*self.pending, *self._pending))
+            wanted = matching.exact((*self.pending, *self._pending), sample.asked) is not None
             self.take(sample)
             if not wanted:
                 self.withdraw()
 
-    def _match(self, reached: Array) -> list[Sample | None]:
-        """The pending request that each point answers: nearest pairs first."""
-        matches: list[Sample | None] = [None] * len(reached)
+    def _match(self, reached: Array) -> dict[int, Sample]:
+        """The pending requests that these points answer, by the points' rows."""
         asked, self._asked = self._asked, False
         if not self._pending or not len(reached):
-            return matches
-        offsets = (reached[:, None] - np.array([request.asked for request in self._pending])) / self.space.spacing
-        distance = np.abs(offsets[..., self.space.stepped]).max(axis=-1, initial=0)
-        self._misses = self._misses + asked if distance.min() > NEAR else 0
-        limit = np.finfo(float).max if self._misses >= MISSES else NEAR
-        while distance.min() <= limit:
-            told, request = np.unravel_index(np.argmin(distance), distance.shape)
-            matches[told] = self._pending[request]
-            distance[told], distance[:, request] = np.inf, np.inf
-        return matches
+            return {}
+        apart = matching.distances(self.space, reached, self._pending)
+        self._misses = self._misses + asked if apart.min() > matching.TOLD else 0
+        limit = float(np.finfo(float).max) if self._misses >= MISSES else matching.TOLD
+        return {row: self._pending[i] for row, i in matching.nearest_first(apart, limit).items()}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .axes import Array
-from .coordinates import LIGHT, Narrowband, Wideband
+from .coordinates import LIGHT
 from .result import Result
 from .units import HERTZ, METRES, SECONDS
 
@@ -39,12 +39,11 @@ class Meaning:
     @classmethod
     def of(cls, result: Result, keys: Mapping[str, Any] | None = None) -> Meaning:
         """The keys that are given, and for the others what the result's coordinates imply."""
-        keys, wave = keys or {}, result._space.coordinates
+        keys, wave = keys or {}, result._space.wave
         kind = keys.get("kind")
-        if kind is None and isinstance(wave, Wideband):
-            kind = "radar" if wave.passes == 2 else "array"
-        if isinstance(wave, Narrowband):
-            kind, keys = kind or "array", {**keys, "carrier": wave.carrier}
+        if wave is not None:
+            kind = kind or ("radar" if wave.passes == 2 else "array")
+            keys = {**keys, "carrier": wave.carrier or keys.get("carrier")}
         passes = int(keys.get("passes") or (2 if kind == "radar" else 1))
         flags = (keys.get(key) is True for key in ("radio", "switched"))
         return cls(kind, float(keys.get("carrier") or 0), passes, *flags)
@@ -109,14 +108,13 @@ class Geometry:
     """
 
     def __init__(self, result: Result, meaning: Meaning) -> None:
-        wave = result._space.coordinates
-        self._wave = wave if isinstance(wave, Wideband) else None
+        self._wave = None if result._space.tuned is None else result._space.wave
         self._meaning, self._aperture = meaning, (aperture := result._space.aperture)
         self._axes = result.axes if aperture is None else [result.axes[i] for i in aperture.kept]
         roles: dict[str, list[int]] = {"tuned": [], "timed": [], "across": []}
         self._units = np.ones(len(self._axes))
         for i, axis in enumerate(self._axes):
-            if (axis.unit and axis.unit in HERTZ) or (self._wave and axis.name == self._wave.frequency):
+            if (axis.unit and axis.unit in HERTZ) or (self._wave and axis.name == self._wave.tuner):
                 role, units = "tuned", HERTZ
             elif axis.unit in SECONDS or axis.free_running:
                 role, units = "timed", SECONDS

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .axes import Array
-from .coordinates import Wideband
 from .space import Space
 
 
@@ -62,20 +61,12 @@ class Formula:
         """For each term, at hardware points (..., d)."""
         if space.aperture is not None:
             points, space = space.aperture.lifted(points), space.aperture
-        model, wave = space.to_model(points), space.coordinates
+        model = space.to_model(points)
         shapes = [shape(space, points) - shape(space, space.origin) for shape in self.shapes]
         for j, exponent in enumerate(self.exponents):
             logarithm = model @ exponent + sum(self.coefficients[j, s] * shape for s, shape in enumerate(shapes))
-            if isinstance(wave, Wideband) and self.curvatures.shape[1] == 1:
-                directions = exponent.imag[wave._roles(space.axes)[1]] / (2 * np.pi)
-                here, there = (
-                    wave._sphere(*wave._stage(space.axes, x, space.origin)[1:], directions, self.curvatures[j, 0])[0]
-                    for x in (points, space.origin)
-                )
-                logarithm = logarithm + here - there
-            elif isinstance(wave, Wideband) and self.curvatures.size:
-                series = np.array([1, 1j]) @ self.curvatures[j].reshape(2, -1)
-                logarithm = logarithm + wave._series(space.axes, points, space.origin) @ series
+            if self.curvatures.size:
+                logarithm = logarithm + space.map._front(space.axes, points, space.origin, exponent, self.curvatures[j])
             yield logarithm
 
     def to_dict(self) -> dict[str, Any]:

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .axes import SLACK, Array, Axis
-from .coordinates import Coordinate, Narrowband, Wideband
+from .maps import Map, map_of
 
 if TYPE_CHECKING:
     from .aperture import Aperture
 
-CoordinateMap = Wideband | Narrowband | Callable[[Array], ArrayLike]
+CoordinateMap = Map | Callable[[Array], ArrayLike]
 Channels = int | Sequence[str]
 
 MAX_AXES = 16
@@ -28,16 +28,17 @@ class Space:
     """Hardware points have shape (..., d) and so have model coordinates.
 
     `value_shape` is that of one trigger's values: the sweeps, then the channels if there are any. Where `place` moves
-    the antenna, plans and formulas work in the `aperture`, and the `model` may have more coordinates than d.
+    the antenna, plans and formulas work in the `aperture`, and the `model` may have more coordinates than d. Where
+    the terms are a `wave`, an axis may be `tuned` in frequency, and the model's `directions` are then cosines.
     """
 
     def __init__(
         self, axes: Sequence[Axis], coordinates: CoordinateMap | None = None, channels: Channels | None = None
     ) -> None:
         self.axes = _checked(axes)
-        if not (coordinates is None or isinstance(coordinates, Wideband | Narrowband) or callable(coordinates)):
-            raise ValueError(f"coordinates must be Wideband(...), Narrowband(...) or a function, not {coordinates!r}")
-        self.coordinates = coordinates
+        self.coordinates, self.map = coordinates, map_of(coordinates)
+        self.wave = wave = self.map._wave()
+        self.tuned = next((i for i, axis in enumerate(self.axes) if wave and axis.name == wave.tuner), None)
         self.d = len(self.axes)
         self.swept = [i for i, axis in enumerate(self.axes) if axis.swept]
         self.stepped = [i for i, axis in enumerate(self.axes) if not axis.swept]
@@ -54,15 +55,17 @@ class Space:
         self.stop = np.array([axis.stop for axis in self.axes])
         self.origin = self._find_origin()
         self.aperture: Aperture | None = None
-        self.cosines: list[int] = []
-        """The model's coordinates whose frequencies are the cosines of one direction, where that is known."""
-        if isinstance(coordinates, Wideband | Narrowband) and coordinates.place is not None:
+        if wave is not None and wave.place is not None:
             from . import aperture
 
-            self.aperture = aperture.Aperture(self, coordinates)
+            self.aperture = aperture.Aperture(self, wave)
             (self.model, self.bins), self.spacing = self.aperture.reported(), self.aperture.hardware_spacing()
+            self.directions = list(range(len(self.aperture.kept), len(self.model)))
         else:
             self._lay_out()
+            self.directions = [i for i in range(self.d) if wave and i != self.tuned]
+        self.cosines: list[int] = []
+        """The `directions` of an aperture, whose elements may differ and whose cosines must be those of a direction."""
         self.bands = np.array([coordinate.band for coordinate in self.model])
         counts = (self.stop - self.start) / self.spacing
         sizes = [axis.size if axis.pitch else math.inf for axis in self.axes]
@@ -75,28 +78,12 @@ class Space:
 
     def _lay_out(self) -> None:
         """Set the model's coordinates, their bins, and the raster's spacing."""
-        self.model = (
-            self.coordinates._model(self.axes)
-            if isinstance(self.coordinates, Wideband)
-            else [Coordinate(axis.name, axis.unit, axis.band or (0.0, 0.0)) for axis in self.axes]
-        )
-        self._model_origin = self._map(self.origin[None])[0]
+        self.model = self.map._model(self.axes)
+        self._model_origin = self.map._map(self.axes, self.origin[None], self.origin)[0]
         width = np.array([high - low for low, high in (coordinate.band for coordinate in self.model)])
         reach, spacing = (self.stop - self.start, 1 / width) if self.coordinates is None else self._mapped_raster(width)
         self.spacing = np.maximum(spacing, [axis.step or 0.0 for axis in self.axes])
         self.bins = 1 / (reach + 1 / width)
-
-    def _map(self, points: Array) -> Array:
-        if self.coordinates is None:
-            return points
-        if isinstance(self.coordinates, Wideband):
-            return self.coordinates._map(self.axes, points, self.origin)
-        assert callable(self.coordinates)
-        flat = points.reshape(-1, self.d)
-        mapped = np.asarray(self.coordinates(flat.copy()), dtype=float)
-        if mapped.shape != flat.shape or not np.isfinite(mapped).all():
-            raise ValueError(f"coordinates must map points of shape {flat.shape} to finite ones of the same shape")
-        return mapped.reshape(points.shape)
 
     def _mapped_raster(self, width: Array) -> tuple[Array, Array]:
         """How far each model coordinate ranges, and the hardware spacing at which nothing in the bands aliases."""
@@ -112,7 +99,7 @@ class Space:
 
     def to_model(self, points: ArrayLike) -> Array:
         """Model coordinates, counted from the origin's."""
-        return np.asarray(self._map(np.asarray(points, dtype=float)) - self._model_origin)
+        return np.asarray(self.map._map(self.axes, np.asarray(points, dtype=float), self.origin) - self._model_origin)
 
     def snap(self, points: ArrayLike) -> Array:
         """The nearest triggers that the hardware can take. Each begins its sweeps at their start."""

@@ -97,7 +97,7 @@ def test_the_ready_rail_without_homing_as_its_comment_says(bench_of):
     [({"version": "0.4.5"}, "1.6", 1.5e9), ({"range": (600, 2_000_000_000)}, "2.1", 2e9)],
 )
 def test_a_nanovna_is_kept_to_its_firmwares_range(bench_of, firmware, stop, limit):
-    bench = bench_of("nanovna-rail", ('"1.5 GHz"', f'"{stop} GHz"'))
+    bench = bench_of("nanovna-rail", ('"1.5 GHz"', f'"{stop} GHz"'), ('"160 ns"', '"80 ns"'))
     vars(bench.devices["nanovna"]).update(firmware)
     with pytest.raises(ValueError, match=f"stops at {limit:.0f} Hz"):
         far_corner(bench)
@@ -106,7 +106,8 @@ def test_a_nanovna_is_kept_to_its_firmwares_range(bench_of, firmware, stop, limi
 
 
 def test_a_nanovna_scans_both_ports_and_gets_its_own_sweep_back(bench_of):
-    bench = bench_of("nanovna-rail", ("points = 101", "points = 51"), ("noise = 0.0005", "noise = 0"))
+    changes = ("points = 101", "points = 51"), ('"160 ns"', '"80 ns"'), ("noise = 0.0005", "noise = 0")
+    bench = bench_of("nanovna-rail", *changes)
     bench.devices["nanovna"].screen = [10**6, 30 * 10**6, 101]
     values, truth = far_corner(bench)
     assert values == pytest.approx(truth, abs=1e-6)

@@ -12,6 +12,8 @@ import pytest
 from mexpo_daq import open_rig
 from mexpo_daq.controller import load_run
 
+HERTZ = np.linspace(9e9, 11e9, 201)
+
 
 def bins_off(name, result):
     """The worst error of any frequency against the simulated scene."""
@@ -46,7 +48,40 @@ def test_the_demo_resolves_two_reflectors_at_one_delay_for_a_fraction_of_the_ras
     assert (0, 1) in [pile.terms for pile in result.collisions]
     assert result.triggers <= 0.05 * result.grid_triggers
     assert float(re.search(r"Bench time.* ([\d.]+)% of", ran.out)[1]) <= 20
-    assert all(word in ran.out for word in ["truth", "20.01385 ns", "Collision resolved"])
+    assert all(word in ran.out for word in ["truth", "20.01385 ns", "Collision resolved", "antennas' own delay"])
+    assert all(word in " ".join(result.remarks) for word in ["smooth response", "clutter", "outside the bands"])
+    off = result.frequencies - open_rig("vna-xy", simulate=True).bench.scene.frequencies
+    off[:, 0] -= np.average(off[:, 0], weights=result.frequency_errors[:, 0] ** -2)
+    assert 0.5 < np.sqrt(np.mean((off / result.frequency_errors) ** 2)) < 2
+
+
+def room(rig_file, table):
+    """One reflector's sweep from the stage's origin and from its corner, with this in the [simulation]."""
+    text = rig_file("vna-xy").read_text().split("[simulation]")[0]
+    Path("room.toml").write_text(f'{text}[simulation]\nreflectors = [{{ range = "2 m", amplitude = 0.1 }}]\n{table}')
+    scene = open_rig("room.toml", simulate=True).bench.scene
+    return np.array([scene([HERTZ, x, 0]) for x in (0, 0.3)])
+
+
+def test_the_antennas_of_a_room_have_a_response_a_beam_and_a_leak(rig_file, mexpo):
+    ideal, bare = room(rig_file, ""), room(rig_file, "antennas = {}")
+    assert bare / ideal == pytest.approx(np.tile(9e9 / HERTZ, (2, 1)))
+    aside = np.degrees(np.arctan(0.3 / 2))
+    beam = room(rig_file, f"antennas = {{ beamwidth = {2 * aside} }}") / bare
+    assert beam[:, 100] == pytest.approx([1, 0.5])  # half the power, there and back
+    gain = (room(rig_file, 'antennas = { ripple = 2, dispersion = "1 ns" }') / bare)[0]
+    assert np.ptp(20 * np.log10(np.abs(gain))) == pytest.approx(2, abs=0.01)
+    assert np.ptp(np.angle(gain[1:] / gain[:-1]) / (2 * np.pi * 1e7)) == pytest.approx(1e-9, rel=0.01)
+    leak = room(rig_file, 'antennas = { leak = 0.3, leak_delay = "1 ns" }') - bare
+    assert leak == pytest.approx(np.tile(0.3 * 9e9 / HERTZ * np.exp(-2e-9j * np.pi * HERTZ), (2, 1)))
+
+
+def test_diffuse_multipath_has_its_level_and_comes_after_the_first_echo(rig_file, mexpo):
+    dust = room(rig_file, 'diffuse = { level = "-20 dB", decay = "10 ns" }') - room(rig_file, "")
+    assert np.mean(np.abs(dust) ** 2) == pytest.approx(0.1**2 / 100, rel=0.3)
+    profile = (np.abs(np.fft.ifft(dust * np.hanning(201))) ** 2).sum(axis=0)  # in bins of 0.5 ns
+    assert profile[:20].sum() < 1e-3 * profile.sum()
+    assert profile[25:47].sum() / profile.sum() == pytest.approx(1 - 1 / np.e, abs=0.15)
 
 
 def test_a_rig_with_no_scene_gets_one_that_suits_it(rig_file, mexpo):

@@ -150,7 +150,7 @@ def test_a_list_of_one_is_one_channel(serve):
         ("vna-turntable", "[0.8, 0.6]", "[0.8]", "a direction needs 2 cosines"),
         ("vna-turntable", "[estimator]", "[correction]\nreference = { V = 1 }\n[estimator]", 'for channel "H"'),
         ("vna-xy", "amplitude = 0.02", "amplitude = [1, 2]", "amplitude needs one value"),
-        ("vna-xy", "[estimator]", "[correction]\nreference = { V = 1 }\n[estimator]", "this rig has no channels"),
+        ("vna-xy", "[report]", "[correction]\nreference = { V = 1 }\n[report]", "this rig has no channels"),
         ("nanovna-grbl", "segment = 33", 'parameter = ["S11", "S22"]', "it measures S11 and S21, not S22"),
         ("rigol-scpi", "channel = 2", "channel = [1, 0]", "channel.2: it must be greater than or equal to 1"),
         ("rigol-scpi", "channel = 2", "channel = [1, 5]", 'instrument "scope" refuses to read channel 5'),

@@ -57,7 +57,7 @@ def test_a_rig_is_its_axes_and_options(rig_file):
     f, x, _ = rig.axes
     assert (f.start, f.step, f.size, f.unit, f.swept) == (9e9, 1e7, 201, "Hz", True)
     assert (x.stop, x.step, x.speed, x.settle, x.unit) == (0.3, 1e-4, 0.05, 0.2, "m")
-    assert rig.options == {"dynamic_range": 25, "coordinates": Wideband("f")}
+    assert rig.options == {"coordinates": Wideband("f", delays=(8e-9, 80e-9))}
     assert open_rig(rig_file("vna-xy", ('step = "0.1 mm"', ""))).axes[1].step is None
     assert open_rig("paper-visa").options == {"noise": 0, "plan": Minimal([0.03, 0], [[0, 0.01]])}
 
@@ -78,12 +78,12 @@ def test_files_as_editors_save_them(rig_file, encoding, newline):
         ("vna-xy", "settle", "Setle", 'axes.x: unknown key "Setle": did you mean "settle"?'),
         ("vna-xy", "channel", "chanel", 'did you mean "channel"?'),
         ("vna-xy", "actuator", "actuater", 'did you mean "actuator"?'),
-        ("vna-xy", "[estimator]", "[estimator]\nchannels = 0", "channels must be a count of at least 1"),
-        ("vna-xy", "[estimator]", "[estimator]\nchannels = 2", "gives one channel only"),
-        ("vna-xy", "[estimator]", '[estimator]\nshape = "round"', "shape must be one of auto, exact, gaussian"),
-        ("vna-xy", "[estimator]", "[estimator]\ndamping_tolerance = -1", "damping_tolerance must be a positive"),
-        ("vna-xy", "[estimator]", "[estimater]", 'did you mean "estimator"?'),
-        ("vna-xy", "dynamic_range", "dynamic-range", 'did you mean "dynamic_range"?'),
+        ("vna-xy", "[report]", "[estimator]\nchannels = 0\n[report]", "channels must be a count of at least 1"),
+        ("vna-xy", "[report]", "[estimator]\nchannels = 2\n[report]", "gives one channel only"),
+        ("vna-xy", "[report]", '[estimator]\nshape = "round"\n[report]', "shape must be one of auto, exact, gaussian"),
+        ("vna-xy", "[report]", "[estimator]\ndamping_tolerance = -1\n[report]", "damping_tolerance must be a positive"),
+        ("vna-xy", "[estimator.", "[estimater.", 'did you mean "estimator"?'),
+        ("vna-xy", "[report]", "[estimator]\ndynamic-range = 9\n[report]", 'did you mean "dynamic_range"?'),
         ("vna-xy", "amplitude = 0.02", "amplitde = 0.02", 'did you mean "amplitude"?'),
         ("vna-xy", "keysight-pna", "keysight-pnx", 'did you mean "keysight-pna"?'),
         ("vna-xy", 'driver = "grbl"', 'drivr = "grbl"', 'did you mean "driver"?'),
@@ -98,7 +98,11 @@ def test_files_as_editors_save_them(rig_file, encoding, newline):
         ("vna-xy", "swept = true", "", "give it an actuator"),
         ("vna-xy", '"Y"', '"x"', "both have channel X"),
         ("vna-xy", "format = 1", "format = 2", "upgrade"),
-        ("vna-xy", '"25 dB"', "-3", "dynamic_range"),
+        ("vna-xy", "[report]", "[estimator]\ndynamic_range = -3\n[report]", "dynamic_range"),
+        ("vna-xy", '"80 deg"', '"200 deg"', "antennas.beamwidth"),
+        ("vna-xy", ', decay = "15 ns"', "", "diffuse.decay: it is missing"),
+        ("vna-turntable", "{ ripple", "{ beamwidth = 60, ripple", "where an antenna points"),
+        ("lockin-delays", 'noise = "5 uV"', "antennas = {}", "belong to a room"),
         ("vna-xy", '"S21"', '"S21;*RST"', "S-parameter"),
         ("vna-xy", 'parameter = "S21"', 'backend = "/tmp/evil.so"', "@py"),
         ("vna-xy", 'parameter = "S21"', 'address = "spy://x?file=y"', "must be a VISA resource"),

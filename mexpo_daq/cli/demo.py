@@ -18,4 +18,5 @@ def demo(*, estimator: EstimatorFlags, flags: RunFlags) -> Status:
         if not flags.json:
             say("A network analyser (through PyVISA) rides an XY stage (through pyserial). Both are simulated.")
             say("Four reflectors stand in the room. Two are equally far away, so one sweep sees them as one.")
+            say("The antennas are not calibrated, one leaks into the other, and 600 weak scatterers fill the room.")
         return run_and_report(rig, "demo", estimator, flags, partial(print_against_truth, rig))

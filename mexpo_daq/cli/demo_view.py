@@ -32,6 +32,9 @@ def print_against_truth(rig: Rig, result: Result, meaning: Meaning) -> None:
             say(
                 f"A sweep shows one echo at {delay * 1e9:.2f} ns. Moving the stage split it in direction: {directions}."
             )
+    if len(result.frequencies) == len(scene.frequencies):
+        late = np.mean(result.frequencies[:, 0] - scene.frequencies[:, 0])
+        say(f"All delays are {late * 1e9:+.3f} ns from the truth alike. That is the antennas' own delay.")
     print_summary(result)
     if result.verified and len(rig.bench.log) >= result.triggers:  # a resumed run's earlier time is not known
         seconds = rig.bench.clock.now()

@@ -8,15 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .. import matching
 from ..axes import Axis
 from ..estimator import DEFAULT_BUDGET, Estimator
 from ..instrument import Reading
 from ..result import Sample
 from ..samples import answering
 from ..space import Space
-
-NEAR = 0.45
-"""A row answers a request within this many raster spacings: a hand may miss, but the next lattice point never does."""
 
 FEW = 16
 """Fewer rows than this are too few to hold checks out of, so they do not steer the plan."""
@@ -56,14 +54,11 @@ def _follow(estimator: Estimator, rows: list[Sample]) -> list[Sample]:
     """Answer each request with the first row near it, until one has none. Returns the rows that are left."""
     space, points, unused = estimator.space, np.array([row.reached for row in rows]), np.ones(len(rows), bool)
     while requests := estimator.pending:
-        found = True
-        for request in requests:
-            offsets = np.abs((points - request.asked) / space.spacing)[:, space.stepped]
-            near = np.flatnonzero(unused & (offsets.max(axis=1, initial=0) <= NEAR))
-            found &= bool(len(near))
-            for row in near[:1]:
-                unused[row] = False
-                estimator.take(answering(request, rows[row]))
-        if not found:
+        apart = np.where(unused[:, None], matching.distances(space, points, requests), np.inf)
+        pairs = matching.earliest_first(apart, matching.LISTED)
+        for row, i in pairs.items():
+            unused[row] = False
+            estimator.take(answering(requests[i], rows[row]))
+        if len(pairs) < len(requests):
             break
     return list(itertools.compress(rows, unused))

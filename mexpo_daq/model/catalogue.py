@@ -10,7 +10,6 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..axes import Array
-from ..coordinates import Wideband
 from ..shapes import Shape
 from ..space import Space
 
@@ -34,15 +33,15 @@ class Catalogue:
 
     def __init__(self, space: Space, profiles: Sequence[Array], shaped: bool) -> None:
         usable = [i for i, axis in enumerate(space.axes) if shaped and not axis.free_running]
-        weights, wave = dict(zip(space.swept, profiles, strict=False)), space.coordinates
+        weights = dict(zip(space.swept, profiles, strict=False))
         entries = [entry for i in usable for entry in _along(space, i, weights.get(i))]
-        if isinstance(wave, Wideband):  # there, the exponents already run along frequency times position
-            usable = [i for i in usable if i != wave._roles(space.axes)[0]]
+        if space.tuned is not None:  # there, the exponents already run along frequency times position
+            usable = [i for i in usable if i != space.tuned]
             entries += [(Shape((i,), (0.0, 1.0)), MAGNITUDE) for i in usable]
         if len(usable) <= CROSSED_AXES:
             entries += [(Shape(pair, (0.0, 1.0)), BOTH) for pair in itertools.combinations(usable, 2)]
-        if isinstance(wave, Wideband):
-            entries = [each for entry in entries for each in _on_a_stage(space, wave, *entry)]
+        if space.tuned is not None:
+            entries = [each for entry in entries for each in _on_a_stage(space, space.tuned, *entry)]
         self.shapes = [shape for shape, _ in entries]
         self.parts = np.array([parts for _, parts in entries], bool).reshape(-1, 2)
         self.axis = np.array([shape.axes[0] if len(shape.axes) == 1 else -1 for shape in self.shapes], int)
@@ -50,12 +49,11 @@ class Catalogue:
         self.bows = self.parts & ((self.order == 2) & (self.axis >= 0))[:, None]
 
 
-def _on_a_stage(space: Space, wave: Wideband, shape: Shape, parts: Parts) -> list[tuple[Shape, Parts]]:
+def _on_a_stage(space: Space, frequency: int, shape: Shape, parts: Parts) -> list[tuple[Shape, Parts]]:
     """A phase along a stage is a path, so it grows with the frequency. Where curvature is fitted, that is all of it."""
-    frequency = wave._roles(space.axes)[0]
     if frequency in shape.axes:
         return [(shape, parts)]
-    path = parts[1] and (wave.nearest is None or len(shape.axes) > 1)
+    path = parts[1] and (not (space.wave and space.wave.nearest) or len(shape.axes) > 1)
     return [(shape, MAGNITUDE)] * parts[0] + [(replace(shape, times=frequency), PHASE)] * path
 
 

@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from ..axes import SLACK, Array, Axis
-from ..coordinates import Wideband
 from ..space import Space
 from .catalogue import Catalogue
 
@@ -38,10 +37,9 @@ class Frame:
         self.clock = next((i for i, axis in enumerate(space.axes) if axis.free_running), None)
         self.epoch = np.zeros(space.d)
         """Taken off every point: how late the first burst of a free-running axis began."""
-        wave = space.coordinates
-        self.wave = wave if isinstance(wave, Wideband) and wave.nearest is not None else None
+        self.wave = space.wave if space.wave and space.wave.nearest is not None else None
         """Set where wavefronts are curved."""
-        self.directions = self.wave._roles(space.axes)[1] if self.wave else []
+        self.directions = space.directions if self.wave else []
         self.swept = math.prod(space.sweep_shape) > (SHORT if space.stepped else 1)
         self.even = all(space.axes[i].step for i in space.swept)
         """Whether the values of a sweep are evenly spaced."""
@@ -113,10 +111,10 @@ class Frame:
         """
         assert self.wave is not None
         assert self.wave.nearest is not None
-        _, cycles, metres = self.wave._stage(self.space.axes, points, self.space.origin)
+        _, cycles, metres = self.space.map._stage(self.space.axes, points, self.space.origin)
         units = np.append(2 * np.pi * self.scale[self.directions], self.wave.nearest)
         own = z.imag[..., [*self.directions, self.d]] / units
-        logarithm, slopes = self.wave._sphere(cycles, metres, own[..., :-1], own[..., -1])
+        logarithm, slopes = self.space.map._sphere(cycles, metres, own[..., :-1], own[..., -1])
         return logarithm, slopes / units.reshape(-1, *[1] * logarithm.ndim)
 
     def logarithms(self, points: Array, z: Array) -> Array:

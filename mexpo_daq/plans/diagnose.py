@@ -10,7 +10,6 @@ import numpy as np
 from scipy import ndimage
 
 from ..axes import Array
-from ..coordinates import Wideband
 from ..inference.search import Search
 from ..inference.tracking import MAX_TERMS
 from ..model.observations import Observations
@@ -34,7 +33,7 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
         return standing[0].reason if standing else "the search for rival models has not been made"
     causes = [_flat_start(data), _out_of_band(now), _too_many(search), _channels(data, now)]
     curved = ". Wavefront curvature does this too: lower Wideband's nearest, or shorten the stage's travel"
-    curved *= isinstance(data.frame.space.coordinates, Wideband)
+    curved *= data.frame.space.tuned is not None
     final = [o.reason + curved * (o.condition in ("discrete", "smooth")) for o in standing if o.final]
     if causes[-1] and {"discrete", "smooth"} & {objection.condition for objection in standing}:
         final = [f"{final[0]}. Or {causes[-1]}"]

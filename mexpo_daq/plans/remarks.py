@@ -64,7 +64,11 @@ def _on_the_rest(now: Assessment, rows: Array) -> Iterable[str]:
     noise, powers = now.posterior.noise, now.summary.powers
     strongest = powers[rows].max()
     if now.model.shaped[-1]:
-        yield "a smooth response that all terms share was learnt. Amplitudes, dampings and lifetimes include it."
+        delay = " Its own delay is in every delay alike, and not in their errors: a reference sweep takes it off."
+        yield (
+            "a smooth response that all terms share was learnt. Amplitudes, dampings and lifetimes include it."
+            + delay * (now.data.frame.space.tuned is not None)
+        )
     if now.cluttered:
         yield (
             f"clutter, {below(now.posterior.power, strongest)}, and not noise sets the errors and the detection limit. "

@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from ..axes import Array
-from ..coordinates import Wideband
 from ..physics import Geometry, Meaning
 from ..result import Result
 from ..units import HERTZ, METRES, frequency_unit, prefixed
@@ -52,18 +51,18 @@ class Sense:
 def senses(result: Result, meaning: Meaning) -> list[Sense]:
     """One for each of the model's coordinates."""
     space, frequencies, found = result._space, result.frequencies, []
-    wave = space.coordinates
+    wideband = space.tuned is not None
     kept = space.aperture.kept if space.aperture else list(range(space.d))
-    tuned = [i for i, each in enumerate(space.model) if each.unit and each.unit in HERTZ and not callable(wave)]
+    tuned = [i for i, each in enumerate(space.model) if each.unit and each.unit in HERTZ and not space.map._OPAQUE]
     if meaning.kind in ("radar", "array") and tuned and len(frequencies):
         frequencies = np.array(list(map(Geometry(result, meaning).unwrapped, frequencies)))
     for i, coordinate in enumerate(space.model):
         kind: Kind = "length" if _is_length(coordinate.unit) else "time"
         along, sign, (low, high) = f" along {coordinate.name}" * (len(space.model) > 1), 1, coordinate.band
         name = f"{'spatial ' * (kind == 'length')}frequency{along}"
-        if i in tuned and isinstance(wave, Wideband):
+        if i in tuned and wideband:
             kind, name, along = "delay", "delay", " over the band"
-        elif i >= len(kept) or isinstance(wave, Wideband):
+        elif i >= len(kept) or wideband:
             letter = coordinate.name.removeprefix("direction_")
             kind, name, along = "direction", f"direction cosine {letter}", f" along {letter}"
         elif i in tuned:  # a delay turns the phase backwards
@@ -77,7 +76,7 @@ def senses(result: Result, meaning: Meaning) -> list[Sense]:
                 low, high = -1 / step, 0.0
         band, unit = (low, high) if sign > 0 else (-high, -low), frequency_unit(coordinate.unit)
         values = sign * (result.frequencies if sign > 0 else frequencies)[:, i] + 0.0
-        errors, backwards = result.frequency_errors[:, i], kind == "delay" and isinstance(wave, Wideband)
+        errors, backwards = result.frequency_errors[:, i], kind == "delay" and wideband
         found.append(Sense(i, kind, name, along, unit, coordinate.unit, sign, band, values, errors, backwards))
     return found
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..axes import Array
-from ..coordinates import Wideband
 from ..result import Result
 from ..units import HERTZ
 from .chart import BLUE, GREY, INK, MOST_LABELS, NOTHING, ORANGE, RED, Chart, Group, Scale, Series, numbered
@@ -34,7 +33,7 @@ def spectrum(result: Result, i: int, sense: Sense) -> Group:
     space, axis = result._space, result.axes[i]
     if not axis.swept and not len(result.amplitudes):
         return NOTHING
-    moving = isinstance(space.coordinates, Wideband)
+    moving = space.tuned is not None
     triggers = np.array([nearest(result)]) if moving else kept(result)
     raster = axis.start + space.spacing[i] * np.arange(min(_raster(result, i), most_points(result)))
     lines = lines_through(result, i, triggers, None if axis.swept else raster)

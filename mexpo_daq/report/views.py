@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..coordinates import Narrowband, Wideband
 from ..physics import Meaning
 from ..result import Result
 from . import maps
@@ -50,11 +49,11 @@ def _signal(result: Result, meaning: Meaning, comparison: Comparison | None) -> 
     if comparison is None:
         return []
     axes = (space.swept or space.stepped)[:MOST_AXES]
-    if isinstance(space.coordinates, Wideband):
-        axes = [[axis.name for axis in space.axes].index(space.coordinates.frequency)]
-    elif callable(space.coordinates):  # the terms are no waves along the hardware's axes
+    if space.tuned is not None:
+        axes = [space.tuned]
+    elif space.map._OPAQUE:  # the terms are no waves along the hardware's axes
         return [curve(result, 0)] * (space.d == 1)
-    elif isinstance(space.coordinates, Narrowband):
+    elif space.wave is not None:
         found.append(beam(result, meaning, comparison))
     for i in axes:
         if (sense := sense_of_axis(result, meaning, i)) is None:

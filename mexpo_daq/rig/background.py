@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ..coordinates import Narrowband, Wideband
 from .spec import Spec
 from .units import alike
 
@@ -13,8 +12,7 @@ def background_cautions(spec: Spec) -> list[str]:
     An echo in it then has one phase at every position, as a wave from straight ahead does. Subtracting it adds such a
     term, which fits as well as a real one, and leaves the echo itself.
     """
-    spatial = isinstance(spec.options.get("coordinates"), Wideband | Narrowband)
-    spatial |= spec.report.get("kind") in ("radar", "array")
+    spatial = spec.space.wave is not None or spec.report.get("kind") in ("radar", "array")
     names = [
         axis.name
         for i, axis in enumerate(spec.axes)

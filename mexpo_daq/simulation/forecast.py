@@ -12,7 +12,6 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..axes import Array
-from ..coordinates import Wideband
 from ..estimator import Estimator
 from ..instrument import InstrumentError
 from ..plans.minimal import Minimal
@@ -20,15 +19,12 @@ from ..result import Result
 from ..rig.live import bench_for
 from ..rig.spec import Spec
 from ..space import Space
-from .bands import cosines_of, possible_bands, reported
+from . import draws
 from .scene import Room, reflector_at
 from .tables import Simulation
 
 SPREAD = 10.0
 """The strongest term of a scene is at most this many decibels above the weakest, whose amplitude is 1."""
-
-EDGE = 0.05
-"""The share of a band that is left empty at each end, where a frequency and its alias would both fit."""
 
 TIMED = 6
 """Triggers that are timed on the bench. They differ in little but their moves, which are counted apart."""
@@ -121,25 +117,25 @@ class Forecast:
 
     def _scene(self, rng: np.random.Generator) -> tuple[Array, Callable[[Sequence[float]], Array]]:
         """The true frequencies, as a result gives them, and the noiseless values of a trigger."""
-        space, n, wave = self.space, self._terms, self.space.coordinates
+        space, n, wave = self.space, self._terms, self.space.wave
         inner = space.aperture or space
-        spread = min(SPREAD, self._options.get("dynamic_range", math.inf) / 4)
-        amplitudes = 10 ** (np.r_[0, rng.uniform(0, spread, n - 1)] / 20) * np.exp(2j * np.pi * rng.random(n))
+        amplitudes = draws.amplitudes(rng, n, min(SPREAD, self._options.get("dynamic_range", math.inf) / 4))
+        amplitudes[0] /= abs(amplitudes[0])
         if space.channels:
-            amplitudes = amplitudes[:, None] * np.exp(2j * np.pi * rng.random((n, len(space.channels))))
-        bands = possible_bands(space)
-        drawn = bands[:, 0] + rng.uniform(EDGE, 1 - EDGE, (n, inner.d)) * (bands[:, 1] - bands[:, 0])
-        truth = reported(space, drawn)
-        if isinstance(wave, Wideband) and wave.nearest and np.delete(bands, cosines_of(inner), axis=0).min() >= 0:
+            amplitudes = amplitudes[:, None] * draws.phases(rng, n, len(space.channels))
+        bands = draws.possible_bands(space)
+        drawn = draws.frequencies(rng, n, bands)
+        truth = draws.reported(space, drawn)
+        if wave and wave.nearest and bands[inner.tuned].min() >= 0:
             reflectors = [
                 reflector_at(space, row, amplitude=np.abs(a).tolist(), phase=np.angle(a, deg=True).tolist())
                 for a, row in zip(amplitudes, truth, strict=True)
             ]
-            room = Room(self._spec, reflectors, Simulation())
+            room = Room(self._spec, reflectors, Simulation.parse({}))
             return truth, lambda point: room(space.arguments(point))
         exponents = 2j * np.pi * drawn
-        if wave is None and self._spec.report.get("kind") not in ("radar", "array"):
-            exponents -= rng.random((n, space.d)) * space.bins / space.d  # by 1/e at most, across the whole box
+        if space.coordinates is None and self._spec.report.get("kind") not in ("radar", "array"):
+            exponents -= draws.dampings(rng, n, space.bins)
 
         def values(point: Sequence[float]) -> Array:
             points = space.expand(point)

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..axes import Array
-from ..coordinates import Narrowband, Wideband
+from ..coordinates import LIGHT
+from ..maps import Wave
 from ..places import evaluated
 from ..rig import convert
 from ..rig.spec import Spec
@@ -16,7 +17,7 @@ from ..rig.table import naming
 from ..space import Space
 from ..units import alike
 from .antennas import Response
-from .bands import cosines_of, possible_bands, reported
+from .draws import frequencies_apart, possible_bands, reported
 from .tables import Antennas, Diffuse, Reflector, Simulation, Source, Term
 
 S = TypeVar("S", bound=Source)
@@ -49,7 +50,7 @@ class Exponentials(Scene):
     """A sum of damped exponentials in the rig's own axes; under `Narrowband`, in its sweeps and the antenna's place."""
 
     def __init__(self, spec: Spec, terms: Sequence[Term]) -> None:
-        narrow = isinstance(spec.options.get("coordinates"), Narrowband)
+        narrow = spec.space.wave is not None and spec.space.wave.carrier > 0
         self._space = space = spec.space if narrow else Space(spec.axes, channels=spec.options.get("channels"))
         terms, self.amplitudes = _strongest_first(terms, space)
         d = len(space.model)
@@ -72,9 +73,8 @@ class Exponentials(Scene):
     def _in_model(self, points: Array) -> Array:
         if (aperture := self._space.aperture) is None:
             return points
-        wave = aperture.wave
-        assert isinstance(wave, Narrowband)
-        wavelengths = _placed(self._space, np.moveaxis(points, -1, 0)) * wave.carrier / wave.velocity
+        assert self._space.wave is not None
+        wavelengths = _placed(self._space, np.moveaxis(points, -1, 0)) * aperture.carrier / self._space.wave.velocity
         return np.concatenate([points[..., aperture.kept], wavelengths], axis=-1)
 
 
@@ -88,14 +88,14 @@ class Room(Scene):
     def __init__(self, spec: Spec, reflectors: Sequence[Reflector], table: Simulation) -> None:
         self._space = space = spec.space
         reflectors, self.amplitudes = _strongest_first(reflectors, space)
-        wave = spec.options.get("coordinates") or Wideband()
-        self._passes, self._velocity, self._cable = getattr(wave, "passes", 1), wave.velocity, table.cable
+        wave = space.wave or Wave(LIGHT, passes=2)
+        self._passes, self._velocity, self._cable = wave.passes, wave.velocity, table.cable
         self._hertz, self._metres = _sizes(spec, "Hz"), _sizes(spec, "m")
-        self._fixed = getattr(spec.setups[spec.detector].settings, "frequency", None) or getattr(wave, "carrier", None)
+        self._fixed = getattr(spec.setups[spec.detector].settings, "frequency", None) or wave.carrier
         moving = len(space.aperture.moving if space.aperture else self._metres)
         if len(self._hertz) + bool(self._fixed) != 1 or len(self._hertz) + moving != len(spec.axes):
             raise ValueError("they need one frequency, and every other axis in a unit of length or in `place`")
-        stage = cosines_of(space) if space.aperture else list(self._metres)
+        stage = space.directions if space.aperture else list(self._metres)
         self.frequencies = np.zeros((len(reflectors), len(space.model)))
         for row, reflector in zip(self.frequencies, reflectors, strict=True):
             cosines = np.array(reflector.direction or [0.0] * len(stage))
@@ -104,7 +104,8 @@ class Room(Scene):
             row[:] = self._passes * reflector.range / self._velocity
             row[stage] = cosines
         self._ranges, self._cosines = np.array([each.range for each in reflectors]), self.frequencies[:, stage]
-        self._strengths, self._antennas = self.amplitudes, None
+        self._strengths = self.amplitudes
+        self._antennas: Response | None = None
         if table.diffuse is not None and reflectors:
             self._scatter(table.diffuse, np.random.default_rng([table.seed, 1]))
         if table.antennas is not None:
@@ -166,7 +167,7 @@ def make_scene(spec: Spec, table: Simulation) -> tuple[Scene, float]:
     noise = spec.options.get("noise") if table.noise is None else table.noise
     strongest = SNR * noise if noise else SIGNAL
     scene: Scene
-    if table.reflectors is not None or (table.terms is None and isinstance(spec.options.get("coordinates"), Wideband)):
+    if table.reflectors is not None or (table.terms is None and spec.space.tuned is not None):
         with naming("simulation.reflectors"):
             reflectors = _some_reflectors(spec, strongest) if table.reflectors is None else table.reflectors
             scene = Room(spec, reflectors, table)
@@ -180,9 +181,8 @@ def make_scene(spec: Spec, table: Simulation) -> tuple[Scene, float]:
 
 def _spread(spec: Spec, bands: Array, strongest: float) -> list[tuple[float, list[float]]]:
     """Amplitudes, and frequencies that lie apart on every axis and well inside the bands."""
-    n, random = spec.options.get("terms") or 3, np.random.default_rng(0)
-    shares = np.array([random.permutation(n) + random.uniform(0.35, 0.65, n) for _ in bands]).T / n
-    frequencies = bands[:, 0] + (0.1 + 0.8 * shares) * (bands[:, 1] - bands[:, 0])
+    n = spec.options.get("terms") or 3
+    frequencies = frequencies_apart(np.random.default_rng(0), n, bands)
     return list(zip(np.geomspace(strongest, strongest / 2, n).tolist(), frequencies.tolist(), strict=True))
 
 
@@ -205,8 +205,8 @@ def _some_reflectors(spec: Spec, strongest: float) -> list[Reflector]:
 
 def reflector_at(space: Space, frequencies: Array, **source: Any) -> Reflector:
     """The one with this delay and these cosines, on a rig with `Wideband`."""
-    wave, stage = space.coordinates, cosines_of(space)
-    assert isinstance(wave, Wideband)
+    wave, stage = space.wave, space.directions
+    assert wave is not None
     (delay,) = np.delete(frequencies, stage).tolist()
     return Reflector(range=delay * wave.velocity / wave.passes, direction=frequencies[stage].tolist(), **source)
 
@@ -215,8 +215,7 @@ def _placed(space: Space, coordinates: Any) -> Array:
     """Where `place` has the antenna, in metres (..., 2 or 3), for one coordinate an axis."""
     aperture = space.aperture
     assert aperture is not None
-    place = aperture.wave.place if callable(aperture.wave.place) else aperture.places
-    return evaluated(place, np.broadcast_arrays(*(np.asarray(coordinates[i], float) for i in aperture.moving)))
+    return evaluated(aperture.place, np.broadcast_arrays(*(np.asarray(coordinates[i], float) for i in aperture.moving)))
 
 
 def _sizes(spec: Spec, unit: str) -> dict[int, float]:

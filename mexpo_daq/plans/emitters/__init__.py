@@ -72,7 +72,7 @@ class Emitters:
 
 
 def _is_array(space: Space) -> bool:
-    return isinstance(space, Aperture) and isinstance(space.wave, Narrowband) and not space.kept
+    return isinstance(space, Aperture) and space.carrier > 0 and not space.kept
 
 
 def holds_snapshots(space: Space, settings: Settings) -> bool:
@@ -80,7 +80,8 @@ def holds_snapshots(space: Space, settings: Settings) -> bool:
     return (
         isinstance(space, Aperture)
         and _is_array(space)
-        and not (settings.real or callable(space.wave.place))
+        and space.listed
+        and not settings.real
         and space.reachable <= MOST_ELEMENTS
         and len(space.channels) >= max(16, 2 * space.reachable)
     )

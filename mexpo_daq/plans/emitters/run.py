@@ -15,7 +15,6 @@ from ...bearings.heard import Heard
 from ...bearings.search import Search, explains
 from ...bearings.sky import Sky
 from ...bearings.subspace import Subspaces
-from ...coordinates import Narrowband
 from ...numerics import bands
 from ...numerics.computing import computing
 from ...numerics.sums import squared
@@ -43,13 +42,12 @@ class _ArrayRun:
     flagged: tuple[int, ...] = ()
 
     def __init__(self, aperture: Aperture, settings: Settings, plan: Emitters | None) -> None:
-        assert isinstance(aperture.wave, Narrowband)
         self._aperture, self._settings, self._plan = aperture, settings, plan
         self._sky = Sky(aperture.positions, aperture.basis)
-        self._stretch = np.ones(1) if plan is None else 1 + plan.offsets / aperture.wave.carrier
+        self._stretch = np.ones(1) if plan is None else 1 + plan.offsets / aperture.carrier
         self._edges: Array | None = None
         if plan is not None and plan.rate:
-            self._edges = aperture.wave.carrier + plan.rate * np.linspace(-0.5, 0.5, plan.bands + 1)
+            self._edges = aperture.carrier + plan.rate * np.linspace(-0.5, 0.5, plan.bands + 1)
         self._found = 0, Finding.empty(aperture, "nothing has been measured yet")
 
     @property

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...axes import SLACK, Array
-from ...coordinates import Wideband
 from ...numerics.piles import regularity
 from ...numerics.polish import Terms
 from ...space import Space
@@ -149,13 +148,12 @@ class Pattern:
         space = self.space
         if space.coordinates is None:
             return np.eye(space.d)
-        if not isinstance(space.coordinates, Wideband):
-            span, corner = space.stop - space.start, space.to_model(space.start)
-            edges = space.to_model(space.start + np.diag(span)) - corner
-            shares = np.random.default_rng(0).random((16, space.d))
-            bend = space.to_model(space.start + shares * span) - corner - shares @ edges
-            if np.all(np.abs(bend) <= 1e-9 * np.abs(edges).sum(axis=0)):
-                return np.asarray(edges / span[:, None])
+        span, corner = space.stop - space.start, space.to_model(space.start)
+        edges = space.to_model(space.start + np.diag(span)) - corner
+        shares = np.random.default_rng(0).random((16, space.d))
+        bend = space.to_model(space.start + shares * span) - corner - shares @ edges
+        if np.all(np.abs(bend) <= 1e-9 * np.abs(edges).sum(axis=0)):
+            return np.asarray(edges / span[:, None])
         raise ValueError(
             "Minimal needs evenly spaced samples, so its coordinates must be linear: use the adaptive plan"
         )
