@@ -13,6 +13,7 @@ import numpy as np
 from mexpo_daq import Result, acquire
 from mexpo_daq.axes import Array
 
+from . import cells
 from .scenes import Scene, Spoiler, draw, grid, hiss
 
 CELL = "2,4,40,spread"
@@ -118,6 +119,15 @@ def bench_time(count: int, seed: int) -> str:
     return ", and ".join(parts)
 
 
+def exact_shape(count: int, seed: int) -> str:
+    """with `shape="exact"`, the triggers within which 95% are right"""
+    parts = []
+    for cell in (CELL, "2,4,10,spread"):
+        figures = cells.measure(cell, count, seed, shape="exact")
+        parts.append(f"`{cell}`: {figures['within']:g} (median {figures['median']:g}, {figures['wrong']} wrong)")
+    return "; ".join(parts)
+
+
 def stale_start(count: int, seed: int) -> str:
     """the further triggers with a `start_from` in which one term is wrong, or all are"""
     parts = []
@@ -175,6 +185,7 @@ ALL = (
     random_phase,
     aperture,
     bench_time,
+    exact_shape,
     stale_start,
     long_sweep,
     longer_sweep,
