@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 import re
 
 import pytest
@@ -20,7 +21,7 @@ from .pages import BLOCK, PAGES, run, script_of
 WORKED = {
     "network-analyser.md": ("room", "frequency", [[20.014e-9, -0.342], [20.014e-9, 0.4226], [30.688e-9, 0.0872]]),
     "sdr-array.md": ("bearings", "frequency", [[0.5, 0.866], [-0.819, -0.574]]),
-    "qubit.md": ("t1", "lifetime", [[50], [None]]),
+    "qubit.md": ("t1", "lifetime", [[50], [math.inf]]),
     "many-channels.md": ("decays", "lifetime", [[2.5], [0.4]]),
 }
 """The run that each worked page leaves, and what its terms must have."""
@@ -33,7 +34,8 @@ def test_the_code_of_a_page_runs(name, tmp_path):
         folder, key, truth = WORKED[name]
         result = json.loads((tmp_path / folder / "result.json").read_text())
         assert result["verified"]
-        assert [term[key] for term in result["terms"]] == [pytest.approx(row, rel=0.03, abs=0) for row in truth]
+        found = [[math.inf if x is None else x for x in term[key]] for term in result["terms"]]
+        assert found == [pytest.approx(row, rel=0.03, abs=0) for row in truth]
         assert "<svg" in (tmp_path / folder / "report.html").read_text(encoding="utf-8")
 
 
