@@ -149,6 +149,14 @@ def unshaped(posterior: Posterior) -> Iterator[Model]:
         yield model.freeing(free)
 
 
+def straightened(model: Model) -> Iterator[Model]:
+    """With no term's own phase shape. In few sweeps, such a shape can make up for a frequency that is a bin off."""
+    free = model.free.copy()
+    free[:-1, model.d + 1 :, 1] = False
+    if (free != model.free).any():
+        yield model.freeing(free)
+
+
 def shared(prior: Prior, model: Model, rng: np.random.Generator) -> Iterator[Model]:
     """With one term's shape moved into the response. The others keep only what is then left of theirs."""
     own, d = model.shaped[:-1], model.d

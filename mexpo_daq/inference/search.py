@@ -308,6 +308,8 @@ class Search:
                     prior.plus(rest, z) for z in self.peaks.beside(self.peaks.left(noise, rest), best.z[j], 2)
                 ]
         self.consider(proposals, 2 if self.heavy else SCOUT + 3)
+        if moves.swept and self.peaks.stepped and not self.heavy:  # it starts far from its best, so it gets more steps
+            self.consider([*reshaping.straightened(self.best)], 2 * FINISH)
 
     def _moved(self, model: Model, j: int, z: Array) -> Model:
         """With term j at other frequencies, and all else about it kept."""
