@@ -65,6 +65,8 @@ class Survey:
         self._file(lines)
         self.reports, self.surprised = [Report()] * count, np.ones(count, bool)
         self.weights, self.gains = np.ones(1), np.zeros(0, complex)
+        self.swings = self.gains
+        """The gains that the lines show, also where they are too large to be divided out."""
         self.unforeseen, self._missed = np.zeros(count), np.zeros((3, count))
         """Where the last three sweeps were all missed: the noise under which a further line must gain `FITTED` such
         misses. Lines that only fit the sweeps taken then stop paying."""
@@ -237,7 +239,7 @@ class Survey:
 
     def _learn_gains(self) -> bool:
         """A sweep's gain shows as the same miss in most lines. What an exponent could explain is left to the lines."""
-        lines, stepped = self.lines, self._slots.stepped
+        lines, stepped, self.swings = self.lines, self._slots.stepped, self.gains
         if len(self.gains) < len(stepped) + 2 or len(lines) < 16:
             return False
         worth = np.array([line.worth for line in lines])
@@ -247,10 +249,12 @@ class Survey:
         basis = np.c_[np.ones(len(shared)), self.prior.data.at[:, stepped]]
         gains = self.gains + shared
         gains -= basis @ np.linalg.lstsq(basis, gains, rcond=None)[0]
-        if not (np.abs(shared) > 6 * errors).any() or not squared(gains).mean() < 2 * LARGEST_GAIN**2:
+        if not (np.abs(shared) > 6 * errors).any():
             return False
-        self.gains = gains
-        return True
+        self.swings = gains
+        if small := bool(squared(gains).mean() < 2 * LARGEST_GAIN**2):
+            self.gains = gains
+        return small
 
     def _balance(self) -> None:
         """Weigh the channels by their noises, where the weights so far are clearly off."""

@@ -66,6 +66,16 @@ def test_a_crowd_with_a_pile_a_wavering_gain_and_a_spoiled_sweep(lab):
     assert np.abs(result.predict(points) - clean(*points.T)).max() < 0.1
 
 
+def test_a_gain_too_large_to_divide_out_still_widens_the_errors(lab):
+    frequencies, amplitudes = crowd()
+    clean, jitter = lab.signal(frequencies, amplitudes), 0.12
+    result = lab.run(lambda t, x: clean(t, x) * np.exp(1j * lab.rng.normal(0, jitter)), AXES, tolerance=0.3)
+    positions = np.array([sample.reached[1] for sample in result.samples])
+    tilt = jitter / (2 * np.pi * np.linalg.norm(positions - positions.mean()))
+    assert result.verified and result.frequency_errors[:, 1].min() > tilt
+    assert any("gain changes" in remark for remark in result.remarks)
+
+
 def test_gaussian_lines_in_channels_have_no_ghosts_and_honest_errors(lab):
     frequencies, amplitudes = crowd()
     mixed = lab.signal(frequencies, amplitudes[:, None] * np.exp(np.outer(range(36), [0, 1j])), sigma=0, damping=0)

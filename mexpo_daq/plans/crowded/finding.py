@@ -21,7 +21,7 @@ def finding(roster: Roster, reason: str, rows: Array) -> Finding:
     data, frame, summary, slots = roster.data, roster.data.frame, roster.summary, roster.survey.windows.slots
     sizes, one = data.scale * (1 + roster.paired[rows, None]), slice(None) if frame.space.channels else 0
     doubts = np.array([line.doubt for line in roster.lines])[rows]
-    doubts = doubts + squared(roster.a[rows]) * squared(roster.survey.gains).mean()
+    doubts = doubts + squared(roster.a[rows]) * squared(roster.survey.swings).mean()
     errors, lifetimes = roster.errors[rows] / frame.scale[:, None], summary.lifetimes[rows] * frame.scale
     z = summary.z[rows]
     used = np.flatnonzero(z[:, frame.d :].any(axis=0))
@@ -54,7 +54,7 @@ def _remarks(roster: Roster, rows: Array) -> Iterator[str]:
     row_of, strongest, gains = (
         {int(j): row for row, j in enumerate(rows)},
         roster.powers[rows].max(),
-        roster.survey.gains,
+        roster.survey.swings,
     )
     for strong, weak, apart in zip(*roster.close, strict=True):
         if apart < 1.25 and strong in row_of and weak in row_of:

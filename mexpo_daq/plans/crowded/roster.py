@@ -80,7 +80,7 @@ class Roster:
 
     def _gain_errors(self) -> Array:
         """Gains that vary tilt every line alike: (d, 3)."""
-        gains, stepped, errors = self.survey.gains, self.data.frame.space.stepped, np.zeros((self.data.frame.d, 3))
+        gains, stepped, errors = self.survey.swings, self.data.frame.space.stepped, np.zeros((self.data.frame.d, 3))
         if gains.any():
             spare, places = len(gains) - len(stepped) - 1, self.data.at[:, stepped]
             leverage = np.diag(np.linalg.pinv(np.atleast_2d(np.cov(places.T)) * (len(gains) - 1)))
