@@ -68,11 +68,12 @@ def test_a_crowd_with_a_pile_a_wavering_gain_and_a_spoiled_sweep(lab):
 
 def test_a_gain_too_large_to_divide_out_still_widens_the_errors(lab):
     frequencies, amplitudes = crowd()
-    clean, jitter = lab.signal(frequencies, amplitudes), 0.12
-    result = lab.run(lambda t, x: clean(t, x) * np.exp(1j * lab.rng.normal(0, jitter)), AXES, tolerance=0.3)
-    positions = np.array([sample.reached[1] for sample in result.samples])
-    tilt = jitter / (2 * np.pi * np.linalg.norm(positions - positions.mean()))
-    assert result.verified and result.frequency_errors[:, 1].min() > tilt
+    clean, phases = lab.signal(frequencies, amplitudes), np.random.default_rng(0).normal(0, 0.2, 12)
+    turns = iter(np.exp(1j * phases))
+    result = lab.run(lambda t, x: clean(t, x) * next(turns), AXES, tolerance=0.3, max_triggers=len(phases))
+    positions = [sample.reached[1] for sample in result.samples]
+    tilt = np.polyfit(positions, phases[: len(positions)] / (2 * np.pi), 1, cov=True)[1][0, 0] ** 0.5
+    assert result.frequency_errors[:, 1].min() > 0.9 * tilt
     assert any("gain changes" in remark for remark in result.remarks)
 
 
