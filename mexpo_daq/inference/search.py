@@ -10,13 +10,10 @@ import numpy as np
 
 from ..axes import Array
 from ..model.atoms import LONG
-from ..model.frame import Frame
 from ..model.noise import Noise
-from ..model.observations import Observations
 from ..model.priors import Prior
 from ..model.risk import NATS
 from ..model.terms import Model
-from ..space import Space
 from . import reshaping, residual
 from .fit import Fitting
 from .moves import LINES, Moves
@@ -42,8 +39,6 @@ MARGIN = 30.0
 SCOUT, FINISH = 5, 12
 """Steps that every proposal gets, and the further steps of the most promising."""
 
-LARGEST_PILE = 8
-
 DOZENS = 24
 """So many terms may pay only together, and in clutter they leave no time for a thorough search."""
 
@@ -57,7 +52,7 @@ class Search:
     def __init__(
         self, prior: Prior, noise: Noise, cells: float, most: int, rng: np.random.Generator, peaks: Peaks | None = None
     ) -> None:
-        self.data, self.prior, self.noise, self._rng = prior.data, prior, noise, rng
+        self.data, self.prior, self.noise, self.rng = prior.data, prior, noise, rng
         self.peaks = peaks or Peaks(prior, cells)
         self.moves = Moves(prior, self.peaks, most, rng)
         self.models: list[Model] = []
@@ -100,7 +95,7 @@ class Search:
         """How many proposals a round can afford."""
         return int(min(max(WORK / self.work(model), 2), BREADTH))
 
-    def _fit(
+    def fit(
         self, models: Sequence[Model], steps: int, settle: float = 0.1, noise: Noise | None = None, bar: float = np.inf
     ) -> list[Model]:
         """Models are fitted together, as far as that saves time. In sweeps, those far behind the `bar` are given up."""
@@ -116,7 +111,7 @@ class Search:
 
     def refit(self, models: Sequence[Model]) -> None:
         """Start from these models, fitted to data that has grown."""
-        self.models = self._select(self._fit(models[: max(self.breadth(models[0]) // 2, 1)], 8))
+        self.models = self._select(self.fit(models[: max(self.breadth(models[0]) // 2, 1)], 8))
 
     def despike(self) -> None:
         """Before any term is sought, leave out the values that are far above all around them."""
@@ -131,11 +126,11 @@ class Search:
         for model in (self.best, *others)[self._heard is self.best :]:
             for noise in residual.learnt(self.data, self.noise, model):
                 if noise.price or noise.spikes or self.noise.price or self.noise.spikes:
-                    (trial,) = self._fit([model], SCOUT, 0.3, noise, self.best.cost)
+                    (trial,) = self.fit([model], SCOUT, 0.3, noise, self.best.cost)
                     if trial.cost < self.best.cost:
                         rivals = [rival for rival in self.models[1:] if rival.cost < self.best.cost + 8]
                         self.noise, self._posteriors = noise, {}
-                        self.models = self._select([trial, *self._fit(rivals[:2], 0)])
+                        self.models = self._select([trial, *self.fit(rivals[:2], 0)])
         self._heard = self.best
 
     def doubt_noise(self) -> None:
@@ -145,13 +140,13 @@ class Search:
         if self.noise.diffuse is not None:
             smooth = replace(self.noise, diffuse=opened(self.noise.diffuse, self.noise.shape), fixed=None)
             proposals = [*self.moves.added(smooth, self.best, max(self.breadth(self.best) // 4, 1))]
-            for model in sorted(self._fit(proposals, SCOUT, 0.3, smooth), key=lambda m: m.cost)[
+            for model in sorted(self.fit(proposals, SCOUT, 0.3, smooth), key=lambda m: m.cost)[
                 : len(proposals) // 2 + 1
             ]:
                 self.listen(model)
         white = replace(residual.plain(self.data), spikes=self.noise.spikes)
         other = Search(
-            self.prior, residual.carried(white, self.data, self.best), 0, self.best.n + 2, self._rng, self.peaks
+            self.prior, residual.carried(white, self.data, self.best), 0, self.best.n + 2, self.rng, self.peaks
         )
         other.refit([self.best.bare(), self.best][not self.best.shaped.any() :])
         rounds, failures = [other.improve, *[other.pencil] * self.peaks.pencil_applies, other.simplify], 0
@@ -164,7 +159,7 @@ class Search:
                 or other.spent > WORK * FINISH * 4
             ):
                 break
-        if not self._take_over(other) and other.best.variance < self.best.variance:
+        if not self.take_over(other) and other.best.variance < self.best.variance:
             self.listen(other.best)
 
     def doubt_ports(self) -> None:
@@ -174,9 +169,9 @@ class Search:
             for share in (residual.LARGEST_GAIN**2 * 4, 0.1):
                 strong = best.powers > share * best.powers.max()
                 if not strong.all() or best.shaped.any():
-                    self.listen(*self._fit([best.bare().only(strong)], SCOUT, 0.3, residual.plain(self.data)))
+                    self.listen(*self.fit([best.bare().only(strong)], SCOUT, 0.3, residual.plain(self.data)))
 
-    def _take_over(self, other: Search) -> bool:
+    def take_over(self, other: Search) -> bool:
         """Count the work of a search under another noise, and go on from it if it did better."""
         self.spent += other.spent
         if better := other.best.cost < self.best.cost:
@@ -185,22 +180,22 @@ class Search:
 
     def dive(self) -> None:
         """Lines that the noise's spectrum has taken up may pay only together: force some in, and learn it anew."""
-        model, noise, rng = self.best, self.noise, self._rng
+        model, noise, rng = self.best, self.noise, self.rng
         strongest = int(np.argmax(model.powers))
         usual = Summary(self.posterior(model)).exponents.real[strongest]
         model = reshaping.owned(model, strongest) if rng.random() < 0.5 else model
         for _ in range(min(int(rng.integers(1, 5)), self.moves.most - model.n)):
             z = self.peaks.highest(self.peaks.left(noise, model), 1, usual * rng.random())[0]
-            (model,) = self._fit([self.prior.plus(model, z)], SCOUT, 0.3)
+            (model,) = self.fit([self.prior.plus(model, z)], SCOUT, 0.3)
         for _ in range(2):
             noise = residual.learnt(self.data, noise, model)[0]
-            (model,) = self._fit([model], FINISH, 0.3, noise)
+            (model,) = self.fit([model], FINISH, 0.3, noise)
         other = Search(self.prior, noise, 0, self.moves.most, rng, self.peaks)
         other.models, cost = [model], np.inf
         while self.best.cost + 3 * MARGIN > other.best.cost < cost - NATS:
             cost = other.best.cost
             other.improve(thorough=False)
-        self._take_over(other)
+        self.take_over(other)
 
     def flood(self) -> None:
         """Terms that are many pay only together: force them in, and then shed those that do not pay."""
@@ -208,20 +203,20 @@ class Search:
         target = min(model.n + LINES, self.moves.most) if swept else int(0.9 * self.moves.most)
         while model.n < target:
             z = self.peaks.highest(self.peaks.left(noise, model), min(LINES if swept else 8, target - model.n))[0]
-            (model,) = self._fit([self.prior.plus(model, z)], 3, 1.0, noise)
-        other = Search(self.prior, noise, 0, self.moves.most, self._rng, self.peaks)
-        other.models = self._fit([model], 0 if swept else 2 * FINISH, 0.3)
+            (model,) = self.fit([self.prior.plus(model, z)], 3, 1.0, noise)
+        other = Search(self.prior, noise, 0, self.moves.most, self.rng, self.peaks)
+        other.models = self.fit([model], 0 if swept else 2 * FINISH, 0.3)
         count = model.n // 8
         while count:
             other.noise, other._posteriors = residual.learnt(self.data, other.noise, other.best)[0], {}
-            (best,) = other.models = other._fit([other.best], 0)
+            (best,) = other.models = other.fit([other.best], 0)
             posterior = other.posterior(best)
             needs = posterior.worth if swept else posterior.significance - NATS**2
             idle = np.argsort(needs, kind="stable")[: min((needs < 0).sum(), count)]
             if len(idle):
-                other.models = other._select([best, *other._fit([best.without(*idle)], 3 if swept else FINISH, 0.3)])
+                other.models = other._select([best, *other.fit([best.without(*idle)], 3 if swept else FINISH, 0.3)])
             count = count if other.best is not best else len(idle) // 2 * (not swept)
-        self._take_over(other)
+        self.take_over(other)
 
     def improve(self, suspects: Array | bool = False, thorough: bool = True) -> None:
         """One round of small changes. Unless it is `thorough`, only those that the residual points to.
@@ -242,7 +237,7 @@ class Search:
             proposals += reshaping.unshaped(posterior)
             due = not posterior.quiet and len(self.data) % 3 == 0  # an unknown noise may be hiding a shape
             if self.data.frame.shaped and (thorough or proposals or due) and posterior.spare > 2:
-                proposals += reshaping.shaped(self.prior, noise, best, self._rng)
+                proposals += reshaping.shaped(self.prior, noise, best, self.rng)
                 proposals += reshaping.rounded(self.prior, best, int(np.argmax(best.powers * ~best.constant)))
         if thorough:
             changes = [*moves.changed(noise, best, 1 + breadth // 7)]
@@ -252,15 +247,15 @@ class Search:
                 proposals += moves.dropped(self.posterior(richest), eager=breadth > 4)
                 changes += [*moves.added(noise, richest, 2), *moves.changed(noise, richest, 1 + breadth // 7)]
             room = max(breadth - len(proposals), 1 + breadth // 2)
-            proposals += [changes[i] for i in self._rng.permutation(len(changes))[:room]]
+            proposals += [changes[i] for i in self.rng.permutation(len(changes))[:room]]
         self.consider(proposals)
 
     def simplify(self) -> None:
         """One round of other stories: shapes or a response in place of clusters, and pairs in place of shapes."""
         best, moves = self.best, self.moves
         if best.n and self.data.frame.shaped:
-            proposals = [*moves.clustered(best), *reshaping.shared(self.prior, best, self._rng)]
-            proposals += [moves.split(best, j) for j in self._rng.permutation(np.flatnonzero(best.shaped[:-1]))[:2]]
+            proposals = [*moves.clustered(best), *reshaping.shared(self.prior, best, self.rng)]
+            proposals += [moves.split(best, j) for j in self.rng.permutation(np.flatnonzero(best.shaped[:-1]))[:2]]
             if best.shaped.any() or len(best.gains):
                 proposals += [best.bare(), moves.split(best, int(np.argmax(best.powers * ~best.constant))).bare()]
             self.consider(proposals, SCOUT + 3, grow=True)
@@ -289,7 +284,7 @@ class Search:
             rest = best.without(j)  # the pair may lie at another of the terms
             proposals += [moves.split(rest, k) for k in np.flatnonzero(~rest.constant)[: room // 4] for _ in range(2)]
         if self.data.frame.shaped and posterior.spare > 1:
-            proposals += reshaping.shaped(prior, noise, best, self._rng)
+            proposals += reshaping.shaped(prior, noise, best, self.rng)
             proposals += [model for j in terms[-2:] for model in reshaping.rounded(prior, best, j)]
         if terms := terms[: 2 * room] if self.peaks.stepped else []:
             places = self.peaks.elsewhere(noise, best, terms, 4)
@@ -338,7 +333,7 @@ class Search:
         start rough. `radius` (T,) is 1 at the edge of the innermost. Where much is unexplained (`deep`), most get
         nearly all the terms that the values can bear: such a fit seldom sticks, and then sheds what it does not need.
         """
-        moves, rng = self.moves, self._rng
+        moves, rng = self.moves, self.rng
         parents = self.best, min(self.models, key=lambda model: model.variance)
         seeds = []
         for i in range(self.breadth(moves.redrawn(self.best, moves.most) if deep else self.best)):
@@ -355,49 +350,6 @@ class Search:
             fitting.descend(2 * SCOUT if limit == 1 else SCOUT // 2, 0.3)
             seeds, limit = fitting.models(priced=False), max(1.8 * limit, radius[radius > limit].min())
         self.consider(seeds, SCOUT + 3)
-
-    def rebuild(self, radius: Array, effort: float) -> None:
-        """One round for sweeps: a troubled pile is found afresh, and so are the suspect ones while `effort` is left."""
-        best, moves = self.best, self.moves
-        order, near = moves.troubled(self.noise, best), moves.nearness(best) < 0.5
-        steep = (np.abs(best.exponents.real) * self.data.extent)[:, self.peaks.stepped].max(axis=1) > 0.5
-        suspect = steep | best.shaped[:-1] | (near.sum(axis=1) > 2) | (best.powers < (near * best.powers).max(1) / 100)
-        for j in order:
-            if j == order[0] or (suspect[j] and self.spent < effort and not self.noise.coloured):
-                suspect &= ~near[j]
-                self._rebuild(best.z[j : j + 1], radius)
-
-    def _rebuild(self, z: Array, radius: Array) -> None:
-        best, peaks, prior = self.best, self.peaks, self.prior
-        pile = self.moves.nearness(best, z[:, : best.d])[0] < self._rng.uniform(0.4, 1.6)
-        if not pile.any():
-            return
-        line = peaks.line(best.z[:-1][pile][np.argmax(best.powers[pile])])
-        grown = [best.only(~pile)]
-        if self.data.parallel and self.data.frame.space.coordinates is None:
-            for found in self._solve_pile(grown[0], line, radius)[: min(3, self.breadth(best))]:
-                z = np.repeat(line[None], len(found), axis=0)
-                z[:, peaks.stepped] = found
-                grown.append(prior.plus(grown[0], z))
-        else:
-            for _ in range(min(pile.sum() + 1, 4)):
-                richer = prior.plus(grown[-1], peaks.beside(peaks.left(self.noise, grown[-1]), line, 1))
-                grown += self._fit([richer], SCOUT, 0.3)
-        self.consider(grown[1:])
-
-    def _solve_pile(self, rest: Model, line: Array, radius: Array) -> list[Array]:
-        """What `rest` leaves on one swept line is a small problem of single values on the stepped axes."""
-        whole, stepped = self.data, self.peaks.stepped
-        values = self.peaks.filtered(self.peaks.left(self.noise, rest), line[None])[0] / np.sqrt(whole.size)
-        frame = Frame(Space([whole.frame.space.axes[i] for i in stepped], None, len(values)), real=False, shaped=False)
-        data = Observations(frame, whole.points[:, stepped], values[..., None])
-        data.floor = data.stated = min(rest.variance, data.power)
-        search = Search(Prior(data), residual.plain(data), self.peaks.cells, LARGEST_PILE, self._rng)
-        search.refit([replace(Model.empty(frame), outliers=rest.outliers)])
-        for _ in range(3):
-            search.improve()
-        search.restart(radius, deep=False)
-        return [model.exponents * whole.frame.scale[stepped] / frame.scale for model in search.models]
 
     def shift(self, models: Sequence[Model], axis: int) -> None:
         """The paper's shift: each term's exponent on a new axis, from its amplitude one step along it."""
@@ -428,22 +380,22 @@ class Search:
         if not proposals:
             return
         bar = before.cost + MARGIN
-        scouts = sorted(self._fit(proposals, steps, 0.3, bar=np.inf if grow else bar), key=lambda model: model.cost)
+        scouts = sorted(self.fit(proposals, steps, 0.3, bar=np.inf if grow else bar), key=lambda model: model.cost)
         best, rest = scouts[: 1 + len(scouts) // 4], scouts[1 + len(scouts) // 4 :]
         deepest = sorted(rest, key=lambda model: model.variance)[: (len(scouts) + 4) // 8]
         simpler = [model for model in rest if model.n < before.n and model not in deepest][:1]
         if self.data.swept:
             rest, best, deepest, simpler = scouts[1:], scouts[:1], [], []
         finalists = (
-            self._fit(best + deepest + simpler, FINISH, bar=bar) if best[0].cost < bar or not self.data.swept else best
+            self.fit(best + deepest + simpler, FINISH, bar=bar) if best[0].cost < bar or not self.data.swept else best
         )
         self.models = self._select(
             [*self.models, *finalists, *(model for model in rest if model not in deepest + simpler)]
         )
         lean = [model for model in scouts if grow and model.n < before.n and model.shaped.any()]
         while lean and (leanest := min(lean, key=lambda model: model.cost)).cost > self.best.cost:
-            further = [*reshaping.shaped(self.prior, self.noise, leanest, self._rng)][:1]
-            lean = self._fit([*further, *[*reshaping.unshaped(self.posterior(leanest))][-1:]], SCOUT, 0.3)
+            further = [*reshaping.shaped(self.prior, self.noise, leanest, self.rng)][:1]
+            lean = self.fit([*further, *[*reshaping.unshaped(self.posterior(leanest))][-1:]], SCOUT, 0.3)
             lean = [model for model in lean if leanest.cost - model.cost > max((leanest.cost - self.best.cost) / 4, 1)]
             self.models = self._select([*self.models, *lean])
         if self.noise.price or self.noise.spikes:  # the noise may have taken up what a proposal explains
@@ -455,7 +407,7 @@ class Search:
         best = self.best
         proposals = [*self.moves.added(self.noise, best, 1, any_peak=False)][:1]
         if proposals and best.n and self.data.frame.shaped:
-            proposals += [*reshaping.shaped(self.prior, self.noise, best, self._rng)][:1]
+            proposals += [*reshaping.shaped(self.prior, self.noise, best, self.rng)][:1]
         self.consider(proposals)
         return self.best.cost < best.cost - MARGIN
 
@@ -463,11 +415,11 @@ class Search:
         """The round for a `heavy` model: one change after another, each with few steps."""
         for change in (
             lambda best: self.moves.added(self.noise, best, 1, any_peak=False),
-            lambda best: reshaping.shaped(self.prior, self.noise, best, self._rng) if self.data.frame.shaped else (),
+            lambda best: reshaping.shaped(self.prior, self.noise, best, self.rng) if self.data.frame.shaped else (),
             lambda best: [best.only(self.posterior(best).worth > 0)] * bool((self.posterior(best).worth <= 0).any()),
         ):
             proposals = list(itertools.islice(change(self.best), 1))
-            self.models = self._select([self.best, *self._fit(proposals, 2, 1.0, bar=self.best.cost)])
+            self.models = self._select([self.best, *self.fit(proposals, 2, 1.0, bar=self.best.cost)])
         self.listen()
 
     def _select(self, models: list[Model]) -> list[Model]:

@@ -10,7 +10,7 @@ from ..model.priors import Prior
 from ..model.risk import NATS
 from ..model.terms import Model
 from ..result import Result
-from . import residual
+from . import piles, residual
 from .guess import guessed
 from .search import DOZENS, FINISH, Search
 
@@ -27,7 +27,7 @@ DIVES = 3
 """Tries to win lines back from the noise's spectrum, where no further trigger will tell the two apart."""
 
 SELDOM = 1.2
-"""Terms that pay only together are sought each time that the triggers have grown by this factor."""
+"""A new start, and terms that pay only together, are tried each time that the triggers have grown by this factor."""
 
 FRESH = 3
 """The last so many triggers are never taken for glitches: a surprise is most often a term that is really two."""
@@ -137,7 +137,7 @@ def _descend(
         elif not swept and data.channels == 1 and (failures + deep) % 2:
             search.restart(radius, deep)
         elif search.peaks.swept and stepped and best.n and turn % 2 and (failures or hints.lost):
-            search.rebuild(radius, effort * (turn < 4))
+            piles.rebuild(search, radius, effort * (turn < 4))
         else:
             search.improve(suspects, thorough=True)
         gained = search.best.cost < best.cost - 1
@@ -151,7 +151,10 @@ def _descend(
         failures += not gain > 1
         if failures >= (patience if thorough else 1) or _beyond_doubt(search):
             break
-    if _swamped(search, new):
+    due = stepped and int(np.log(len(data)) / np.log(SELDOM)) > int(np.log(max(len(data) - new, 1)) / np.log(SELDOM))
+    if due and swept and not search.heavy:
+        piles.reline(search, radius)
+    if due and _swamped(search):
         search.flood()
     cost = np.inf
     while search.best.cost < cost - NATS and search.spent + 100 * search.work(search.best) < effort:
@@ -162,11 +165,10 @@ def _descend(
             search.dive()
 
 
-def _swamped(search: Search, new: int) -> bool:
-    """Whether much is left that is no noise, with values enough for dozens of terms. It is asked ever less often."""
+def _swamped(search: Search) -> bool:
+    """Whether much is left that is no noise, with values enough for dozens of terms."""
     data, best = search.data, search.best
-    due = int(np.log(len(data)) / np.log(SELDOM)) > int(np.log(max(len(data) - new, 1)) / np.log(SELDOM))
-    if not due or not data.frame.space.stepped or best.variance < data.power / 10 or best.n >= MAX_TERMS / 2:
+    if best.variance < data.power / 10 or best.n >= MAX_TERMS / 2:
         return False
     if data.swept:
         return search.noise.coloured and best.n >= DOZENS / 3 and len(data) > 3
