@@ -7,6 +7,8 @@ DEBIAN_PACKAGES := gnuradio python3-venv libsoapysdr-dev g++
 BIN := .venv/bin
 RADIO_BIN := .venv-gnuradio/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+MARKS ?= not slow
+PYTEST_FLAGS := -q -m "$(MARKS)"
 
 export OPENBLAS_NUM_THREADS := 1
 # NumPy's temporary arrays stay in the heap, and are not paged in anew each time.
@@ -15,7 +17,7 @@ export MALLOC_MMAP_THRESHOLD_ := 33554432
 # Modules are compiled when first imported, which is quicker than compiling all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo bench bench-radio test lint test-main test-core test-rigs test-gnuradio test-estimator gnuradio
+.PHONY: demo bench bench-radio test test-all lint test-main test-core test-rigs test-gnuradio test-estimator gnuradio
 
 demo: .venv/.installed
 	$(BIN)/mexpo demo
@@ -30,8 +32,12 @@ bench-radio: gnuradio
 	$(RADIO_BIN)/python -m benchmarks.bearings
 	$(RADIO_BIN)/python -m benchmarks.sampler --seconds 15
 
+# The longest parts come first, so that no core is idle at the end.
 test:
-	$(MAKE) --no-print-directory --keep-going --jobs=3 --output-sync=target test-gnuradio test-main test-estimator lint
+	$(MAKE) --no-print-directory --keep-going --jobs=3 --output-sync=target test-estimator test-main test-gnuradio lint
+
+test-all:
+	$(MAKE) --no-print-directory test MARKS=
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
@@ -39,21 +45,21 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-main: test-core test-rigs
+test-main: test-rigs test-core
 
 test-core: .venv/.installed-dev
-	$(BIN)/pytest -q --ignore=tests/gnuradio --ignore=tests/estimator --ignore-glob='tests/test_*.py'
+	$(BIN)/pytest $(PYTEST_FLAGS) --ignore=tests/gnuradio --ignore=tests/estimator --ignore-glob='tests/test_*.py'
 
 test-rigs: .venv/.installed-dev
-	$(BIN)/pytest -q tests/test_*.py
+	$(BIN)/pytest $(PYTEST_FLAGS) tests/test_*.py
 
 test-gnuradio: gnuradio
-	REQUIRE_GNURADIO=1 $(RADIO_BIN)/python -m pytest -q -p no:cacheprovider tests/gnuradio \
+	REQUIRE_GNURADIO=1 $(RADIO_BIN)/python -m pytest $(PYTEST_FLAGS) -p no:cacheprovider tests/gnuradio \
 		'tests/test_docs.py::test_the_code_of_a_page_runs[gnuradio.md]'
 
 # GNU Radio needs the NumPy that Debian built it with, so this part shows that the numerics work on that one.
 test-estimator: gnuradio
-	$(RADIO_BIN)/python -m pytest -q -p no:cacheprovider tests/estimator
+	$(RADIO_BIN)/python -m pytest $(PYTEST_FLAGS) -p no:cacheprovider tests/estimator
 
 $(BIN)/python:
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh .ci/apt-install python3-venv
@@ -63,8 +69,10 @@ $(BIN)/python:
 	$(BIN)/python $(INSTALL) --editable .
 	touch $@
 
+# uv is several times quicker, but does not read pip's settings, such as a lab's own package index.
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python $(INSTALL) --editable '.[dev]'
+	$(BIN)/python $(INSTALL) uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[dev]' || $(BIN)/python $(INSTALL) --editable '.[dev]'
 	touch .venv/.installed $@
 
 gnuradio:

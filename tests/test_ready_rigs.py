@@ -34,7 +34,7 @@ def test_the_paper_on_the_wire(mexpo, mexpo_bench):
     assert result.frequencies == pytest.approx(np.array([[23.2, 82.3], [0, 0.5], [3.4, 5.2], [3.4, 12.6]]), abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["nanovna-rail", "lockin-delays"])
+@pytest.mark.parametrize("name", [pytest.param("nanovna-rail", marks=pytest.mark.slow), "lockin-delays"])
 def test_a_ready_rig_finds_its_scene(mexpo, name):
     assert mexpo("run", name, "--simulate", "--out", "run").status == 0
     assert bins_off(name, load_run("run").result) < 0.1

@@ -197,6 +197,7 @@ def test_each_parameter_takes_its_own_from_a_touchstone_file(rig_file, tmp_path)
         assert at_stop(rig)[0] == pytest.approx(np.tile([-2j, -1], (21, 1)))
 
 
+@pytest.mark.slow
 def test_the_turntable_finds_paths_from_all_round_after_a_resume(mexpo, rig_file):
     assert "angle (deg)" in mexpo("check", "vna-turntable").out
     assert mexpo("run", "vna-turntable", "--simulate", "--out", "run", "--max-triggers", 2).status == 1

@@ -20,7 +20,7 @@ def run(*command, **options):
     return ran.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_it_holds_its_data_and_runs(tmp_path, source):
     if source == "wheel":  # by way of the sdist
         run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)

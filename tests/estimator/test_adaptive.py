@@ -137,6 +137,7 @@ def test_near_reflectors_give_one_term_each(lab, ranges, length):
     lab.expect(_room(lab, ranges, directions, length), truth, within=[2e-11, 1e-3])
 
 
+@pytest.mark.slow
 def test_curvature_is_named_where_it_is_not_fitted(lab):
     result = _room(lab, [1], [0.3], 0.4, step=8e7, nearest=None)
     assert not result.verified
@@ -149,6 +150,7 @@ def test_terms_below_the_dynamic_range_are_not_reported(lab):
     lab.expect(lab.run(signal, noise=1e-4), FOUR)
 
 
+@pytest.mark.slow
 def test_error_bars_are_honest(lab):
     scores = []
     for seed in range(8):
@@ -157,6 +159,7 @@ def test_error_bars_are_honest(lab):
     assert 0.75 < np.std(scores) < 1.3
 
 
+@pytest.mark.slow
 def test_known_move_costs_save_bench_time(lab):
     def travel(axes):
         runs = [lab.run(lab.signal([(0.1, -0.3, 0.2)], [1]), axes, noise=0.01, seed=seed) for seed in range(6)]

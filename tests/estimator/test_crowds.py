@@ -49,6 +49,7 @@ def test_noise_shows_no_lines_and_a_crowd_does(lab):
     assert plain_lines(lab.signal(*crowd())(AXES[0].lattice, 0)[None], 40)[0] == 35
 
 
+@pytest.mark.slow
 def test_a_crowd_with_a_pile_a_wavering_gain_and_a_spoiled_sweep(lab):
     frequencies, amplitudes = crowd()
     clean, calls = lab.signal(frequencies, amplitudes), []
@@ -66,6 +67,7 @@ def test_a_crowd_with_a_pile_a_wavering_gain_and_a_spoiled_sweep(lab):
     assert np.abs(result.predict(points) - clean(*points.T)).max() < 0.1
 
 
+@pytest.mark.slow
 def test_a_gain_too_large_to_divide_out_still_widens_the_errors(lab):
     frequencies, amplitudes = crowd()
     clean, phases = lab.signal(frequencies, amplitudes), np.random.default_rng(0).normal(0, 0.2, 12)
@@ -91,6 +93,7 @@ def test_gaussian_lines_in_channels_have_no_ghosts_and_honest_errors(lab):
     assert result.lifetimes[:, 0] == pytest.approx(250, rel=0.03) and result.departures.min() > 0.005
 
 
+@pytest.mark.slow
 def test_real_lines_come_once_from_one_sweep(lab):
     frequencies = np.linspace(0.01, 0.49, 100)[:, None]
     measure = lab.signal(frequencies, np.full(100, 2j), damping=0.001, real=True)
@@ -104,6 +107,7 @@ def test_points_on_a_coarse_lattice_leave_aliases(lab, positions, verified):
     assert told(lab.signal(*crowd()), positions).verified == verified
 
 
+@pytest.mark.slow
 def test_doublets_throughout_are_a_shape_unless_they_are_promised(lab):
     frequencies, amplitudes = crowd()
     doubled = np.vstack([frequencies[1:], frequencies[1:] + np.array([0.7 / SIZE, 0])])

@@ -29,7 +29,10 @@ def test_a_glitch_is_measured_again_and_flagged(lab, swept, trigger):
     assert any(sample.why == "repeat" and sample.repeats == trigger for sample in result.samples)
 
 
-@pytest.mark.parametrize("change", [lambda y, k: y * np.exp(0.02j * k), lambda y, k: y * (1 + 0.004 * k)])
+@pytest.mark.parametrize(
+    "change",
+    [pytest.param(lambda y, k: y * np.exp(0.02j * k), marks=pytest.mark.slow), lambda y, k: y * (1 + 0.004 * k)],
+)
 def test_a_drift_is_named(lab, change):
     result = lab.run(spoiled(lab.signal(THREE, SIZES), change))
     assert not result.verified

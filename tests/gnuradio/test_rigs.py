@@ -45,6 +45,7 @@ def test_sdr_radar_with_a_table_made_by_the_command(mexpo, kit, tmp_path):
     kit.assert_places(radar_places(ran.json), kit.radar.truth, range=0.2, azimuth=1)
 
 
+@pytest.mark.slow
 def test_the_ready_rig_for_carriers(mexpo, tmp_path):
     ran = mexpo("run", "sdr-emitters", "--simulate", "--out", "run")
     assert ran.status == 0, ran.out

@@ -9,6 +9,7 @@ THREE = [(0.1, 0.2), (0.31, -0.1), (-0.2, -0.35)], [1, 2j, -1.5]
 
 
 @pytest.mark.parametrize(("noise", "terms"), [(1e-3, 3), (1e-3, None), (None, 3), (None, None)])
+@pytest.mark.slow
 def test_errors_match_the_scatter(kit, noise, terms):
     scene, scores, verified = kit.Scene(kit.lattice(2, 128), *THREE), [], 0
     for luck in range(12):

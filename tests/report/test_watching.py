@@ -8,6 +8,7 @@ import pytest
 from mexpo_daq.cli import watching
 
 
+@pytest.mark.slow
 def test_each_run_starts_from_the_last_and_all_are_in_one_table_and_chart(mexpo, tmp_path):
     ran = mexpo("run", "nanovna-rail", "--simulate", "--repeat", 2, "--out", "watch")
     assert ran.status == 0, ran.out + ran.err

@@ -1,6 +1,7 @@
 """Steady carriers through the sampler's own arithmetic, and what the bench then makes of the answer."""
 
 import numpy as np
+import pytest
 
 from mexpo_daq import Axis, Reading, Wideband, acquire
 from mexpo_daq.coordinates import LIGHT
@@ -24,6 +25,7 @@ def carriers(seed, frequencies, sines, degrees=0):
     return reviewed(acquire(measure, AXES, seed=seed), RADIO)
 
 
+@pytest.mark.slow
 def test_against_a_reference_a_frequency_has_the_error_of_one_burst():
     results = [carriers(seed, [0.2], [0.3]) for seed in range(10)]
     assert 0.5 < np.std([(each.frequencies[0, 0] - 0.2) / each.frequency_errors[0, 0] for each in results]) < 1.5
