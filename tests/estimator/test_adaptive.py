@@ -83,6 +83,7 @@ def test_sweeps(lab, swept, most):
     assert result.noise == pytest.approx(0.1, rel=0.1)
 
 
+@pytest.mark.slow
 def test_errors_shrink_with_the_whole_sweep(lab):
     axes = [Axis("t", 0, 16_383, step=1, swept=True), Axis("x", 0, 63, step=1)]
     result = lab.run(lab.signal(FOUR, SIZES, sigma=1, damping=0), axes)
@@ -90,6 +91,7 @@ def test_errors_shrink_with_the_whole_sweep(lab):
     assert result.frequency_errors[:, 0].max() < 1e-7
 
 
+@pytest.mark.slow
 def test_bursts_are_fitted_where_they_fell(lab):
     frequencies, now = np.array([(11e3, 0.1), (11e3, -0.3), (-230e3, 0.2)]), [1234.5]
     signal = lab.signal(frequencies, SIZES[:3], sigma=0.03, damping=0)
@@ -131,6 +133,7 @@ def _room(lab, ranges, directions, length, step=2e7, **options):
 
 
 @pytest.mark.parametrize(("ranges", "length"), [([2, 2, 6], 0.3), ([3, 3, 5], 1)])
+@pytest.mark.slow
 def test_near_reflectors_give_one_term_each(lab, ranges, length):
     directions = [0.4, -0.2, 0.1]
     truth = np.c_[2 * np.array(ranges) / 299792458, directions]
@@ -144,6 +147,7 @@ def test_curvature_is_named_where_it_is_not_fitted(lab):
     assert "curvature" in result.reason
 
 
+@pytest.mark.slow
 def test_terms_below_the_dynamic_range_are_not_reported(lab):
     weak = lab.rng.uniform(-0.45, 0.45, (30, 2))
     signal = lab.signal([*FOUR, *weak], [*SIZES, *[2e-3] * 30], sigma=1e-4)

@@ -55,6 +55,7 @@ def test_a_resonance(lab):
     lab.expect(lab.run(ring_down, sweep(40)), [[centre / 128]], within=0.002)
 
 
+@pytest.mark.slow
 def test_unrelated_channels(lab):
     lines, gains = np.array([0.11, -0.27]), lab.noise((2, 8))
     table = np.exp(2j * np.pi * np.outer(np.arange(48), lines)) @ gains + 0.01 * lab.noise((48, 8))

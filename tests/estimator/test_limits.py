@@ -22,7 +22,7 @@ def noticed(seed, swept, noise):
     return [np.abs(run(factor * limit).frequencies - place).max(axis=1).min() < 0.5 / 64 for factor in (1.1, 1 / 3)]
 
 
-@pytest.mark.parametrize(("swept", "noise"), [((), 0.01), ((), None), ((0,), None)])
+@pytest.mark.parametrize(("swept", "noise"), [((), 0.01), pytest.param((), None, marks=pytest.mark.slow), ((0,), None)])
 def test_the_limit_is_neither_too_low_nor_too_high(swept, noise):
     above, below = np.sum([noticed(seed, swept, noise) for seed in range(TRIALS)], axis=0)
     assert above >= TRIALS - 1

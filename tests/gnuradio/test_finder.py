@@ -68,6 +68,7 @@ def test_emitters_keep_their_phases(flowgraph, bench, kit, listen, plan, referen
     assert finder.result.verified, finder.result.reason
 
 
+@pytest.mark.slow
 def test_drifting_emitters_with_no_reference_are_not_verified(flowgraph, bench, kit):
     _, finder = bench(
         Finder, kit.emitters, kit.emitters.scene(2000), reference=False, radio={"noise": 0.01}, max_triggers=6

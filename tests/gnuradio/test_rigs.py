@@ -32,6 +32,7 @@ def radar_places(document):
     return [{"range": delay * LIGHT / 2, "azimuth": np.degrees(np.arcsin(sine))} for delay, sine in terms]
 
 
+@pytest.mark.slow
 def test_sdr_radar_with_a_table_made_by_the_command(mexpo, kit, tmp_path):
     path = rig(tmp_path, "radar", ("# calibration", "calibration"))
     table = tmp_path / "radar.calibration.json"
@@ -128,6 +129,7 @@ def soapy(tmp_path_factory):
     return run
 
 
+@pytest.mark.slow
 def test_the_stock_soapy_source_and_sink_obey(soapy, kit, tmp_path):
     out, log = soapy(tmp_path, [], "-m", "mexpo_daq", "run", "rig.toml", "--json")
     truth = [{"range": 40, "azimuth": -20}, {"range": 40, "azimuth": 30}]

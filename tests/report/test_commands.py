@@ -126,6 +126,7 @@ def test_on_a_terminal_show_starts_the_browser_and_does_not_wait(tmp_path):
     assert address.read_text().strip() == Path("run/report.html").resolve().as_uri()
 
 
+@pytest.mark.slow
 def test_plan_forecasts_what_a_run_then_costs(mexpo):
     forecast = mexpo("plan", "lockin-delays", "--terms", 3, "--snr", 38, "--scenes", 2, "--seconds", 200, "--json").json
     assert not list(Path().iterdir())
