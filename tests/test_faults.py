@@ -21,7 +21,7 @@ HASTY = ("driver = ", "timeout = 0.25\ndriver = ")
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "faults.py"))
 
 
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed % 2)) for seed in range(10)])
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=pytest.mark.slow) if n % 2 else n for n in range(10)])
 def test_random_faults_leave_no_wrong_value_and_lose_none(seed, mocker):
     if BENCHMARK["RIGS"][seed].stem in ("cmt-scpi", "scpi-trace"):  # with so few replies, most retries would be struck
         mocker.patch.dict(BENCHMARK["run"].__globals__, WIRE_FAULTS_A_RUN=1.0)

@@ -66,7 +66,9 @@ def assert_truth(kit, found, name):
     kit.assert_places([{str(i): x for i, x in place.items()} for place in found], truth, **tolerances)
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "radar")) for name in TRUTH])
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow) if name == "radar" else name for name in TRUTH]
+)
 def test_each_example_finds_the_truth(home, kit, tmp_path, name):
     assert_truth(kit, run(home, example(home, name), tmp_path), name)
     assert json.loads((tmp_path / "runs/run-0001/result.json").read_text())["verified"]
