@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..axes import Array
+from ..text import decode
 from .recording import Recording, require_size
 
 PARTS = (("real", "imag"), ("re", "im"), ("i", "q"))
@@ -157,4 +158,4 @@ def _texts(stored: Stored, key: str) -> list[str]:
     array = stored.load()
     if array.dtype.kind not in "SU":
         raise ValueError(f'"{key}" must be strings, not {array.dtype}')
-    return [(x.decode(errors="replace") if isinstance(x, bytes) else x).strip() for x in array.ravel().tolist()]
+    return [(decode(x) if isinstance(x, bytes) else x).strip() for x in array.ravel().tolist()]

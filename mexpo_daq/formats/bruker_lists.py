@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..axes import Array
+from ..text import decode
 
 MAX_TEXT = 2**20
 """Bytes. An acqus has about ten thousand."""
@@ -48,11 +49,11 @@ def read_text(path: Path) -> str:
     """A parameter file, a list or a pulse program."""
     if not path.is_file() or path.stat().st_size > MAX_TEXT:
         raise ValueError(f"{path.name} is missing, or past the limit of {MAX_TEXT:,} bytes")
-    return path.read_text(encoding="latin-1")
+    return decode(path.read_bytes())
 
 
 def _entries(path: Path) -> list[str]:
-    lines = (re.split("[;#]", line)[0].strip() for line in read_text(path).removeprefix("ï»¿").splitlines())
+    lines = (re.split("[;#]", line)[0].strip() for line in read_text(path).splitlines())
     return [line for line in lines if line]
 
 

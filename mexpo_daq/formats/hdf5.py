@@ -10,6 +10,7 @@ import numpy as np
 
 from ..axes import Array
 from ..extras import require
+from ..text import decode
 from .arrays import PARTS, Stored, joined
 from .recording import require_size
 
@@ -42,7 +43,7 @@ def datasets(file: Any) -> dict[str, Any]:
 
 def text(value: Any) -> str:
     """An attribute as a string."""
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return decode(value) if isinstance(value, bytes) else str(value)
 
 
 def check(dataset: Any, itemsize: int = 1) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..text import decode
 from . import read_with
 from .recording import MAX_BYTES, Recording
 
@@ -38,7 +39,7 @@ def read_isolated(module: str, file: Path, variable: str | None) -> Recording:
     except subprocess.TimeoutExpired:
         raise ValueError("it is damaged: reading it did not end") from None
     if child.returncode:
-        last = "".join(child.stderr.decode(errors="replace").splitlines()[-1:])
+        last = "".join(decode(child.stderr).splitlines()[-1:])
         raise ValueError(f"it is damaged: reading it ended with status {child.returncode} {last}".strip())
     stream = io.BytesIO(child.stdout)
     answer = json.loads(stream.readline())

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..axes import Array
 from ..extras import require
+from ..text import decode
 from ..units import HERTZ, SECONDS, base_of, convert
 from . import READERS
 from .recording import Recording, require_size
@@ -93,7 +94,7 @@ def _sweep(file: Path) -> _Sweep:
     parser = require("skrf.io.touchstone", "touchstone").Touchstone
     if file.stat().st_size > MAX_FILE:
         raise ValueError(f"{file.name} is past the limit of {MAX_FILE:,} bytes")
-    text = file.read_text(encoding="utf-8-sig", errors="replace")
+    text = decode(file.read_bytes())
     stated = re.findall(r"\d+", file.suffix) + re.findall(r"\[number of ports\]\s+(\S+)", text, re.I)
     if not all(ports.isdecimal() and 0 < int(ports) <= MAX_PORTS for ports in stated):
         raise ValueError(f"{file.name} must have from 1 to the limit of {MAX_PORTS} ports")

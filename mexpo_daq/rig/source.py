@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
 import sys
@@ -10,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from ..text import decode
 from .table import require_known
 
 if sys.version_info >= (3, 11):
@@ -41,19 +41,14 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"it is past the limit of {MAX_BYTES:,} bytes for a rig")
-    data = path.read_bytes()
+    text = decode(path.read_bytes())
     try:
-        text = data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    lines = re.split(r"\r\n|\r|\n", text)
-    try:
-        return dict(tomllib.loads("\n".join(lines)))
+        return dict(tomllib.loads(text))
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
-        line = lines[int(place[1]) - 1].strip()[:100] if place else ""
+        line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
         bare = re.search(r"""= *\[? *[^ "'\[]""", line)
         advice = '. Text, and a number with a unit, need straight quotes: "10 GHz"' if bare else ""
         raise ValueError(f"it is not TOML: {error}{line and f': {line}'}{advice}") from None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import itertools
 import re
@@ -10,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...text import decode
 from ...units import KNOWN, SYNONYMS, spelled
 from .numbers import is_number, with_unit
 
@@ -56,7 +56,7 @@ class Cells:
 
 def read_lines(path: Path) -> list[str]:
     """The lines of a text file, in any of the usual encodings."""
-    text = _text(path).replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = _text(path).replace("\ufeff", "").rstrip("\x1a")
     lines = text.split("\n", MAX_LINES + 1)
     if len(lines) > MAX_LINES + 1 or max(map(len, lines)) > MAX_LINE:
         raise ValueError(f"it is past the limit of {MAX_LINES:,} lines, of {MAX_LINE:,} characters each")
@@ -110,20 +110,12 @@ def _text(path: Path) -> str:
         raise ValueError(f"it is past the limit of {MAX_BYTES:,} bytes: save it as a recording, for `mexpo replay`")
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise ValueError("it is a workbook or an archive: save the sheet as CSV, or give a recording to `mexpo replay`")
-    encoding = "utf-8"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    if "\0" in text:
+    text = decode(data)
+    if re.search(r"\x00\x00|[\x01-\x08].\x00", text):
         raise ValueError(
             "it is damaged, or not text: save or export it as CSV or text, or give a recording to `mexpo replay`"
         )
-    return text
+    return text.replace("\0", "")  # LTspice pads each letter with one
 
 
 def is_comment(line: str) -> bool:
