@@ -17,6 +17,9 @@ from mexpo_daq.numerics import bands
 from mexpo_daq.plans.emitters import Emitters
 from mexpo_daq.units import SECONDS
 
+MOST_BLANKED = 0.01
+"""An instant at which an element has no value is blanked on all. That keeps directions, but spreads each band."""
+
 
 class ArrayReplay:
     """Has a rig's `axes`, `measure` and `options`. The elements lie along the dimension in `channels`, or the shorter.
@@ -62,8 +65,12 @@ def _samples(recording: Recording, channels: Sequence[str]) -> tuple[Array, floa
     if values.ndim != 2 or min(values.shape) < 2 or len(channels) > 1:
         raise ValueError(f"--array needs samples of two channels or more, not values of shape {values.shape}")
     across = recording.index(channels[0], "--channels") if channels else int(np.argmin(values.shape))
-    if not np.isfinite(values).all():
-        raise ValueError("--array: the recording holds samples that are not finite")
+    if not recording.simultaneous:
+        raise ValueError("--array needs channels that were sampled together, and these began at different times")
     samples = np.ascontiguousarray(np.moveaxis(values, across, 0), np.result_type(values, np.float32))
+    if (gaps := ~np.isfinite(samples).all(axis=0)).any():
+        if gaps.mean() > MOST_BLANKED:
+            raise ValueError(f"--array: {gaps.mean():.0%} of the samples are clipped, overloaded or not finite")
+        samples = np.where(gaps, 0, samples)
     seconds = np.ptp(recording.coordinates[1 - across]) * SECONDS.get(recording.units[1 - across], 0)
     return samples, float(f"{(samples.shape[1] - 1) / seconds:.12g}") if seconds else 0.0

@@ -24,7 +24,7 @@ A stepped axis reports where it really was. A sweep cannot, and 0.02 step at the
 class Replay:
     """Has a rig's `axes`, `measure` and `options`. `swept` gives the axes that one trigger returns, by name or index.
 
-    By default they are those that the recording names. The dimensions in `channels` hold channels, and are no axes.
+    The dimensions in `channels` hold channels, and are no axes. Both default to those that the recording names.
     An axis with one coordinate is left out.
     """
 
@@ -33,6 +33,7 @@ class Replay:
     ) -> None:
         across = sorted({recording.index(name, "--channels") for name in channels})
         whole = {recording.index(name, "--swept") for name in swept}
+        across = across or sorted({recording.index(name, "--channels") for name in recording.channels} - whole)
         for i in whole.intersection(across):
             raise ValueError(f'"{recording.names[i]}" cannot both be swept and hold channels: leave out one flag')
         whole = whole or {recording.index(name, "--swept") for name in recording.swept}

@@ -94,6 +94,7 @@ class WaveFlags:
         if not isinstance(wave, Wideband):
             if self.wideband is None:
                 raise ValueError("--velocity is that of the wave in --wideband or --array: give both")
+            _require_lengths(axes)
             wave = Wideband(next((axis.name for axis in axes if axis.unit.endswith("Hz")), "f"))
         try:
             velocity = wave.velocity if self.velocity is None else convert(self.velocity, "m", "s")
@@ -101,6 +102,17 @@ class WaveFlags:
             raise ValueError(f"--velocity: {error}") from None
         passes = wave.passes if self.wideband is None else self.wideband
         return {**options, "coordinates": replace(wave, passes=passes, velocity=velocity)}
+
+
+def _require_lengths(axes: Sequence["Axis"]) -> None:
+    """Positions with no unit are metres, but whole numbers are far more often counts or millimetres."""
+    for axis in axes:
+        numbers = axis.coordinates or (axis.start, axis.step or axis.stop)
+        if not axis.unit and axis.name != "f" and not any(round(x, 9) % 1 for x in numbers):
+            raise ValueError(
+                f'--wideband: "{axis.name}" has whole numbers and no unit, so they may be no metres. Give the unit '
+                'in the heading, in the array "units" or in the files\' names, as in x=10mm.s2p'
+            )
 
 
 @dataclass(frozen=True)

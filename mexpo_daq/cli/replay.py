@@ -27,7 +27,7 @@ class RecordingFlags:
     ] = None
     range: Ranges = None
     variable: Annotated[
-        str | None, Option(metavar="NAME", help="The array, S-parameter or capture to use, where there are several.")
+        str | None, Option(metavar="NAME", help="The array, S-parameter, capture or WAV channel to use.")
     ] = None
     array: Annotated[
         str | None,
@@ -46,7 +46,7 @@ def replay(
     *,
     file: Annotated[
         Path,
-        Argument(metavar="FILE", help="An .npz, .npy, .mat, .nc, .h5 or SigMF file; a Touchstone or Bruker folder."),
+        Argument(metavar="FILE", help="An .npz, .mat, .nc, .h5, .wav, SigMF or Touchstone file, or a folder."),
     ],
     reading: RecordingFlags,
     wave: WaveFlags,
@@ -57,6 +57,7 @@ def replay(
     from mexpo_drivers.replay import Replay
 
     from ..formats import read_recording
+    from ..formats.gaps import without_gaps
     from ..formats.pairs import resolved
     from ..report.terminal import say
     from .running import run_and_report
@@ -65,18 +66,38 @@ def replay(
     recording = read_recording(file, used.get("variable"))
     if recording.paired and not _names_last(recording, used):
         recording = resolved(recording)
+    recording = recording.within(used.get("range", ()))
+    is_array = bool(used.keys() & {"array", "carrier"})
+    if not is_array:
+        recording = _described(without_gaps(recording), used)
     if recording.note:
         say(recording.note, error=True)
-    recording = recording.within(used.get("range", ()))
-    source: Any = _array(recording, used) if used.keys() & {"array", "carrier"} else None
+    source: Any = _array(recording, used) if is_array else None
     if source is None:
-        if recording.carrier:
-            say(f"Frequencies along t count from the centre, {recording.carrier:.12g} Hz.", error=True)
         source = Replay(recording, used.get("swept", ()), used.get("channels", ()))
         source.options = WaveFlags(used.get("wideband"), used.get("velocity")).over(source.options, source.axes)
         source.axes = recording.banded(source.axes)
     source._source.setdefault("notes", {})["flags"] = used
     return run_and_report(source, file.stem, estimator, flags)
+
+
+def _described(recording: "Recording", used: dict[str, Any]) -> "Recording":
+    """With a note on each thing that is assumed of its dimensions, where no flag says."""
+    if recording.carrier:
+        recording = recording.noting(f"Frequencies along t count from the centre, {recording.carrier:.12g} Hz.")
+    for name, x in zip(recording.names, recording.coordinates, strict=True):
+        if len(x) == 1 and name != "channel":
+            recording = recording.noting(f'"{name}" has one point, so it is no axis.')
+        elif len(x) == 1 or used.get("channels"):
+            continue
+        elif name in recording.channels:
+            recording = recording.noting(f'"{name}" holds {len(x)} channels, each with its own amplitudes.')
+        elif name == "channel":
+            recording = recording.noting(
+                "The channels are taken for evenly spaced elements in a line. If they are not, give "
+                "--channels channel, or --array."
+            )
+    return recording
 
 
 def _names_last(recording: "Recording", used: dict[str, Any]) -> bool:

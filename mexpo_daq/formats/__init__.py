@@ -23,6 +23,8 @@ READERS = {
     "matlab": r"\.mat",
     "netcdf": r"\.(nc4?|cdf|h5|hdf5?)",
     "sigmf": r"\.sigmf(-meta|-data)?",
+    "sigmf_collection": r"\.sigmf-collection",
+    "wav": r"\.wave?",
     "touchstone": r"\.(s\d+p|ts)",
 }
 """The module whose `read(path, variable)` gives a `Recording`, and its suffixes."""
@@ -36,12 +38,13 @@ WRITERS = {".csv": "table", ".nc": "netcdf_export", ".sigmf-meta": "sigmf_export
 
 def read_recording(path: str | os.PathLike[str], variable: str | None = None) -> Recording:
     """Read a full-grid recording in any known format. `variable` chooses where a file holds several."""
+    from .gaps import without_overloads
     from .isolated import read_isolated
 
     file = Path(path).expanduser()
     try:
         module = _reader(file)
-        return (read_isolated if module in NATIVE else read_with)(module, file, variable)
+        return without_overloads((read_isolated if module in NATIVE else read_with)(module, file, variable))
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
 
@@ -57,8 +60,8 @@ def _reader(file: Path) -> str:
         if re.fullmatch(suffixes, file.suffix.lower()):
             return module
     raise ValueError(
-        "a recording is an .npz, .npy, .mat, .nc, .h5, SigMF or Touchstone file, or a folder of Touchstone or Bruker "
-        "files. Give a CSV file to `mexpo fit`"
+        "a recording is an .npz, .npy, .mat, .nc, .h5, .wav, SigMF or Touchstone file, or a folder of Touchstone or "
+        "Bruker files. Give a CSV or .lvm file to `mexpo fit`"
     )
 
 
@@ -81,7 +84,7 @@ def read_with(module: str, file: Path, variable: str | None) -> Recording:
 
 def export_run(run: StoredRun, file: Path, *, force: bool = False) -> list[Path]:
     """Write a run in the format that the suffix names, whole or not at all. Returns the files."""
-    from .disk import write_whole
+    from ..disk import write_whole
 
     module = WRITERS.get(file.suffix.lower())
     if module is None:

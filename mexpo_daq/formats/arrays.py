@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..axes import Array
 from ..text import decode
 from .recording import Recording, require_size
 
-PARTS = (("real", "imag"), ("re", "im"), ("i", "q"))
+PARTS = (("real", "imag"), ("re", "im"), ("i", "q"), ("real", "imaginary"))
 """How the names of two arrays differ where they are the parts of one."""
 
 COORDINATE = re.compile(
@@ -65,13 +65,21 @@ def choose_values(arrays: Mapping[str, Stored], variable: str | None) -> list[st
     raise ValueError(f'it has no "values": choose with --variable NAME. It has {known}')
 
 
+def are_parts(first: str, second: str) -> bool:
+    """Whether two names are those of a real part and its imaginary part."""
+    partners = (re.sub(rf"(?<![a-z]){real}(?![a-z])", imaginary, first.lower()) for real, imaginary in PARTS)
+    return second.lower() != first.lower() and second.lower() in partners
+
+
 def _with_partner(name: str, arrays: Mapping[str, Stored]) -> list[str]:
-    for real, imaginary in PARTS:
-        partner = re.sub(rf"(?<![a-z]){real}(?![a-z])", imaginary, name.lower())
-        for other, array in arrays.items():
-            if other.lower() == partner != name.lower() and array.shape == arrays[name].shape:
-                return [name, other]
-    return [name]
+    partners = [other for other in arrays if are_parts(name, other) and arrays[other].shape == arrays[name].shape]
+    return [name, *partners[:1]]
+
+
+def left_out(names: Iterable[str], used: Sequence[str]) -> list[str]:
+    """A note on the arrays that are not `used`, if there are any."""
+    others = [f'"{name}"' for name in names if name not in used]
+    return [f"Arrays left out: {', '.join(others[:20])}{' and more' * (len(others) > 20)}."] if others else []
 
 
 def joined(parts: Sequence[Array]) -> Array:
@@ -137,10 +145,14 @@ def assemble(arrays: Mapping[str, Stored], variable: str | None) -> Recording:
         names.append(fitting[0] if sure else f"axis{i}")
         units.append(source.unit if source else "")
         coordinates.append(source.load() if source else np.arange(length))
+        if sure:
+            notes.append(f'Axis {i} takes its coordinates from "{fitting[0]}".')
         if source is None:
             hint = f' To use {" or ".join(fitting or vectors)}, save it as "axis{i}".' if vectors else ""
             notes.append(f"Axis {i} counts samples from 0, so its frequencies are in cycles a sample.{hint}")
             paired = pair
+    vectors = {name: x for name, x in beside.items() if x.numeric and x.size > 1 and name.lower() not in numbered}
+    notes += left_out(vectors, names)
     names, units = (
         _texts(by_key[key], key) if key in by_key else own for key, own in [("names", names), ("units", units)]
     )

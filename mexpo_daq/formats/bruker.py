@@ -48,13 +48,15 @@ def read(path: Path, variable: str | None) -> Recording:
     indirect = [_Parameters(folder / f"acqu{n}s") for n in range(int(direct.get("PARMODE", 0)) + 1, 1, -1)]
     taken = _schedule(folder, direct, indirect)
     values = _fids(bruker, folder / ("ser" if indirect else "fid"), direct, indirect)
-    coordinates, units, steps = [], [], {}
+    coordinates, units, steps, channels = [], [], {}, []
     lists, notes = _lists(folder, indirect, variable) if taken is None else ([None], [])
     for i, (parameters, listed) in enumerate(zip(indirect, lists, strict=True)):
         rows = np.moveaxis(values, i, 0)
         if listed is None:
             counts = np.arange(len(rows)) if taken is None else taken
             rows = _complex(rows, parameters, counts)
+            if parameters["FnMODE"] == QF:
+                notes.append(f"t{i + 1} is QF: if the echo was selected, its frequencies have the other sign.")
             # An indirect dimension's SW_h is often stale, and its SW (in ppm) is not.
             steps[f"t{i + 1}"] = 1 / (parameters["SW"] * parameters["SFO1"])
             listed = Listed(counts / (parameters["SW"] * parameters["SFO1"]), "s", "nuslist" * (taken is not None))
@@ -63,7 +65,7 @@ def read(path: Path, variable: str | None) -> Recording:
             span = f"{len(x)} points from {x[0]:g} to {x[-1]:g} {listed.unit}".rstrip()
             notes.append(f"t{i + 1} follows {listed.source}: {span}." + " Repeated points are averaged." * repeats)
         if listed.unit in ("Hz", "ppm", "dB", "W"):
-            notes.append(f"A signal is seldom a sum of exponentials along such a list: try --channels t{i + 1}.")
+            channels.append(f"t{i + 1}")  # a signal is no sum of exponentials along such a list
         values = np.moveaxis(rows, 0, i)
         coordinates.append(x)
         units.append(listed.unit)
@@ -75,7 +77,7 @@ def read(path: Path, variable: str | None) -> Recording:
     values = values[..., math.ceil(delay) :] * 2.0 ** direct.get("NC", 0)
     note = "\n".join([f"Frequencies count from the carriers: {carriers}.", *notes])
     recording = Recording.checked(values, coordinates, names, [*units, "s"], swept=(names[-1],), note=note)
-    return replace(recording, steps=steps)
+    return replace(recording, steps=steps, channels=tuple(channels))
 
 
 def _schedule(folder: Path, direct: _Parameters, indirect: list[_Parameters]) -> Array | None:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..extras import require
-from . import hdf5
-from .arrays import Stored, assemble, choose_values, is_paired, joined
+from . import hdf5, quantify
+from .arrays import Stored, assemble, choose_values, is_paired, joined, left_out
 from .recording import Recording, require_size
 
 PART_DIMENSIONS = ("complex", "ri", "reim", "iq")
@@ -36,6 +36,8 @@ def read(path: Path, variable: str | None) -> Recording:
         if "mexpo_format" in store.attrs:
             raise ValueError("it is an exported run, which has no full grid: give the run's folder to `mexpo fit`")
         found = hdf5.datasets(store)
+        if quantify.is_dataset(found):
+            return quantify.read(found, variable)
         arrays = {name: hdf5.stored(data) for name, data in found.items()}
         chosen = choose_values({name: arrays[name] for name in found if not found[name].is_scale}, variable)
         first = found[chosen[0]]
@@ -63,7 +65,7 @@ def _recording(dataset: Any, chosen: list[str]) -> Recording:
         parts = [parts[0][field] for field in fields]
     elif len(parts) == 1 and first.shape[-1:] == (2,) and dimensions[-1].lower() in PART_DIMENSIONS:
         parts, dimensions = [parts[0][..., 0], parts[0][..., 1]], dimensions[:-1]
-    notes, coordinates, units = [f"Values: {' and '.join(chosen)}."], [], []
+    notes, coordinates, units = [f"Values: {' and '.join(chosen)}.", *left_out(dataset.data_vars, chosen)], [], []
     for name in dimensions:
         along = [other for other in first.coords.values() if other.dims == (name,) and other.dtype.kind in "iuf"]
         along = [other for other in along if other.name == name] or along

@@ -28,7 +28,8 @@ class Recording:
     `swept` names the axes that one trigger returned, where the format says. `note` tells what the reader chose.
     `carrier` is the frequency that a radio was tuned to, in hertz, where the format says. `paired` is whether the last
     dimension has two real numbers and no coordinates of its own, as I and Q have. `steps` has, by its name, the
-    step of an axis of which only some points were taken.
+    step of an axis of which only some points were taken. `channels` names the dimensions that hold channels, where the
+    format says, and `simultaneous` is whether they were sampled together.
     """
 
     values: Array
@@ -40,6 +41,17 @@ class Recording:
     carrier: float = 0.0
     paired: bool = False
     steps: Mapping[str, float] = field(default_factory=dict)
+    channels: tuple[str, ...] = ()
+    simultaneous: bool = True
+
+    def noting(self, line: str) -> Recording:
+        """The recording with one more line in its note."""
+        return replace(self, note=f"{self.note}\n{line}".strip())
+
+    def keeping(self, i: int, kept: Array) -> Recording:
+        """The part at those coordinates of axis i that are `kept`."""
+        coordinates = tuple(x[kept] if k == i else x for k, x in enumerate(self.coordinates))
+        return replace(self, values=self.values.compress(kept, axis=i), coordinates=coordinates)
 
     def index(self, axis: str | int, flag: str) -> int:
         """The dimension that a flag means by a name or a number."""
@@ -55,11 +67,10 @@ class Recording:
 
     def within(self, ranges: Iterable[str]) -> Recording:
         """The part that lies in these ranges, each as "AXIS=LOW:HIGH"."""
-        values, coordinates = self.values, list(self.coordinates)
+        cut = self
         for i, part in read_ranges(ranges, lambda name: axis_index(self.names, self.units, name), self.units).items():
-            inside = part.holds(coordinates[i])
-            values, coordinates[i] = values.compress(inside, axis=i), coordinates[i][inside]
-        return replace(self, values=values, coordinates=tuple(coordinates))
+            cut = cut.keeping(i, part.holds(self.coordinates[i]))
+        return cut
 
     @classmethod
     def checked(

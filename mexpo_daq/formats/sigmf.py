@@ -42,7 +42,8 @@ def read(path: Path, variable: str | None) -> Recording:
             raise ValueError(f"it is damaged: {size:,} bytes are no whole number of samples on {channels} channels")
         _require_checksum(data, info.get("core:sha512") if size <= MAX_HASHED else None)
         number = _capture(len(captures), variable)
-        first, last = [*(int(capture["core:sample_start"]) for capture in captures), size // frame][number : number + 2]
+        starts = _starts(captures, int(info.get("core:offset", 0)))
+        first, last = [*starts, size // frame][number : number + 2]
         if not 0 <= first < last <= size // frame:
             raise ValueError(f"it is damaged: capture {number} lies outside the data")
         count = min(last - first, MAX_SWEEP)
@@ -86,6 +87,12 @@ def _files(path: Path) -> Iterator[list[IO[bytes]]]:
             if not half.is_file():
                 raise ValueError(f"its other half, {half.name}, is missing")
         yield [stack.enter_context(open(file, "rb")) for file in pair]
+
+
+def _starts(captures: list[dict[str, Any]], offset: int) -> list[int]:
+    """Where in the data each capture begins. Indices should include the offset; one below it shows that they do not."""
+    starts = [int(capture["core:sample_start"]) for capture in captures]
+    return starts if min(starts) < offset else [start - offset for start in starts]
 
 
 def _require_plain(info: dict[str, Any], captures: list[dict[str, Any]]) -> None:

@@ -28,6 +28,9 @@ NUMBER = re.compile(
     re.I,
 )
 
+OVERLOAD = re.compile(r"(?<=\s)[-+]?9\.91?0*e\+?0?37\b", re.I)
+"""SCPI's codes must go before they are taken for decibels or degrees."""
+
 OPTIONS = re.compile(r"(?m)^[ \t]*#([^!\n]*)")
 SWEEPS = {**{unit.lower(): ("f", "Hz", size) for unit, size in HERTZ.items() if unit}, "dbm": ("power", "dBm", 1.0)}
 SWEEPS |= {unit: ("t", "s", size) for unit, size in SECONDS.items()}
@@ -37,12 +40,13 @@ only frequencies, but an analyser that dwells on one writes "# s S dB R 50"."""
 
 @dataclass(frozen=True)
 class _Sweep:
-    """The coordinates (F,) of one file, and its S-parameters (F, ports, ports)."""
+    """The coordinates (F,) of one file, and its S-parameters (F, ports, ports), which are NaN at its overloads."""
 
     name: str
     unit: str
     x: Array
     matrix: Array
+    overloads: int
 
 
 @dataclass(frozen=True)
@@ -70,14 +74,17 @@ def read(path: Path, variable: str | None) -> Recording:
     require_size("the folder", (len(files), len(frequencies)), 16)
     grids = [np.unique(position.x) for position in positions]
     values = np.zeros((len(frequencies), *map(len, grids)), complex)
+    overloads = 0
     for i, file in enumerate(files):
         own = _sweep(file) if i else first
+        overloads += own.overloads
         alike = (own.unit, own.matrix.shape) == (first.unit, first.matrix.shape)
         if not alike or not np.allclose(own.x, frequencies, rtol=1e-9, atol=0):
             raise ValueError(f"{file.name} and {files[0].name} differ in their frequencies or ports: is one damaged?")
         place = (np.searchsorted(grid, position.x[i]) for grid, position in zip(grids, positions, strict=True))
         values[(slice(None), *place)] = own.matrix[:, row, column]
     notes = [f"Values: S{row + 1}{column + 1}."]
+    notes += [f"Numbers left out as overload codes: {overloads:,}."] * bool(overloads)
     notes += [f'From the names: "{p.name}", {p.x.min():g} to {p.x.max():g} {p.unit}'.rstrip() + "." for p in positions]
     return Recording.checked(
         values,
@@ -99,7 +106,9 @@ def _sweep(file: Path) -> _Sweep:
     if not all(ports.isdecimal() and 0 < int(ports) <= MAX_PORTS for ports in stated):
         raise ValueError(f"{file.name} must have from 1 to the limit of {MAX_PORTS} ports")
     text, (name, unit, size) = _in_hertz(re.sub(r"(?m)^[ \t\d.,eE+-]+$", lambda line: line[0].replace(",", "."), text))
-    stream = io.StringIO(_in_order(text) if file.suffix.lower() == ".s2p" else text)
+    text = _triangle_unswapped(_in_order(text) if file.suffix.lower() == ".s2p" else text)
+    text, overloads = OVERLOAD.subn("nan", text)
+    stream = io.StringIO(text)
     stream.name = file.name
     try:
         frequencies, matrix = parser(stream).get_sparameter_arrays()
@@ -107,7 +116,7 @@ def _sweep(file: Path) -> _Sweep:
         raise ValueError(f"{file.name} is damaged, or not Touchstone ({error!s:.200})") from None
     if not len(frequencies):
         raise ValueError(f"{file.name} holds no data")
-    return _Sweep(name, unit, frequencies * size, matrix)
+    return _Sweep(name, unit, frequencies * size, matrix, overloads)
 
 
 def _in_hertz(text: str) -> tuple[str, tuple[str, str, float]]:
@@ -123,7 +132,18 @@ def _in_hertz(text: str) -> tuple[str, tuple[str, str, float]]:
     if rest and rest[0] != "r":
         raise ValueError(f'its option line has "{rest[0][:40]}", which is neither a unit nor a format of Touchstone')
     kind = next((word for word in kinds if word != "s"), "s")
+    if kind != "s" and "[version]" not in text.lower():
+        rest = ["r", "1"]  # version 1 is normalised, which scikit-rf undoes rightly for Z alone
     return f"{text[: match.start()]}# hz {kind} {form} {' '.join(rest)} {text[match.end() :]}", SWEEPS[unit]
+
+
+def _triangle_unswapped(text: str) -> str:
+    """A triangle is symmetric, so the two-port order says nothing. In any other, scikit-rf mirrors the unset half."""
+    triangle = re.compile(r"(?im)^[ \t]*\[matrix format\]\s*(lower|upper)")
+    if not triangle.search(text):
+        return text
+    text = re.sub(r"(?im)^[ \t]*\[two-port data order\].*", "", text)
+    return triangle.sub(r"[Two-Port Data Order] 12_21\n[Matrix Format] \1", text)
 
 
 def _in_order(text: str) -> str:
