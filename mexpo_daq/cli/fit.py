@@ -99,9 +99,9 @@ def fit(
         say(f"Saved in {out}")
     if report is not None:
         say(f"Report: {report}")
-    if wanted and read is None:
+    if wanted and (read is None or read.cells.is_transposed):
         print_points("Measure next:", result.axes, wanted)
-    elif wanted and read is not None and not read.cells.trace:  # no row can be added to an instrument's record
+    elif wanted and read is not None and read.takes_rows:
         sweeps = ", each as a whole sweep with a row for every value" * any(axis.swept for axis in read.axes)
         say(f"Measure next{', on every channel' * bool(result.channels)}, and add to the file{sweeps}:")
         print(next_rows(read, wanted))
@@ -124,7 +124,8 @@ def _keep(folder: Path, result: "Result", options: dict[str, Any], source: dict[
     from contextlib import closing, suppress
 
     from ..controller.options import default_options
-    from ..journal import DiskError, Journal, header_record, sample_record, write_result
+    from ..disk import DiskError
+    from ..journal import Journal, header_record, sample_record, write_result
 
     journal = None
     try:
@@ -136,5 +137,4 @@ def _keep(folder: Path, result: "Result", options: dict[str, Any], source: dict[
         if journal is not None:
             with suppress(OSError):
                 journal.path.unlink()
-        cause = str(error).removesuffix(": make room, then resume")
-        raise DiskError(f"{cause}: make room, then run the command again") from None
+        raise DiskError(error.problem, error.remedy, "run the command again") from None

@@ -13,7 +13,7 @@ from ..axes import Array
 from ..text import decode
 from .recording import Recording, require_size
 
-PARTS = (("real", "imag"), ("re", "im"), ("i", "q"), ("real", "imaginary"))
+PARTS = (("real", "imag"), ("re", "im"), ("i", "q"), ("real", "imaginary"), ("in-phase", "quadrature"))
 """How the names of two arrays differ where they are the parts of one."""
 
 COORDINATE = re.compile(

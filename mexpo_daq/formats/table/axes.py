@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,12 +13,42 @@ from ...space import Space
 from ...units import canonical, convert
 from .columns import Column
 from .lattice import EXACT, JITTER, evened, find_lattice, last_digit
+from .survey import is_time
 
 SWEEP_JITTER = 0.02
 """Steps. A sweep has no read-back, and this much at the band's edge is an error of -24 dB."""
 
 FEW_TWICE = 0.1
 """The segments of a sweep meet at no more than this share of its points."""
+
+
+def unrounded(column: Column, x: Array, rows: Array, notes: list[str]) -> Array:
+    """The coordinates of a record whose clock has too few digits for its rate. Any others are given back.
+
+    Repeats of a point come in runs of one length. Rounding cuts the first run short, or mixes two lengths.
+    """
+    trace, runs = column.cells.trace, np.unique(x, return_counts=True)[1]
+    if (np.diff(x) < 0).any() or not (is_time(column) or trace):
+        return x
+    if trace:
+        lattice = find_lattice(x) if runs.max() == 1 else None
+        exact = lattice is not None and len(x) > round((lattice[1] - lattice[0]) / lattice[2])
+        return evened(x, rows) if trace.even and not exact else x
+    if runs.max() == 1 or not (column.is_stamp or np.ptp(runs[:-1]) or _is_floating(column)):
+        return x
+    if (even := evened(x, rows)) is not x:
+        notes.append(f'"{column.heading}" has too few digits to tell the rows apart: they are taken to be even.')
+    elif column.is_stamp and np.mean(runs > 1) > FEW_TWICE:
+        raise ValueError(
+            f'"{column.heading}" has up to {runs.max()} rows at one time, and they are not evenly spaced: write the '
+            "times with more digits. If a column names each row's channel, give it to --channels"
+        )
+    return even
+
+
+def _is_floating(column: Column) -> bool:
+    """Whether its numbers are like 2.0001e-03, whose last digit no one would step by choice."""
+    return bool(re.search(r"\d[.,]\d{2,}[1-9]e", " ".join(column.first), re.I))
 
 
 def axis_of(column: Column, x: Array, band: str | None, swept: bool, alone: bool) -> tuple[Axis, Array]:
@@ -34,8 +65,6 @@ def axis_of(column: Column, x: Array, band: str | None, swept: bool, alone: bool
     distinct, visits = np.unique(x, return_counts=True)
     whole = lattice is not None and len(distinct) > round((lattice[1] - lattice[0]) / lattice[2])
     trace = column.cells.trace
-    if trace and trace.even and not (whole and len(distinct) == len(x)) and (even := evened(x)) is not x:
-        return Axis(name, even[0], even[-1], step=np.ptp(even) / (len(x) - 1), band=edges, unit=unit, swept=swept), even
     joined = not (visits % visits.min()).any() and 0 < np.mean(visits > visits.min()) <= FEW_TWICE
     if swept and (not whole or (joined and (np.diff(x) == 0).any() and np.isin(visits // visits.min(), (1, 2)).all())):
         points = distinct.repeat(visits // visits.min()) if joined else distinct

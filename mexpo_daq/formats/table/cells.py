@@ -7,16 +7,22 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from ...text import decode
 from ...units import KNOWN, SYNONYMS, spelled
-from .numbers import is_number, with_unit
+from .numbers import OVERLOAD, decimal_marks, is_number, with_unit
+from .stamps import match_stamp
 
 MAX_BYTES = 2**26
 MAX_LINES = 2_000_000
-MAX_LINE = 2**16
-MAX_COLUMNS = 256
+MAX_LINE = 2**20
+MAX_COLUMNS = 8200
+"""A spectrometer's 8,192 pixels, and a few more."""
+
+JUDGED = 64
+"""The first so many cells of a line tell whether it is a header or data."""
 
 SEPARATORS = ",;\t| "
 """In order of preference. The space stands for any run of white space."""
@@ -25,6 +31,9 @@ COMMENTS = ("#", "!", "%", "//")
 
 SEARCHED = 300
 """The header is among this many lines that are not empty. An instrument's preamble has a few dozen."""
+
+LOOKED_AT = 1000
+"""Rows that settle a column's kind and its decimal mark."""
 
 _UNITS = {unit.lower() for unit in (*KNOWN, *SYNONYMS, "", "-", "a.u.")}
 
@@ -40,18 +49,30 @@ class Trace:
     even: bool = False
     aliases: dict[str, int] = field(default_factory=dict)
     records: int | None = None
-    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
 class Cells:
-    """Each of `rows` is as wide as `header`, and began on the line that `lines` gives. An empty file has no header."""
+    """Each of `rows` is as wide as `header`, and began on the line that `lines` gives. An empty file has no header.
+
+    `notes` tell the user how it was read, and `merged` are the columns whose cells went into another. In a matrix the
+    first column is the axis, and the others are channels. One that is transposed had its axis across the top.
+    """
 
     separator: str = ","
     header: list[str] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     trace: Trace | None = None
+    notes: list[str] = field(default_factory=list)
+    merged: list[int] = field(default_factory=list)
+    is_matrix: bool = False
+    is_transposed: bool = False
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that its first rows leave in no doubt."""
+        return decimal_marks(with_unit(cell)[0] for row in self.rows[:LOOKED_AT] for cell in row[:JUDGED])
 
 
 def read_lines(path: Path) -> list[str]:
@@ -76,9 +97,9 @@ def table_cells(lines: list[str], unnamed: Sequence[str] = ()) -> Cells:
     if len(cells.header) > MAX_COLUMNS:
         raise ValueError(f"its {len(cells.header):,} columns are past the limit of {MAX_COLUMNS}")
     _fill(cells, lines, top + 1)
-    width = max((_count(row) for row in cells.rows[:SEARCHED]), default=MAX_COLUMNS)
+    width = max((_count(row) for row in cells.rows[:SEARCHED]), default=JUDGED)
     for i, line in filled:
-        if i < top and not is_comment(line) and _count(split(line, separator)) >= max(width, 2):
+        if i < top and not is_comment(line) and _numbers(split(line, separator)) >= max(width, 2):
             raise ValueError(f"line {i + 1} has numbers, but the header seems to be line {top + 1}: keep one table")
     return cells
 
@@ -90,9 +111,9 @@ def _without_names(lines: list[str], filled: list[tuple[int, str]], unnamed: Seq
     for separator in ";\t| ," if k is not None else ():  # a comma is last: it may be the decimal mark
         *above, (first, row) = [(i, split(line, separator)) for i, line in content[: (k or 0) + 1][-2:]]
         header = above[0][1] if above else []
-        if not 2 < len(header) == len(row) == 1 + _count(header[1:]) <= MAX_COLUMNS:
+        if not (2 < len(header) == len(row) <= MAX_COLUMNS and _all_numbers(_trimmed(header[1:]))):
             header = list(unnamed[: len(row)])
-        if 1 < len(row) == _count(row) == len(header):
+        if 1 < len(row) == len(header) and _all_numbers(_trimmed(row)):
             _fill(cells := Cells(separator, header), lines, first)
             return cells
     raise no_header(",".join(unnamed) if len(unnamed) > 2 else "t,x,real,imag")
@@ -124,7 +145,16 @@ def is_comment(line: str) -> bool:
 
 
 def _is_data(line: str) -> bool:
-    return any(len(row := split(line, separator)) == _count(row) > 1 for separator in SEPARATORS)
+    return any(_all_numbers(_trimmed(split(line, separator))) for separator in SEPARATORS)
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    """Less the empty cell after a separator at the line's end."""
+    return row[:-1] if row and not row[-1] else row
+
+
+def _all_numbers(row: list[str]) -> bool:
+    return 1 < _count(row) == min(len(row), JUDGED)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -139,10 +169,21 @@ def split(line: str, separator: str) -> list[str]:
         return []
 
 
-def _count(row: list[str]) -> int:
+def _numbers(row: list[str]) -> int:
     """The numbers in a row. Those with a unit count where the row begins with a number: "t,500 nm" is a header."""
-    numbers = [with_unit(cell)[0] for cell in row[:MAX_COLUMNS] if cell]
-    return sum(map(is_number, numbers if numbers and is_number(numbers[0]) else row[:MAX_COLUMNS]))
+    numbers = [with_unit(cell)[0] for cell in row[:JUDGED] if cell]
+    return sum(map(is_number, numbers if numbers and is_number(numbers[0]) else row[:JUDGED]))
+
+
+def _count(row: list[str]) -> int:
+    """The cells that hold data: numbers, and beside them dates, times and overloads."""
+    count, cells = _numbers(row), row[:JUDGED]
+    if count == len(cells):
+        return count
+    stamps, overloads = (sum(map(bool, map(test, cells))) for test in (match_stamp, OVERLOAD.fullmatch))
+    if stamps and not count:
+        count = sum(is_number(with_unit(cell)[0]) for cell in cells)
+    return count + stamps + overloads if count or (stamps and overloads) else 0
 
 
 def _is_units(row: list[str]) -> bool:
@@ -151,7 +192,7 @@ def _is_units(row: list[str]) -> bool:
 
 def _headers(filled: list[tuple[int, str]], separator: str) -> Iterator[tuple[int, bool, bool, int, int, str]]:
     """Each line that could be the header, the likeliest being the one with most numbers under it."""
-    rows = [(i, split(line, separator), is_comment(line)) for i, line in filled]
+    rows = [(i, split(line, separator)[:JUDGED], is_comment(line)) for i, line in filled]
     counts = [_count(row) for _, row, _ in rows]
     for place, (i, row, comment) in enumerate(rows):
         if counts[place] or sum(map(bool, row)) < 2:

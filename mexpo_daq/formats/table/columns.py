@@ -11,8 +11,9 @@ import numpy as np
 
 from ...axes import Array
 from ...units import KNOWN, base_of, canonical, convert, spelled
-from .cells import Cells
-from .numbers import BLANKS, NARROW, decimal_marks, is_number, parse, with_unit
+from .cells import LOOKED_AT, Cells
+from .numbers import BLANKS, NARROW, OVERLOAD, decimal_marks, is_number, parse, with_unit
+from .stamps import elapsed, match_stamp
 
 ROLES = {
     "real": {"real", "re", "inphase"},
@@ -24,18 +25,21 @@ ROLES = {
 }
 """The words that give a column a role. The first role that fits is taken, so "magnitude (dB)" is in decibels."""
 
+LOSSES = {"loss", "returnloss", "insertionloss", "rl", "il", "attenuation", "atten", "att", "isolation", "rejection"}
+LOSSES |= {"dämpfung", "rückflussdämpfung", "einfügedämpfung"}
+"""Words that head minus a level in decibels."""
+
 DEGREES, RADIANS = {"deg", "degree", "degrees", "°"}, {"rad", "radian", "radians"}
 ANGLES = {"angle", "ang", "theta", "phi", "θ", "φ", *DEGREES, *RADIANS}
 """A phase if it follows a magnitude, and otherwise an axis."""
 
-ASIDES = {"", "unnamed: 0", "trigger", "timestamp", "why", "note", "notes", "comment", "comments", "mexpo"}
+ASIDES = {"", "unnamed: 0", "trigger", "why", "note", "notes", "comment", "comments", "mexpo"}
 """Headings of columns that are no axis unless they are said to be."""
 
 COUNTERS = {"#", "no", "no.", "nr", "id", "index", "row"}
 """Nor are these, where every row has a number of its own."""
 
-LOOKED_AT = 1000
-"""Rows that settle a column's kind and its decimal mark."""
+MOST_LISTED = 20
 
 _UNITS = {unit.lower() for unit in KNOWN if len(unit) > 1} | set(KNOWN)
 
@@ -61,6 +65,8 @@ class Column:
     def label(self) -> tuple[str, str]:
         """The name and the unit. Where the heading has none, it is the one in the cells, or the plain one of theirs."""
         name, unit = self._headed
+        if self.is_dated:
+            return name, "s"
         if unit or not self.cell_units:
             return name, unit
         return name, self.cell_units[0] if len(self.cell_units) == 1 else base_of(f"1 {self.cell_units[0]}")
@@ -97,9 +103,13 @@ class Column:
         parted += "".join(f" {unit.lower()}" for unit in self.cell_units[:1])
         return set(re.findall(r"[^\W\d_]+|°", re.sub(r"in[- _]phase", "inphase", parted)))
 
-    @property
+    @cached_property
     def role(self) -> str:
         """A key of `ROLES`, or nothing."""
+        if self.words & {"returnloss", "insertionloss"} or (
+            "loss" in self.words and self.words & {"return", "insertion"}
+        ):
+            return "phase" if self.words & ROLES["phase"] else "db"
         return next((role for role, words in ROLES.items() if words & self.words), "")
 
     @cached_property
@@ -115,24 +125,54 @@ class Column:
     @cached_property
     def is_text(self) -> bool:
         """Whether it holds words or dates. "5 apples" is neither, so that it is refused and not passed over."""
-        numeric = (is_number(cell) or re.fullmatch(r"\W*\d[\d.,]*(?:[eE].\d+)? ?\D*", cell[:40]) for cell in self.first)
-        return 2 * sum(map(bool, numeric)) < len(self.first)
+        cells = [cell for cell in self.first if not OVERLOAD.fullmatch(cell)]
+        numeric = (is_number(cell) or re.fullmatch(r"\W*\d[\d.,]*(?:[eE].\d+)? ?\D*", cell[:40]) for cell in cells)
+        return self.is_dated or 2 * sum(map(bool, numeric)) < len(cells)
+
+    @cached_property
+    def is_dated(self) -> bool:
+        """Whether it holds dates or times of day. Its numbers are then seconds from the earliest."""
+        return 2 * sum(not is_number(cell) and bool(match_stamp(cell)) for cell in self.first) > len(self.first)
+
+    @property
+    def is_stamp(self) -> bool:
+        """Whether it says when each row was taken."""
+        numbered = self.words & {"timestamp", "timestamps", "stamp", "unix", "unixtime", "datetime", "date"}
+        return self.is_dated or bool(numbered and self.first and not self.is_text)
 
     @property
     def is_aside(self) -> bool:
         """Whether it only labels the rows."""
         key, rows = self.heading.lower(), self.cells.rows
-        return key in ASIDES or (key in COUNTERS and len({row[self.place] for row in rows}) == len(rows))
+        if self.is_stamp or key in ASIDES:
+            return True
+        return key in COUNTERS and len({row[self.place] for row in rows}) == len(rows)
 
     @cached_property
     def marks(self) -> set[str]:
         """Its decimal marks, or where it shows none, the table's."""
         own = decimal_marks(with_unit(cell)[0] for cell in self.first)
-        return own or decimal_marks(with_unit(cell)[0] for row in self.cells.rows[:LOOKED_AT] for cell in row)
+        return own or self.cells.marks
 
     @cached_property
     def _known(self) -> dict[str, complex]:
         return {}
+
+    @cached_property
+    def _seconds(self) -> dict[int, float]:
+        """By row, since one time of day may stand for two moments."""
+        rows = [i for i, row in enumerate(self.cells.rows) if row[self.place].lower() not in BLANKS]
+        stamps, lines = [self.cells.rows[i][self.place] for i in rows], [self.cells.lines[i] for i in rows]
+        try:
+            return dict(zip(rows, elapsed(stamps, lines, " ".join(self.cells.header)).tolist(), strict=True))
+        except ValueError as error:
+            raise ValueError(f'column "{self.heading}": {error}') from None
+
+    def number(self, cell: str) -> complex:
+        """The number in one of its cells, in the label's unit."""
+        if cell not in self._known:
+            self._known[cell] = self._parse(cell)
+        return self._known[cell]
 
     def _parse(self, cell: str) -> complex:
         number, unit = with_unit(cell) if self.label[1] and not cell[-1:].isdigit() else (cell, "")
@@ -146,17 +186,16 @@ class Column:
     def numbers(self, rows: Sequence[int], *, real: bool = True) -> Array:
         """The numbers in these rows."""
         numbers: list[complex] = []
-        known = self._known
+        seconds = self._seconds if self.is_dated else {}
         for row in rows:
             cell = self.cells.rows[row][self.place]
             try:
-                if cell not in known:
-                    known[cell] = self._parse(cell)
-                if real and isinstance(known[cell], complex):
+                number = seconds[row] if row in seconds else self.number(cell)
+                if real and isinstance(number, complex):
                     raise ValueError(f'"{cell}" is not a real number')
             except ValueError as error:
                 raise ValueError(f'line {self.cells.lines[row]}, column "{self.heading}": {error}') from None
-            numbers.append(known[cell])
+            numbers.append(number)
         return np.array(numbers)
 
 
@@ -168,7 +207,10 @@ def as_text(cell: str) -> str:
 
 def listed(columns: Sequence[Column]) -> str:
     """Headings, as a message names them."""
-    return ", ".join(f'"{column.heading}"' for column in columns) or "none"
+    headings = [f'"{column.heading}"' for column in columns]
+    if len(headings) > MOST_LISTED:
+        headings[MOST_LISTED - 1 : -1] = [f"{len(headings) - MOST_LISTED:,} more"]
+    return ", ".join(headings) or "none"
 
 
 def named(columns: Sequence[Column], *names: str) -> Column:
@@ -188,41 +230,9 @@ def named(columns: Sequence[Column], *names: str) -> Column:
     raise ValueError(f'it has no column "{names[0]}", only {listed(columns)}')
 
 
-def is_polar(parts: Sequence[Column]) -> bool:
-    """Whether a signal's columns are a level and a phase."""
-    return len(parts) == 2 and any(column.role == "phase" or column.words & ANGLES for column in parts)
-
-
-def read_values(columns: Sequence[Column], rows: Sequence[int], notes: list[str]) -> Array:
-    """The values of these rows, from one column, from real and imaginary parts, or from a level and a phase."""
-    if len(columns) == 1:
-        if columns[0].role == "db":
-            raise ValueError(f"{listed(columns)} is in decibels, which are of no use without a column of phases")
-        return columns[0].numbers(rows, real=False)
-    if columns[0].role in ("imag", "phase") or columns[1].role in ("real", "db", "magnitude"):
-        columns = columns[::-1]
-    first, second = (column.numbers(rows) for column in columns)
-    if columns[1].role != "phase" and not columns[1].words & ANGLES:
-        if columns[0].role == "db" or len({c.label[1] for c in columns} & KNOWN.keys()) > 1:
-            raise ValueError(f"{listed(columns)} are neither two parts in one unit, nor a level and a phase")
-        return np.asarray(first + 1j * second)
-    if columns[0].role == "db":
-        first = 10 ** (np.minimum(first, 2000) / 20)  # no overflow
-    elif len(rows) and first.min() < 0:
-        raise ValueError(f'{listed(columns[:1])} is negative: if it is in decibels, add "(dB)" to its heading')
-    return np.asarray(first * np.exp(1j * _radians(columns[1], second, columns[0].role == "db", notes)))
-
-
-def _radians(column: Column, phases: Array, with_decibels: bool, notes: list[str]) -> Array:
-    """A phase without a unit must show it, by filling most of one turn and no more."""
-    if column.words & DEGREES or not len(phases):
-        return np.asarray(np.radians(phases))
-    if column.words & RADIANS:
-        return phases
-    if not column.label[1]:
-        for unit, turn, least in (("radians", 2 * np.pi, 0.5), ("degrees", 360, 0.1 if with_decibels else 0.75)):
-            turns = phases / turn
-            if np.ptp(turns) > least and (np.abs(turns).max() < 0.501 or np.abs(turns - 0.5).max() < 0.501):
-                notes.append(f"{listed([column])} has no unit, and by its range is in {unit}.")
-                return np.asarray(2 * np.pi * turns)
-    raise ValueError(f'{listed([column])} could be in degrees or radians: call it "phase (deg)" or "phase (rad)"')
+def names_column(column: Column, name: str) -> bool:
+    """Whether a flag means this column, by its name or by its number from 0."""
+    try:
+        return name.strip() == str(column.place) or named([column], name) is column
+    except ValueError:
+        return False

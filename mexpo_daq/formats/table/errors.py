@@ -10,8 +10,9 @@ import numpy as np
 
 from ...axes import Array
 from ...units import convert
-from .columns import Column, is_polar, listed
+from .columns import Column, listed
 from .numbers import BLANKS
+from .values import is_polar
 
 NOISE = "noise"
 """The heading that says so beyond doubt. What is amiss with that column is refused, where another is left out."""
@@ -46,7 +47,8 @@ def _subject(column: Column, others: Sequence[Column]) -> Column | None:
     prefixed = _PREFIX.fullmatch(name)
     rest = _MARK.sub("", name) if _MARK.search(name) else prefixed[1] if prefixed else ""
     rest = _squeezed(re.sub(r"\b(?:of|in|on|standard|bars?|dev)\b", "", rest))
-    return next((other for other in others if rest and other is not column and _squeezed(_name(other)) == rest), None)
+    alike = (other for other in others if other is not column and _squeezed(_name(other)) == rest)
+    return next(alike, None) if rest else None
 
 
 def error_columns(columns: Sequence[Column], every: Sequence[Column]) -> list[Column]:

@@ -42,15 +42,22 @@ def levels_of(x: Array) -> Array | None:
     return level if sizes.min() > 1 and 2 * sizes.min() >= sizes.max() else None
 
 
-def evened(x: Array) -> Array:
-    """Even steps in the rows' order, if the rounding of their digits is all that parts the coordinates from them."""
-    rows, digit = np.arange(len(x)), last_digit(x)
+def evened(x: Array, rows: Array) -> Array:
+    """Even steps along the `rows`, if the rounding of their digits is all that parts the coordinates from them."""
+    rows, digit = rows - rows[0], last_digit(x)
     fitted = np.polyfit(rows, x, 1)[0]
     for digits, slack in (*((digits, 1.02) for digits in range(6)), (15, 2)):  # the roundest step that fits
         step = float(f"{fitted:.{digits}e}")
         if step > 0 and np.ptp(starts := x - step * rows) <= slack * digit:
             return np.asarray(np.median(starts) + step * rows)
     return x
+
+
+def wanders(x: Array) -> bool:
+    """Whether it goes up and down by small steps, as what is measured does. What is set sweeps, or jumps at random."""
+    steps = np.diff(x)
+    turns = np.count_nonzero(np.diff(np.sign(steps[steps != 0])))
+    return bool(turns and np.mean(steps**2) < np.var(x) and levels_of(x) is None)
 
 
 def _full(x: Array, distinct: int) -> tuple[float, float, float] | None:

@@ -35,8 +35,13 @@ _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SIN
 LONGEST = 120
 """Characters. Two doubles in full take half of that."""
 
-BLANKS = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
+BLANKS = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none", "-nan", "+nan", "nat"}
 """What stands for a value that has not been measured."""
+
+OVERLOAD = re.compile(
+    r"[-+]? ?(?:inf(?:inity)?|∞|1\.#inf0*|o\.?l\.?|ovl?d|ovf|ovr|(?:over|under)[ _-]?(?:load|flow|range)?)", re.I
+)
+"""What stands for a value beyond an instrument's range, where it is no number."""
 
 
 def _parts(cell: str) -> tuple[str, ...]:
@@ -56,7 +61,7 @@ def _parts(cell: str) -> tuple[str, ...]:
 
 def is_number(cell: str) -> bool:
     """Whether a cell holds a real or complex number."""
-    return bool(_parts(cell))
+    return bool(_PLAIN.fullmatch(cell) or _parts(cell))
 
 
 def with_unit(cell: str) -> tuple[str, str]:

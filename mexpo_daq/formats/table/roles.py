@@ -10,11 +10,15 @@ from ...units import KNOWN
 from .channels import CHANNEL, channel_columns, find_column
 from .columns import Column, listed, named
 from .errors import assign, error_columns
+from .setup import SETUP
 from .signals import Signals, ask_for_value, each_alone, named_signals
 from .survey import survey
 
 HOUSEKEEPING = {"temperature", "temp", "humidity", "pressure", "shots", "averages"}
 """What is logged beside a signal, and is no channel of it."""
+
+EXPORTED = ("trigger", "why", SETUP)
+"""The columns that an export adds for its own use."""
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,15 @@ class Roles:
 def find_roles(every: list[Column], axes: list[Column], wanted: Wanted) -> tuple[Roles, list[str]]:
     """What each column holds, and notes on those that are left out. `axes` are known, or there are none."""
     roles = _as_told(every, axes, wanted)
-    free = [column for column in every if column not in (*axes, *roles.held, roles.label)]
-    if trace := every[0].cells.trace:
-        _of_trace(roles, every, free, trace.records, wanted)
-        errors = []
+    cells, taken = every[0].cells, {*axes, *roles.held, roles.label}
+    free, errors = [column for column in every if column not in taken], []
+    if cells.trace:
+        _of_trace(roles, every, free, cells.trace.records, wanted)
+    elif cells.is_matrix and not roles.label and axes in ([], every[:1]):
+        roles.axes = every[:1]
+        roles.values = roles.values or each_alone([column for column in every[1:] if column.first])
+        if not roles.values or (len(roles.values) > 1 and wanted.fixed):
+            raise ask_for_value(every[1:])
     else:
         errors = error_columns(free, every)
         others = [column for column in free if column not in errors and column.first and not column.is_text]
@@ -64,7 +73,8 @@ def find_roles(every: list[Column], axes: list[Column], wanted: Wanted) -> tuple
     if wanted.channels and not roles.axes:
         raise ValueError("--channels leaves no column for an axis")
     used = {*roles.axes, *roles.held, roles.label, *itertools.chain(*roles.noise)}
-    left = [column for column in free if column not in used and column.first and not column.is_aside]
+    left = [c for c in free if c not in used and c.place not in cells.merged and (c.first or c.heading)]
+    left = [column for column in left if column.heading not in EXPORTED or SETUP not in cells.header]
     notes = [f"Columns left out: {listed(left)}."] * bool(left)
     if errors and not roles.noise:
         notes.append('To weigh the values, call the column of their standard deviations "noise".')
@@ -105,11 +115,13 @@ def _of_table(roles: Roles, free: list[Column], wanted: Wanted) -> None:
         measured = [column for column in free if not column.is_aside and not column.is_text and not column.role]
     else:
         paired = {} if roles.values else _pairs(free)
-        rest = [column for column in free if not any(column in parts for parts in paired.values())]
+        parts = set(itertools.chain(*paired.values()))
+        rest = [column for column in free if column not in parts]
         known = [column for name in wanted.among_axes for column in _called(rest, name)]
         found = survey(rest, known, roles.label, bool(roles.values or paired))
         roles.axes, roles.label, roles.idle, measured = found.axes, found.label, found.idle, found.measured
-        free = [column for column in free if column not in (*found.axes, *found.idle, found.label)]
+        placed = {*found.axes, *found.idle, found.label}
+        free = [column for column in free if column not in placed]
         plain = [c for c in rest if c.first and not c.is_aside and not c.is_text and c not in found.idle]
         lock_in = len(plain) > 2 and [c.label[0].lower() for c in plain[-2:]] == ["x", "y"] and plain[-1] in measured
         if lock_in and not (roles.values or paired or any(column.role for column in free)):  # or x is an axis

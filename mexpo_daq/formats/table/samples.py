@@ -17,15 +17,19 @@ from ...units import convert
 from ..ranges import read_ranges, within
 from . import axes as inferred
 from .cells import Cells, no_header, read_lines, table_cells
-from .channels import CHANNEL, channel_of_rows
-from .columns import Column, as_text, listed, named, read_values
+from .channels import CHANNEL, channel_of_rows, find_column
+from .columns import Column, as_text, listed, named
+from .dates import join_stamps
 from .errors import missing, read_noise
+from .gaps import blank_overloads, rows_with_values, whole_triggers
+from .labview import read_labview
 from .ltspice import read_ltspice
-from .numbers import BLANKS
+from .matrix import oriented
 from .roles import Roles, Wanted, find_roles
 from .scopes import LAYOUTS
 from .setup import read_setup
 from .traces import read_trace
+from .values import read_values
 
 UNNAMED = ("column 1", "column 2")
 """Two columns with no header are an axis and a signal, if the first one rises."""
@@ -68,6 +72,11 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     @property
+    def takes_rows(self) -> bool:
+        """Whether rows can be added at chosen points. An instrument's record and the times of a log are past."""
+        return not (self.cells.trace or self.cells.is_transposed or any(column.is_stamp for column in self.columns))
+
+    @property
     def points(self) -> Array:
         """Those of the triggers, (m, d)."""
         return np.array([sample.reached for sample in self.samples]).reshape(-1, len(self.axes))
@@ -94,10 +103,15 @@ def read_table(path: Path, choices: Choices) -> Table:
 
 
 def _cells(lines: list[str]) -> Cells:
-    cells = read_ltspice(lines) or read_trace(lines, LAYOUTS) or table_cells(lines, UNNAMED)
-    if tuple(cells.header) == UNNAMED and not (np.diff(Column(cells, 0).numbers(range(len(cells.rows)))) > 0).all():
+    cells = read_labview(lines) or read_ltspice(lines) or read_trace(lines, LAYOUTS) or table_cells(lines, UNNAMED)
+    join_stamps(cells)
+    if tuple(cells.header) == UNNAMED and not _rises(Column(cells, 0)):
         raise no_header("t,value")
     return cells
+
+
+def _rises(column: Column) -> bool:
+    return column.is_dated or bool((np.diff(column.numbers(range(len(column.cells.rows)))) > 0).all())
 
 
 def _table(cells: Cells, choices: Choices, path: Path) -> Table:
@@ -108,20 +122,29 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     axes, options = choices.rig or stored or ((), {})
     if not cells.rows and not axes:
         raise ValueError("it has no samples to take the axes from: give --rig, and the first points are listed")
+    if not stored:
+        cells = oriented(cells, [*choices.axes, *choices.swept, *(axis.name for axis in axes)], choices.channels)
+        choices = replace(choices, channels=()) if cells.is_transposed else choices
     channels = Space(axes, None, options.get("channels")).channels if axes and not choices.channels else ()
     parts = ["value"] if options.get("real") else ["real", "imag"]
     header = cells.header or [*map(heading, axes), *[CHANNEL] * bool(channels), *parts]
     shaped = replace(cells, header=header)
-    every = [Column(shaped, place) for place in range(len(header))]
+    every, overloads = blank_overloads([Column(shaped, place) for place in range(len(header))])
     columns = every[: len(axes)] if stored and header[: len(axes)] == _headings(axes) else []
     columns = columns or [named(every, axis.name, heading(axis)) for axis in axes]
-    columns = columns or [named(every, name) for name in choices.axes]
+    columns = columns or [find_column(every, name) for name in choices.axes]
     among_axes = [*choices.swept, *(band.rpartition("=")[0] for band in choices.bands)]
     wanted = Wanted(choices.values, choices.channels, among_axes, bool(axes), bool(channels))
     roles, notes = find_roles(every, columns, wanted)
-    notes += cells.trace.notes if cells.trace else []
+    notes += cells.notes
 
-    rows = _filled(cells, roles.held, notes)
+    used = {column.place for column in (*roles.axes, *roles.held, *itertools.chain(*roles.noise))}
+    spoiled = [overload for overload in overloads if overload.place in used]
+    if unread := [every[place] for place in sorted({o.place for o in overloads} - used) if not every[place].first]:
+        notes.append(f"Only overload codes are in {listed(unread)}.")
+    rows = rows_with_values(cells, roles.held, spoiled, notes)
+    if spoiled:
+        rows = whole_triggers(rows, spoiled, _ways_to_drop(roles, axes, choices), notes)
     records = [every[cells.trace.records]] if cells.trace and cells.trace.records else []
     if choices.ranges and not axes:
         rows = _in_range([*roles.axes, *([roles.label] if roles.label else records)], rows, choices.ranges)
@@ -134,6 +157,10 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
         scales = [_scale(column, axis) for column, axis in zip(columns, axes, strict=True)]
         points = np.stack(coordinates, axis=-1) * scales
     else:
+        changing = [k for k, x in enumerate(coordinates) if len(x) and np.ptp(x)]
+        if len(changing) == 1 and not roles.label:
+            (k,) = changing
+            coordinates[k] = inferred.unrounded(columns[k], coordinates[k], np.array(rows), notes)
         axes, columns, points = _own_axes(columns, coordinates, choices, notes)
         scales = [1.0] * len(axes)
     if not stored and len(values) and not values.imag.any():
@@ -178,13 +205,14 @@ def _require_one_record(column: Column, rows: list[int], roles: Roles) -> None:
         )
 
 
-def _filled(cells: Cells, held: Sequence[Column], notes: list[str]) -> list[int]:
-    """The rows that have a value. The channels of a trace may begin and end a few rows apart."""
-    has, places = all if cells.trace else any, [column.place for column in held]
-    rows = [i for i, row in enumerate(cells.rows) if has(row[place].lower() not in BLANKS for place in places)]
-    if waiting := sorted({*range(len(cells.rows))} - {*rows}):
-        notes.append(f"Rows left out as they have no value: {len(waiting)}, from line {cells.lines[waiting[0]]}.")
-    return rows
+def _ways_to_drop(roles: Roles, axes: Sequence[Axis], choices: Choices) -> list[list[Column]]:
+    """The columns that a trigger's rows share. Where no rig fixes the sweep, a point of all sweeps may go instead."""
+    swept = [column for column, axis in zip(roles.axes, axes, strict=False) if axis.swept]
+    swept += [_find(roles.axes, name) for name in choices.swept]
+    if not swept and not roles.label:
+        return []
+    stepped = [column for column in roles.axes if column not in swept]
+    return [way for way in (stepped, *([column] for column in swept if not axes)) if way]
 
 
 def _find(columns: Sequence[Column], name: str) -> Column:
@@ -245,6 +273,8 @@ def _own_axes(
         uneven = f"{axis.size} uneven points" if axis.coordinates else "scattered"
         spacing = f"in steps of {axis.step:g}" if axis.step else uneven
         notes.append(f'"{column.heading}": {axis.start:g} to {axis.stop:g}, {spacing}; band {low:g} to {high:g}.')
+        if column.is_dated:
+            notes.append(f'"{column.heading}" is in seconds from its earliest time.')
         axes.append(axis)
         kept.append(column)
         points.append(x)

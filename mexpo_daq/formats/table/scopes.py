@@ -158,11 +158,11 @@ def _tektronix(head: Head) -> Layout | None:
 
 
 def _timed(head: Head) -> Layout | None:
-    """Scopy's "Sample,Time(S),CH1(V)", and Rigol's "Time(s),CH1V" and "X,CH 1 (V)"."""
+    """Scopy's "Sample,Time(S),CH1(V)", and Rigol's "Time(s),CH1V", "Time(s),CH1(V)" and "X,CH 1 (V)"."""
     line, names = (_preamble(head) or [(0, [""])])[-1]
     text = ",".join(names).rstrip(",")
     if re.fullmatch(
-        r"(sample,time\(s\)(,(ch|m)\d+\(v\))+|time\(s\)(,(ch|math)\d*[vaw])+|x(,ch \d \(v\))+)", text, re.I
+        r"(sample,time\(s\)(,(ch|m)\d+\(v\))+|time ?\(s\)(,(ch|math)\d* ?\(?m?[vaw]\)?)+|x(,ch \d \(v\))+)", text, re.I
     ):
         axis = int(names[0].lower() == "sample")
         signals = {place: _heading(name) for place, name in enumerate(names) if place > axis and name}

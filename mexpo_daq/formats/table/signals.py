@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from .columns import ANGLES, ROLES, Column, listed
+from .columns import ANGLES, LOSSES, ROLES, Column, listed
 
 Signals = dict[str, list[Column]]
 """By the channel's name, the one or two columns of each."""
 
-_PART_WORDS = {word for words in ROLES.values() for word in words} | ANGLES | {"i", "q", "part"}
+_PART_WORDS = {word for words in ROLES.values() for word in words} | ANGLES | LOSSES
+_PART_WORDS |= {"i", "q", "part", "return", "insertion"}
 
 
 def ask_for_value(columns: Sequence[Column]) -> ValueError:

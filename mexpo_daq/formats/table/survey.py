@@ -11,7 +11,7 @@ import numpy as np
 from ...axes import Array
 from ...units import KNOWN, canonical
 from .columns import COUNTERS, Column, listed
-from .lattice import find_lattice, levels_of
+from .lattice import find_lattice, levels_of, wanders
 from .numbers import BLANKS
 
 CLOCKS = {"t", "time", "times", "delay", "tau", "τ", "wait", "f", "freq", "frequency", "zeit", "temps", "tiempo"}
@@ -21,6 +21,9 @@ PLACES = {"x", "y", "z", "pos", "position", "distance", "angle", "wavelength", "
 COUNTING = {*COUNTERS, "n", "i", "k", "idx", "num", "number", "count", "sample", "samples", "point", "points", "pt"}
 COUNTING |= {"sequence", "seq", "step", "line"}
 """Words that head a count of the rows."""
+
+FEWEST = 8
+"""Rows, for their order to show whether a column was set or measured."""
 
 
 @dataclass
@@ -48,6 +51,12 @@ def _base(column: Column) -> str:
         return ""
 
 
+def is_time(column: Column) -> bool:
+    """Whether its cells, its unit or its heading say that it is a time."""
+    named = column.words & CLOCKS - {"f", "freq", "frequency"} or column.is_stamp
+    return _base(column) == "s" or (not _base(column) and bool(named))
+
+
 def _is_clock(column: Column) -> bool:
     return _base(column) in ("s", "Hz") or (not _base(column) and bool(column.words & CLOCKS))
 
@@ -73,12 +82,13 @@ def _only_moves_on(x: Array) -> bool:
 class _Surveyor:
     def __init__(self, columns: Sequence[Column], known: Sequence[Column], label: Column | None, valued: bool) -> None:
         self.columns, self.known, self.valued = list(columns), list(known), valued
-        self.numeric = [column for column in columns if column.first and not column.is_text]
+        self.numeric = [column for column in columns if column.first and not column.is_text and not column.is_stamp]
         self.found = Survey(label=label)
         table = self.numeric[0].cells.rows if self.numeric else []
         places = [column.place for column in self.numeric]
         self.rows = [i for i, row in enumerate(table) if all(row[place].lower() not in BLANKS for place in places)]
         self.x = {column: column.numbers(self.rows, real=False) for column in self.numeric}
+        self.stamp = next((c for c in columns if c.is_stamp and len({row[c.place] for row in table}) > 1), None)
         self.plain = [c for c in self.numeric if c in known or not (c.role or np.iscomplexobj(self.x[c]))]
         self.named = valued or len(self.plain) < len(self.numeric)
         """Whether the value is known to be elsewhere than in the `plain` columns."""
@@ -86,11 +96,14 @@ class _Surveyor:
     def run(self) -> Survey:
         found, free = self.found, [c for c in self.plain if c in self.known or not c.is_aside]
         constant = [c for c in free if len(self.rows) > 1 and np.ptp(self.x[c]) == 0 and c not in self.known]
-        if len(free) - len(constant) < 2 - self.named:
+        if len(free) - len(constant) + bool(self.stamp) < 2 - self.named:
             constant = []
         free = [column for column in free if column not in constant]
         counters = [column for column in free if column not in self.known and self._is_counter(column, free)]
         found.idle, free = constant + counters, [column for column in free if column not in counters]
+        if self.stamp and self._is_log(free):
+            self._by_stamp(self.stamp, free)
+            return found
         if len(free) < 2 - self.named:  # a counter is the only axis
             free = sorted([*free, *[c for c in self.plain if c not in free and c not in constant][:1]], key=_place)
         elif not (self.named or self.known or any(map(self._may_be_set, free))):  # and where all else is measured
@@ -99,16 +112,74 @@ class _Surveyor:
             self._by_headings(free)
         found.axes.sort(key=_place)
         found.idle = [column for column in found.idle if column not in found.axes]
+        for column in found.axes:
+            self._require_set(column)
         return found
+
+    def _is_log(self, free: list[Column]) -> bool:
+        """Whether the time of each row is the axis. It is not if something was stepped, and the time only noted."""
+        if self.stamp in self.known:
+            return True
+        others = [column for column in free if not self._counts_rows(column)]
+        if len(others) < 2 - self.named:
+            return not self.known
+        grid = self._grid(others)
+        if self.known or (self._tell_rows_apart(grid, self.found.label) and (self.named or len(grid) < len(others))):
+            return False
+        for column in others:
+            x = self.x[column]
+            if _is_coordinate(column) and (column in grid or (is_time(column) and not wanders(x))):
+                return False
+        for column in others:
+            x, alone = self.x[column], not any(_are_siblings(column, c) for c in others if c is not column)
+            if _is_coordinate(column) and alone and (_only_moves_on(x) or (self.named and not wanders(x))):
+                raise ValueError(f"{listed([column])} or the time of each row could be the axis: choose with --axis")
+        return True
+
+    def _counts_rows(self, column: Column) -> bool:
+        counting = column.words <= COUNTING or not (column.label[1] or _is_coordinate(column) or column.place > 1)
+        return counting and bool((np.diff(self.x[column]) == 1).all())
+
+    def _by_stamp(self, stamp: Column, free: list[Column]) -> None:
+        """All else was measured. A column of words may name each row's channel."""
+        found = self.found
+        found.axes = sorted({stamp, *self.known}, key=_place)
+        found.measured = [column for column in free if column not in found.axes and not self._counts_rows(column)]
+        words = [column for column in self.columns if column.is_text and not column.is_aside]
+        for label in [] if found.label else words:
+            sizes = np.bincount(self._levels(label))
+            if 1 < len(sizes) <= len(self.rows) / 2 and np.ptp(sizes) == 0 and self._points([stamp]) < len(self.rows):
+                found.label = label
+                break
+
+    def _require_set(self, column: Column) -> None:
+        """A column of measured values is no axis."""
+        x, others = self.x[column], [other for other in self.found.axes if other is not column]
+        if column in self.known or len(x) < FEWEST or not np.ptp(x) or is_time(column) or levels_of(x) is not None:
+            return
+        if any(_are_siblings(column, other) for other in self.found.measured):
+            was_set = False
+        elif np.ptp(np.sign(np.diff(x))) < 2:
+            was_set = True
+        elif wanders(x):
+            was_set = self.named and _is_coordinate(column) and not any(_only_moves_on(self.x[c]) for c in others)
+        else:
+            was_set = _is_coordinate(column) or (self.named and bool(others) and find_lattice(x) is not None)
+        if not was_set:
+            raise ValueError(
+                f"{listed([column])} seems to hold measured values, which are no axis. Name the axes with --axis, once "
+                "for each, or add a column of times or positions"
+            )
 
     def _may_be_set(self, column: Column) -> bool:
         return _is_coordinate(column) or _only_moves_on(self.x[column]) or levels_of(self.x[column]) is not None
 
     def _is_counter(self, column: Column, free: list[Column]) -> bool:
         """Whether it only counts the rows, beside a better axis."""
-        x, others = self.x[column], [other for other in free if other is not column]
+        x = self.x[column]
         if len(x) < 3 or not (np.diff(x) == 1).all() or x[0] % 1 or column.label[1] or _is_clock(column):
             return False
+        others = [other for other in free if other is not column]
         if len(others) < 2 - self.named:
             return False
         counting = column.heading.lower() in COUNTING or (bool(column.words) and column.words <= COUNTING)
@@ -159,6 +230,7 @@ class _Surveyor:
             # A second ramp, or a coordinate beside a named value, may be an axis too: it is not for us to drop.
             ramps = [c for c in rest if self._is_ramp(c) and (named or c is not rest[-1])]
             further = [c for c in rest if c in ramps or (named and _is_coordinate(c) and c not in clocks)]
+            further = [c for c in further if not wanders(self.x[c])]
             found.axes, found.label = axes + further, label
             found.idle += [column for column in clocks if column not in further]
             found.measured = [column for column in rest if column not in further and column not in clocks]
@@ -174,10 +246,12 @@ class _Surveyor:
         if not self.named and open_:
             found.measured = [next((column for column in open_[::-1] if not _is_clock(column)), open_[-1])]
         rest = [column for column in free if column not in found.measured]
-        first = min(rest, key=lambda c: (c not in self.known, not _is_coordinate(c)), default=None)
+        first = min(rest, key=lambda c: (c not in self.known, wanders(self.x[c]), not _is_coordinate(c)), default=None)
         record = first is not None and _only_moves_on(self.x[first]) and len(self.rows) > 2 * len(free)
         for column in rest:
-            if column is first or column in self.known or _is_coordinate(column):
+            if record and column is not first and column not in self.known and wanders(self.x[column]):
+                found.measured.append(column)
+            elif column is first or column in self.known or _is_coordinate(column):
                 found.axes.append(column)
             elif any(_are_siblings(column, other) for other in found.measured) and not _are_siblings(column, rest[0]):
                 found.measured.append(column)

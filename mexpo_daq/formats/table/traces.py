@@ -68,14 +68,14 @@ def read_trace(lines: list[str], layouts: Sequence[Callable[[Head], Layout | Non
 def _cells(lines: list[str], separator: str, layout: Layout) -> Cells:
     aliases = dict.fromkeys((name.lower() for name in ("t", "time", *layout.aliases)), 0)
     header = [layout.heading, *distinct(list(layout.signals.values()))]
-    cells = Cells(separator, header, trace=Trace(even=True, aliases=aliases, notes=layout.notes))
+    cells = Cells(separator, header, trace=Trace(even=True, aliases=aliases), notes=layout.notes)
     for number, row in rows_from(lines, layout.first, separator):
         if any(row[layout.width :]):
             raise ValueError(f"line {number} has {len(row)} cells, but the header has {layout.width}")
         row += [""] * (layout.width - len(row))
         picked = ["" if layout.axis is None else row[layout.axis], *(row[place] for place in layout.signals)]
         if any(picked):
-            _require_one_clock(picked[0], [row[place] for place in layout.copies], number)
+            require_one_clock(picked[0], [row[place] for place in layout.copies], number)
             cells.rows.append(picked)
             cells.lines.append(number)
     while cells.rows and not any(re.search(r"\d", cell) for cell in cells.rows[-1]):
@@ -94,7 +94,8 @@ def _cells(lines: list[str], separator: str, layout: Layout) -> Cells:
     return cells
 
 
-def _require_one_clock(time: str, copies: list[str], number: int) -> None:
+def require_one_clock(time: str, copies: list[str], number: int) -> None:
+    """Refuse a line on which the channels' own times differ."""
     for copy in copies:
         if copy != time and copy.lower() not in BLANKS and is_number(time):
             raise ValueError(f"line {number}: its channels have different times ({time}, {copy}): save each by itself")
