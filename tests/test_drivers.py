@@ -1,5 +1,6 @@
 """Each driver against its simulator, through PyVISA or pyserial."""
 
+import graphlib
 import math
 import socket
 from pathlib import Path
@@ -233,3 +234,10 @@ def test_the_room_has_true_path_lengths(rig_file):
     ).bench.scene
     path = np.hypot(3, 0.15)
     assert scene([10e9, 0.15, 0.0]) == pytest.approx((3 / path) ** 2 * np.exp(-4j * np.pi * 10e9 * path / 299_792_458))
+
+
+def test_the_drivers_import_in_no_circle_even_for_types():
+    graph = pytest.importorskip("grimp").build_graph("mexpo_drivers", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    order = list(graphlib.TopologicalSorter(imports).static_order())
+    assert order.index("mexpo_drivers.sim.device") < order.index("mexpo_drivers.sim.bench")

@@ -7,7 +7,7 @@ import numpy as np
 from mexpo_daq import Axis
 from mexpo_daq.axes import Array
 from mexpo_daq.rig import Table, convert
-from mexpo_daq.rig.units import canonical
+from mexpo_daq.units import canonical
 
 QUERIES = ("start", "stop", "step", "points", "coordinates")
 
