@@ -22,7 +22,7 @@ import numpy as np
 
 from mexpo_daq import InstrumentError, acquire
 from mexpo_daq.controller import load_run
-from mexpo_daq.journal import DiskError
+from mexpo_daq.disk import DiskError
 from mexpo_daq.plans.base import Finding
 from mexpo_daq.result import Sample
 from mexpo_daq.rig.source import read_toml

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..axes import Axis
 from ..controller import Acquisition
+from ..disk import write_text
 from ..extras import require
 from ..instrument import Reading
 from ..journal import Contents, header_record, sample_record
@@ -122,10 +123,8 @@ class Learner(_Base):  # type: ignore[misc]
     def save(self, fname: str | os.PathLike[str], compress: bool = True) -> None:
         """Write the samples as a list of journal records. Other learners write a pickle, which can run code."""
         records = [header_record(self._run.space.axes, self._run.options, {}), *map(sample_record, self._run.samples)]
-        draft = Path(f"{os.fspath(fname)}.part")
-        draft.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(json.dumps(records), encoding="utf-8")
-        draft.replace(fname)
+        Path(fname).parent.mkdir(parents=True, exist_ok=True)
+        write_text(Path(fname), json.dumps(records))
 
     def load(self, fname: str | os.PathLike[str], compress: bool = True) -> None:
         """Take the samples that `save` wrote, if the file exists."""

@@ -66,8 +66,7 @@ def _save(file: Path, arrays: dict[str, Any]) -> None:
 
     import numpy as np
 
-    from ..formats.disk import write_whole
-    from ..journal import DiskError
+    from ..disk import DiskError, write_whole
 
     def write(draft: Path) -> None:
         with open(draft, "wb") as output:
@@ -80,4 +79,4 @@ def _save(file: Path, arrays: dict[str, Any]) -> None:
             (spare,) = write_whole(Path(tempfile.mkdtemp(prefix="mexpo-"), file.name), write)
         except OSError:
             raise error from None
-        raise DiskError(f"the disk of {file} is full. The values are in {spare}: make room, then move it") from None
+        raise DiskError(f"the disk of {file} is full. The values are in {spare}", then="copy it") from None

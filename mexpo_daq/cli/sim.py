@@ -21,6 +21,7 @@ def sim(
 
     from mexpo_drivers.sim.bench import Bench
 
+    from ..disk import write_text
     from ..report.terminal import say
     from ..rig.spec import load_spec
     from ..space import Space
@@ -44,9 +45,8 @@ def sim(
             say(f"{name}: {address}")
         try:
             if write is not None:
-                draft = write.with_name(f"{write.name}.part")  # a script may be waiting for the file to appear
-                draft.write_bytes(served.read_bytes())
-                served = draft.replace(write)
+                write_text(write, served.read_text(encoding="utf-8"))  # a script may be waiting for it to appear
+                served = write
             say(f"rig: {served}")
             say("Serving until Ctrl-C. Each trigger is logged here.")
             while True:

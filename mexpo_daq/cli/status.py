@@ -42,8 +42,8 @@ def reporting_errors(command: Callable[..., Status | None]) -> Callable[..., Non
 
 
 def _report(error: Exception) -> Status:
+    from ..disk import DiskError
     from ..instrument import InstrumentError
-    from ..journal import DiskError
     from ..report.terminal import say
 
     if not isinstance(error, InstrumentError | ValueError | OSError):

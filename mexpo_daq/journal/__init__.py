@@ -1,13 +1,12 @@
 """A run's folder: the append-only journal of its triggers, and its result."""
 
-from .file import JOURNAL, RESULT, DiskError, Journal, read_records, write_result
+from .file import JOURNAL, RESULT, Journal, read_records, write_result
 from .records import Contents, changes, header_record, sample_record
 
 __all__ = [
     "JOURNAL",
     "RESULT",
     "Contents",
-    "DiskError",
     "Journal",
     "changes",
     "header_record",

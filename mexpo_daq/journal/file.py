@@ -6,13 +6,18 @@ import contextlib
 import json
 import os
 import shutil
-import sys
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from ..disk import DiskError, write_text
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 JOURNAL = "journal.jsonl"
 RESULT = "result.json"
+LOCK = ".lock"
 
 Record = dict[str, Any]
 
@@ -22,10 +27,6 @@ SPARE_BYTES = 2**16
 WRITE_ATTEMPTS = 3
 WRITE_PAUSE = 0.05
 """Seconds between attempts: a network share that stalls, or a disk that another program filled, may come back."""
-
-
-class DiskError(OSError):
-    """The run's folder cannot be written. All that the journal held is still there."""
 
 
 class FolderTakenError(ValueError, FileExistsError):
@@ -46,24 +47,23 @@ class Journal:
         except OSError as error:
             if isinstance(error, FileExistsError | NotADirectoryError | IsADirectoryError | PermissionError):
                 raise ValueError(f"{folder} cannot be a run's folder: {error.strerror}") from None
-            raise DiskError(f"cannot create {self.path}: {error.strerror}") from None
-        try:
-            _lock(self._file.fileno(), folder)
+            raise DiskError(f"cannot create {self.path}: {error.strerror}", then="start again") from None
+        with contextlib.ExitStack() as stack:
+            stack.callback(self._file.close)
+            stack.callback(_locked(folder).release)
             if not resume and os.fstat(self._file.fileno()).st_size:
                 raise taken
             self.records, self._size = _scan(self.path)
             self.torn = os.fstat(self._file.fileno()).st_size > self._size
             _sync_folder(folder)
-        except BaseException:
-            self._file.close()
-            raise
+            self._exit = stack.pop_all()
         self._mended = False
 
     def require_room(self, size: int) -> None:
         """Stop before a trigger whose record of `size` bytes could not be kept."""
         free = shutil.disk_usage(self.path.parent).free
         if free < size + SPARE_BYTES:
-            raise DiskError(f"the disk of {self.path} is full ({free:,} bytes left): make room, then resume")
+            raise DiskError(f"the disk of {self.path} is full ({free:,} bytes left)")
 
     def append(self, *records: Record) -> None:
         """Return once the records are on disk. After a failure the file ends with the record before them."""
@@ -75,7 +75,7 @@ class Journal:
                 with contextlib.suppress(OSError):
                     self._file.truncate(self._size)
                 if attempt == WRITE_ATTEMPTS:
-                    raise DiskError(f"cannot write {self.path}: {error.strerror}: make room, then resume") from None
+                    raise DiskError(f"cannot write {self.path}: {error.strerror}") from None
                 time.sleep(WRITE_PAUSE)
         return None
 
@@ -94,7 +94,7 @@ class Journal:
 
     def close(self) -> None:
         """Release the folder."""
-        self._file.close()
+        self._exit.close()
 
 
 def read_records(folder: Path) -> list[Record]:
@@ -106,17 +106,10 @@ def read_records(folder: Path) -> list[Record]:
 
 def write_result(folder: Path, document: Record) -> None:
     """Replace the result at once, so that a reader never sees half of it."""
-    draft = folder / f"{RESULT}.part"
     try:
-        with open(draft, "w", encoding="utf-8") as file:
-            file.write(json.dumps(document, indent=1, allow_nan=False) + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, folder / RESULT)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-        raise DiskError(f"cannot write {folder / RESULT}: {error.strerror}: make room, then resume") from None
+        write_text(folder / RESULT, json.dumps(document, indent=1, allow_nan=False) + "\n")
+    except DiskError as error:
+        raise DiskError(error.problem, error.remedy) from None
 
 
 def _scan(path: Path) -> tuple[list[Record], int]:
@@ -144,22 +137,18 @@ def _scan(path: Path) -> tuple[list[Record], int]:
     return records, size
 
 
-def _lock(descriptor: int, folder: Path) -> None:
-    """Take a lock that the system drops when this process ends, however it ends."""
+def _locked(folder: Path) -> BaseFileLock:
+    """A lock that the system drops when this process ends, however it ends."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / LOCK, thread_local=False)
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            os.lseek(descriptor, 2**31 - 2, os.SEEK_SET)  # Windows keeps readers off the locked byte: take a far one
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
+        lock.acquire(blocking=False)
+    except Timeout:
         raise FolderTakenError(f"{folder} is in use by a run that is still going") from None
-    except OSError:
+    except (OSError, NotImplementedError):
         pass  # some network file systems have no locks
+    return lock
 
 
 def _sync_folder(folder: Path) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 from ..axes import Axis
 from ..coordinates import Narrowband, Wideband
 from ..documents import document_of
+from ..instrument import Reading
 from ..places import Places
 from ..result import Sample
 from ..space import Space
@@ -66,6 +67,15 @@ def sample_record(sample: Sample) -> Record:
         "reached": [float(x) for x in sample.reached or ()],
         "value": _encoded(sample.value),
         **({} if sample.noise is None else {"noise": _encoded(sample.noise)}),
+    }
+
+
+def partial_fields(reading: Reading) -> Record:
+    """What a fault's record keeps of a trigger with gaps. Its values are bytes, as JSON has no NaN."""
+    kept = {"value": reading.values, "noise": reading.noise}
+    return {
+        "reached": np.ravel(np.asarray(reading.at, float)).tolist(),
+        **{key: _encoded(np.asarray(value)) for key, value in kept.items() if value is not None},
     }
 
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from ..disk import write_text
 from ..physics import Meaning
 from ..result import Result
 from . import content, svg
@@ -39,13 +38,13 @@ WAYS_ON = (
 
 def write_report(path: Path, result: Result, name: str, source: Mapping[str, Any]) -> None:
     """Replace the page at once, so that a browser never shows half of it. `source` is the journal header's."""
-    _replace(path, page(result, name, source))
+    write_text(path, page(result, name, source))
 
 
 def write_history_page(path: Path, history: History, name: str) -> None:
     """The charts of a scene's terms against time."""
     body = f'<h1>{_text(name)}</h1><div class="row">{_group(history.group())}</div></main></body></html>'
-    _replace(path, "\n".join([*_head(f"{name}: the terms against time"), body, ""]))
+    write_text(path, "\n".join([*_head(f"{name}: the terms against time"), body, ""]))
 
 
 def _head(title: str) -> list[str]:
@@ -56,16 +55,6 @@ def _head(title: str) -> list[str]:
         f"<title>{_text(title)}</title>",
         f"<style>{files(__package__).joinpath('page.css').read_text(encoding='utf-8')}</style></head><body><main>",
     ]
-
-
-def _replace(path: Path, text: str) -> None:
-    draft = path.with_name(f"{path.name}.{os.getpid()}.part")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
 
 
 def page(result: Result, name: str, source: Mapping[str, Any]) -> str:

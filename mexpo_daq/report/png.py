@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import base64
-import struct
-import zlib
+import io
 
 import numpy as np
 
@@ -26,15 +25,9 @@ def shades(depths: Array) -> Array:
 
 def data_url(depths: Array) -> str:
     """A PNG file of depths (rows upwards, columns)."""
-    height, width = depths.shape
-    chunks = {
-        b"IHDR": struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
-        b"PLTE": SHADES.tobytes(),
-        b"IDAT": zlib.compress(np.pad(shades(depths[::-1]), ((0, 0), (1, 0))).tobytes()),
-        b"IEND": b"",
-    }
-    file = b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
-        for name, body in chunks.items()
-    )
-    return f"data:image/png;base64,{base64.b64encode(file).decode()}"
+    from PIL import Image
+
+    picture, file = Image.fromarray(shades(depths[::-1])), io.BytesIO()
+    picture.putpalette(SHADES.tobytes())
+    picture.save(file, "PNG")
+    return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
