@@ -139,7 +139,7 @@ class Wired(Driver):
             link.write(command.encode("ascii") + self.write_end)
             return self.read_line(link, command, most, self.settings.timeout + self.setup.clock.real(seconds))
 
-    def numbers(self, command: str, count: int) -> Array:
+    def numbers(self, command: str, count: int, *, gaps: bool = False) -> Array:
         """A reply of exactly `count` numbers. Their text may come inside an IEEE 488.2 block, on one line or more."""
         most, timeout = LINE + BYTES_A_NUMBER * count, self.settings.timeout
         with self.exchange(command) as link:
@@ -152,7 +152,7 @@ class Wired(Driver):
                     lines.append(self.read_line(link, command, most, timeout))
                     found, size = found + len(_fields(lines[-1])), size - len(lines[-1]) - len(self.read_end)
                 reply = " ".join(lines)
-        return self.parse(reply, count, command)
+        return self.parse(reply, count, command, gaps=gaps)
 
     def number(self, command: str) -> float:
         """A reply of one number."""
@@ -173,19 +173,16 @@ class Wired(Driver):
                 raise self.garbled(command, rest, "the end of the block")
         return np.frombuffer(data, dtype)
 
-    def parse(self, reply: str, count: int, command: str) -> Array:
-        """Exactly `count` numbers, between commas, semicolons or spaces."""
+    def parse(self, reply: str, count: int, command: str, *, gaps: bool = False) -> Array:
+        """Exactly `count` numbers, between commas, semicolons or spaces. Only measured values may have `gaps`."""
         try:
             values = np.array(_fields(reply), dtype=float)
         except ValueError:
             values = np.zeros(0)
         if len(values) != count:
             raise self.garbled(command, reply, f"{count} numbers" if count > 1 else "a number")
-        return self.valid(values)
-
-    def valid(self, values: Array) -> Array:
-        """The values, unless one stands for an overload or for no value."""
-        if not (np.abs(values) < NOT_A_NUMBER).all():
+        values = with_gaps(values)
+        if not gaps and np.isnan(values).any():
             raise self.error("it reports an overload, or no value", retry=True)
         return values
 
@@ -309,6 +306,11 @@ class Wired(Driver):
         if link is not None:
             with contextlib.suppress(OSError):
                 link.close()
+
+
+def with_gaps(values: Array) -> Array:
+    """The values, with NaN for each that stands for an overload or for no value. The rig keeps the others."""
+    return np.where(np.abs(values) < NOT_A_NUMBER, values, np.nan)
 
 
 def _fields(reply: str) -> list[str]:

@@ -5,12 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 import time
+from pathlib import Path
+from typing import Any
 
 from ..changes import Identities
-from ..controller import Acquisition
+from ..controller import Acquisition, load_run
 from ..controller.interrupts import Terminated
 from ..controller.loop import drive, source_of
+from ..disk import DiskError
 from ..formats.table.history import write_history
+from ..journal import JOURNAL, Contents, read_records
 from ..physics import Meaning
 from ..report import content
 from ..report.history import History
@@ -20,31 +24,43 @@ from .flags import EstimatorFlags, RunFlags
 from .running import Source, new_folder, print_json, status_of
 from .status import Status
 
-TABLE, CHART = "terms.csv", "terms.html"
+TABLE, CHART, RUN = "terms.csv", "terms.html", "run-{:04d}"
 
 
 def watch(
     source: Source, name: str, estimator: EstimatorFlags, flags: RunFlags, repeat: int | None, every: float
 ) -> Status:
-    """`repeat` runs, or until Ctrl-C, that begin `every` seconds apart. The status is the worst of theirs."""
+    """`repeat` runs, or until Ctrl-C, that begin `every` seconds apart. The status is the worst of theirs.
+
+    With `--resume`, the runs in the folder count among them, and the last goes on where it stopped.
+    """
     given = estimator.given(source.options)
     Acquisition(source.axes, preset=source.options, **given).close()  # a bad option must leave no folder behind
     folder = new_folder(name) if flags.out is None else flags.out.expanduser()
-    if folder.exists() and any(folder.iterdir()):
-        raise ValueError(f"{folder} is not empty: choose a new folder")
     described, history, identities = source_of(source.measure), History(), Identities()
-    began, status = time.monotonic(), Status.VERIFIED
+    begun, status = _runs_begun(folder, flags.resume), Status.VERIFIED
+    given = {**_first_flags(folder, source.options), **given}
+    for number in range(1, begun):
+        stored = load_run(folder / RUN.format(number))
+        meaning = Meaning.from_source(stored.result, described)
+        history.add(stored.journal.header["time"], stored.result, identities.of(stored.result), meaning)
+        status = max(status, status_of(stored.result))
+    first, due = max(begun, 1), time.monotonic()
     try:
-        for number in range(1, repeat + 1) if repeat else itertools.count(1):
-            time.sleep(max(began + (number - 1) * every - time.monotonic(), 0))
-            options = given if identities.last is None else {**given, "start_from": identities.last}
-            when, out = time.time(), folder / f"run-{number:04d}"
-            with Acquisition(source.axes, out=out, source=described, preset=source.options, **options) as run:
+        for number in range(first, max(repeat, first) + 1) if repeat else itertools.count(first):
+            time.sleep(max(due - time.monotonic(), 0))
+            out, resume, options = folder / RUN.format(number), number == begun, dict(given)
+            if resume:
+                options.pop("start_from", None)  # its journal has its guess
+            elif identities.last is not None:
+                options["start_from"] = identities.last
+            with Acquisition(
+                source.axes, out=out, resume=resume, source=described, preset=source.options, **options
+            ) as run:
                 outcome = drive(run, source.measure, progress=False if flags.json else None)
-            result = outcome.result
-            history.add(when, result, identities.of(result), Meaning.from_source(result, described))
-            write_history(folder / TABLE, history.rows())
-            write_history_page(folder / CHART, history, name)
+            result, began = outcome.result, run.began
+            history.add(began, result, identities.of(result), Meaning.from_source(result, described))
+            _publish(folder, history, name)
             if flags.json:
                 print_json(result.to_dict(), one_line=True)
             else:
@@ -53,6 +69,7 @@ def watch(
             if outcome.stop is not None:
                 raise outcome.stop
             status = max(status, status_of(result))
+            due = time.monotonic() + max(began + every - time.time(), 0) if resume else due + every
     except (KeyboardInterrupt, Terminated):
         return Status.INTERRUPTED
     finally:
@@ -61,11 +78,40 @@ def watch(
     return status
 
 
+def _runs_begun(folder: Path, resume: bool) -> int:
+    """How many runs of an earlier watch the folder holds."""
+    begun = next(number for number in itertools.count() if not (folder / RUN.format(number + 1)).is_dir())
+    if begun and not resume:
+        raise ValueError(f"{folder} is not empty: resume its watch (--resume), or choose a new folder")
+    if not begun and folder.exists() and any(folder.iterdir()):
+        raise ValueError(f"{folder} is not empty, and holds no watch: choose a new folder")
+    return begun
+
+
+def _first_flags(folder: Path, preset: dict[str, Any]) -> dict[str, Any]:
+    """The options that the watch began with, beyond the rig's own. A flag that is left out on resuming keeps them."""
+    first = folder / RUN.format(1)
+    if not (first / JOURNAL).is_file() or not (records := read_records(first)):
+        return {}
+    journal = Contents.parse(records, first)
+    overridden = journal.header.get("overridden", ())
+    return {name: value for name, value in journal.options().items() if name in overridden or name not in preset}
+
+
+def _publish(folder: Path, history: History, name: str) -> None:
+    """Both files are made anew after each run, so one that is open in a spreadsheet need not end the watch."""
+    try:
+        write_history_page(folder / CHART, history, name)
+        write_history(folder / TABLE, history.rows())
+    except DiskError as error:
+        say(f"warning: {error.problem}: {error.remedy}. It is written again after each run", "yellow", error=True)
+
+
 def require_schedule(repeat: int | None, every: float | None, flags: RunFlags) -> None:
     """Refuse flags that make no schedule, before any instrument is opened."""
     if repeat is not None and repeat < 1:
         raise ValueError(f"--repeat must be at least 1, not {repeat}")
     if every is not None and not 0 <= every < math.inf:
         raise ValueError(f"--every must be a number of seconds, zero or more, not {every:g}")
-    if flags.resume:
-        raise ValueError("--resume continues one run. To watch on from the last, give it to --start-from")
+    if flags.resume and flags.out is None:
+        raise ValueError("--resume needs the folder of the watch: give --out")

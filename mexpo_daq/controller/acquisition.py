@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,13 +13,17 @@ from typing import Any
 import numpy as np
 
 from ..axes import Axis
+from ..disk import DiskError
 from ..documents import document_of
 from ..estimator import Estimator
-from ..instrument import InstrumentError
-from ..journal import JOURNAL, Contents, DiskError, Journal, changes, header_record, sample_record, write_result
+from ..instrument import InstrumentError, Reading
+from ..journal import JOURNAL, Contents, Journal, changes, header_record, sample_record, write_result
+from ..journal.records import partial_fields
 from ..result import Result, Sample
-from ..review import reviewed
+from ..review import RigAxes, reviewed
+from .gaps import Attempts, MissingValues
 from .options import default_options, resumed_options
+from .retry import RETRIES
 
 BYTES_A_VALUE = 33
 """A complex128 and its noise, in base64."""
@@ -30,7 +35,7 @@ class Acquisition:
     With `out`, each value is on disk before the estimator sees it. `source` describes what is measured, in JSON's
     types, and `preset` has its own options, which the others override. On resuming, an option that is not given is the
     journal's. A resume is refused where the source, the axes or the options differ, except for `source["notes"]` and
-    the budget.
+    the budget. `began` is when the run first did, in seconds since 1970.
     """
 
     def __init__(
@@ -48,7 +53,11 @@ class Acquisition:
         self.folder = None if out is None else Path(out).expanduser()
         self.samples: list[Sample] = []
         self._flagged: set[int] = set()
+        self._attempts: dict[tuple[float, ...], Attempts] = {}
+        if isinstance(axes, RigAxes):  # a script's own `measure` around a rig's describes nothing
+            source, axes = source or {"notes": axes.notes}, tuple(axes)
         self._source, self._torn = source or {}, False
+        self.began = time.time()
         self._journal: Journal | None = None
         preset, earlier = preset or {}, None
         overridden = sorted(preset.keys() & options.keys())
@@ -85,7 +94,7 @@ class Acquisition:
             )
         if contents.samples and (obstacle := header["source"].get("notes", {}).get("cannot_resume")):
             raise ValueError(f"cannot resume {self.folder}: {obstacle}")
-        self.samples, self._flagged = contents.samples, contents.flagged
+        self.samples, self._flagged, self.began = contents.samples, contents.flagged, contents.header["time"]
         self.estimator.retell(self.samples)
         self._write("resume", max_triggers=header["options"]["max_triggers"])
 
@@ -114,9 +123,25 @@ class Acquisition:
         """How many terms the plan has seen so far. Cheap."""
         return self.estimator.terms
 
-    def record(self, request: Sample, answer: Any) -> Sample:
-        """Journal the answer to a pending request (values, or a `Reading`), then tell the estimator."""
-        sample = self.estimator.answer(request, answer)
+    def record(self, request: Sample, answer: Any) -> Sample | None:
+        """Journal the answer to a pending request (values, or a `Reading`), then tell the estimator.
+
+        An answer with gaps gives None, and its request stays pending. After as many retries as a fault has, ValueError.
+        """
+        reading = answer if isinstance(answer, Reading) else Reading(answer)
+        attempts = self._attempts.setdefault(request.asked, Attempts())
+        try:
+            reading = attempts.completed(reading)
+        except MissingValues as error:
+            error.reading = replace(reading, at=request.asked if reading.at is None else reading.at)
+            self.fault(error)
+            problem = f"the trigger at {self.space.describe(request.asked)}: {error}"
+            if attempts.failed > RETRIES:
+                raise ValueError(f"{problem} (tried {attempts.failed} times)") from None
+            logging.getLogger("mexpo_daq").warning("%s; trying again", problem)
+            return None
+        del self._attempts[request.asked]
+        sample = self.estimator.answer(request, reading)
         if self._journal is not None:
             record = sample_record(sample)
             try:
@@ -124,14 +149,16 @@ class Acquisition:
             except DiskError as error:
                 value = "" if self.space.value_shape else f" ({sample.value!r})"
                 where = self.space.describe(sample.reached or ())
-                raise DiskError(f"{error}. The value at {where}{value} will be measured again") from None
+                then = f"resume. The value at {where}{value} will be measured again"
+                raise DiskError(error.problem, error.remedy, then) from None
         self.samples.append(sample)
         self.estimator.take(sample)
         return sample
 
     def fault(self, error: InstrumentError) -> None:
-        """Journal an instrument's fault."""
-        self._write("fault", instrument=error.instrument, message=str(error))
+        """Journal an instrument's fault, with any values that came in spite of it."""
+        kept = partial_fields(error.reading) if isinstance(error, MissingValues) else {}
+        self._write("fault", instrument=error.instrument, message=str(error), **kept)
 
     def finish(self, stopped: str = "", *, alone: bool = False) -> Result:
         """The best answer so far, also written to the folder.

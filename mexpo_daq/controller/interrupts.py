@@ -39,6 +39,9 @@ class HeldSignals:
     A second signal does not wait, unless `patient` is set.
     """
 
+    delivered = 0
+    """How many signals this process has acted on. A loop may swallow one, and a rig must still know of it."""
+
     def __init__(self, *, patient: bool = False) -> None:
         self._handlers: dict[int, Handler] = {}
         self._waiting: int | None = None
@@ -69,6 +72,7 @@ class HeldSignals:
         """Act on a signal that has been waiting."""
         number, self._waiting = self._waiting, None
         if number is not None:
+            HeldSignals.delivered += 1
             self._handlers[number](number, None)
 
     @contextlib.contextmanager

@@ -34,7 +34,7 @@ def acquire(
     """Measure the points that the estimator asks for, until it is done.
 
     `measure(*coordinates)` gets a float for each stepped axis and a broadcasting array for each swept one. It returns
-    the value or values, or a `Reading`. An `InstrumentError` that is safe to retry is retried three times.
+    the value or values, or a `Reading`. A NaN, or an `InstrumentError` that is safe to retry, is retried three times.
     With `vectorized`, it gets all the pending triggers at once: every argument and value gains a first dimension.
 
     `out` is a folder for the journal and the result, and `resume` continues the run in it. `progress` shows a line on
@@ -120,7 +120,15 @@ def _triggers(
 
     def record() -> list[Sample]:
         each = _apart(answers[0], len(requests)) if vectorized else answers
-        return [run.record(request, answer) for request, answer in zip(requests, each, strict=True)]
+        taken, refusals = [], []
+        for request, answer in zip(requests, each, strict=True):
+            try:
+                taken.append(run.record(request, answer))
+            except ValueError as refusal:  # the rest of the batch is kept first
+                refusals.append(refusal)
+        if refusals:
+            raise refusals[0]
+        return [sample for sample in taken if sample is not None]
 
     try:
         with_retries(attempt)

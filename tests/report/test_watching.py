@@ -23,6 +23,24 @@ def test_each_run_starts_from_the_last_and_all_are_in_one_table_and_chart(mexpo,
     assert "not empty" in mexpo("run", "nanovna-rail", "--simulate", "--repeat", 2, "--out", "watch").err
 
 
+@pytest.mark.parametrize("lines", [None, 0, 6], ids=["between runs", "before its journal", "within a run"])
+def test_a_killed_watch_goes_on_in_its_folder_with_its_own_flags(mexpo, tmp_path, lines):
+    command = "run", "lockin-delays", "--simulate", "--out", "watch", "--json"
+    mexpo(*command, "--repeat", 2, "--max-triggers", 9, "--seed", 4)
+    journal = tmp_path / "watch/run-0002/journal.jsonl"
+    kept = journal.read_text().splitlines(keepends=True)[:lines]
+    if lines is not None:
+        journal.write_text("".join(kept))
+        journal.with_name("result.json").unlink()
+    assert "--resume" in mexpo(*command, "--repeat", 3).err
+    ran = mexpo(*command, "--repeat", 3, "--resume")
+    assert [json.loads(line)["triggers"] for line in ran.out.splitlines()] == [9, 9]
+    assert journal.read_text().startswith("".join(kept))
+    assert '"seed":4' in (tmp_path / "watch/run-0003/journal.jsonl").read_text()
+    rows = csv.DictReader((tmp_path / "watch/terms.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert {row["run"] for row in rows} == {"1", "2", "3"}
+
+
 def test_ctrl_c_between_runs_keeps_those_taken(mexpo, mocker, tmp_path):
     clock = mocker.patch.object(watching, "time", wraps=watching.time)
     clock.sleep.side_effect = [None, KeyboardInterrupt]

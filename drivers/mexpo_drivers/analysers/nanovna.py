@@ -143,7 +143,9 @@ class NanoVna(Analyser):
         if lines and re.search("range|usage", lines[0]):
             raise ValueError(f'instrument "{self.setup.name}" refuses {command!r}: {lines[0]}')
         lines = lines if self._prints else lines[:rows]
-        return self.parse(" ".join(lines), rows * columns, command).reshape(rows, columns)
+        return self.parse(" ".join(lines), rows * columns, command, gaps=bool(columns > 1 and rows > 1)).reshape(
+            rows, columns
+        )
 
     def release(self) -> None:
         if self._found and self._screen() != self._found:  # it keeps the point count of the last scan

@@ -14,10 +14,13 @@ from mexpo_daq.axes import Array
 from mexpo_daq.rig import Hertz, Setup
 
 from ..several import is_several, joined
+from ..wired import with_gaps
 from .base import Analyser, AnalyserSettings
 
 SWEEP_MARGIN = 3
 """A sweep may take this many times as long as the analyser says, which leaves out retrace and a second port."""
+
+CORRECTION = "SENS1:CORR:STAT"
 
 CATALOGUE = 2**16
 """The longest list of an analyser's traces, in bytes."""
@@ -103,11 +106,23 @@ class ScpiAnalyser(Analyser):
             self._span(*self.sweep[[0, -1]].tolist())
             ends = np.array([self.number("SENS1:FREQ:STAR?"), self.number("SENS1:FREQ:STOP?")])
             self.require_near(self.sweep[[0, -1]], ends)
+        if f"{CORRECTION} 1" in self._found:
+            self._keep_calibration()
         if not self.number("OUTP?"):
             raise self.error("its RF output is off: turn it on")
         sources = len({parameter[2] for parameter in self.parameters})  # each port that drives has its own sweep
         self._seconds = SWEEP_MARGIN * sources * settings.averages * self._sweep_seconds()
         self.check_errors()
+
+    def _keep_calibration(self) -> None:
+        """A change of the sweep can switch the correction off in silence."""
+        if not self.number(f"{CORRECTION}?"):
+            self.write(f"{CORRECTION} 1")
+            if not self.number(f"{CORRECTION}?"):
+                raise ValueError(
+                    f'instrument "{self.setup.name}" drops its calibration on these frequencies, so every range would '
+                    "be off by the cables: calibrate on the rig's frequencies, or switch the correction off yourself"
+                )
 
     def _front_panel(self) -> list[str]:
         """The commands that put back each setting of the sweep which this rig changes."""
@@ -124,6 +139,8 @@ class ScpiAnalyser(Analyser):
             if not re.fullmatch(r"[\w.+-]+", reply := self.query(f"{header}?")):
                 raise self.garbled(f"{header}?", reply, "a setting")
             commands.append(f"{header} {reply}")
+        if self.number(f"{CORRECTION}?"):
+            commands.append(f"{CORRECTION} 1")
         self.require_in_step()
         return commands
 
@@ -180,7 +197,7 @@ class ScpiAnalyser(Analyser):
 
     def _read_trace(self) -> Array:
         query, count = self.dialect.read, 2 * self._points
-        pairs = self.valid(self.block(query, "<f8", count)) if self._binary else self.numbers(query, count)
+        pairs = with_gaps(self.block(query, "<f8", count)) if self._binary else self.numbers(query, count, gaps=True)
         return pairs[0::2] + 1j * pairs[1::2]
 
     def _await_sweep(self) -> None:
