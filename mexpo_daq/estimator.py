@@ -18,6 +18,7 @@ from .plans.base import Plan, Settings, require_count
 from .plans.route import short_order
 from .plans.start import start
 from .result import Result, Sample
+from .review import RigAxes, reviewed
 from .samples import answering, checked_samples
 from .space import Channels, CoordinateMap, Space
 
@@ -61,6 +62,7 @@ class Estimator:
         start_from: Earlier | None = None,
     ) -> None:
         self.space = Space(axes, coordinates, channels)
+        self._rig = axes if isinstance(axes, RigAxes) else None
         guess = None if start_from is None else earlier_result(start_from, self.space)
         self.settings = Settings(
             terms, noise, bool(real), dynamic_range, tolerance, seed, shape, damping_tolerance, batch, guess
@@ -117,6 +119,8 @@ class Estimator:
         if done and not self._finished:
             finding = replace(finding, verified=False, reason=f"{self._spent()}: {finding.reason}")
         result = Result(**vars(finding), real=self.settings.real, samples=tuple(self._samples), _space=self.space)
+        if self._rig is not None:
+            result = reviewed(result, {"notes": self._rig.notes})
         return result if self.settings.guess is None else replace(result, changes=changes(self.settings.guess, result))
 
     def _spent(self) -> str:

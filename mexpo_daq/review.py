@@ -1,24 +1,43 @@
-"""What only the bench knows about an answer: that its array aliases, or that its switch may be stuck."""
+"""What only the bench knows about an answer: its drivers' doubts, ghosts, aliases, or a switch that may be stuck."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .axes import SLACK
+from .axes import SLACK, Axis
+from .ghosts import ghosts
 from .physics import Geometry, Meaning
 from .result import Result
 
 STUCK = "every port gives the same values, so the switch may not be moving: check its wiring and commands, or the stage"
 
 
+class RigAxes(list[Axis]):
+    """A rig's axes, with the `notes` of its source. An estimator on them hears of the rig, whoever owns the loop."""
+
+    def __init__(self, axes: Iterable[Axis]) -> None:
+        super().__init__(axes)
+        self.notes: dict[str, Any] = {}
+
+
 def reviewed(result: Result, source: Mapping[str, Any]) -> Result:
     """The result of the measurement that a journal's `source` describes, with what that adds or takes away."""
+    result, notes = _as_an_array(result, source), source.get("notes", {})
+    objections = list(notes.get("objections", ()))
+    if notes.get("background"):
+        objections += ghosts(result, notes["background"])
+    if result.verified and objections:
+        result = replace(result, verified=False, reason=objections.pop(0))
+    return replace(result, remarks=(*result.remarks, *objections, *notes.get("cautions", ())))
+
+
+def _as_an_array(result: Result, source: Mapping[str, Any]) -> Result:
     meaning = Meaning.from_source(result, source)
     if meaning.kind not in ("radar", "array") or not len(result.amplitudes):
         return result
@@ -29,7 +48,7 @@ def reviewed(result: Result, source: Mapping[str, Any]) -> Result:
         result = _with_true_frequency_errors(result)
     if meaning.radio and meaning.switched and _all_ports_alike(result, geometry):
         remarks.append(f"{STUCK}.")
-        if _emitters(result) > 1:
+        if result.verified or _emitters(result) > 1:
             return replace(result, verified=False, reason=STUCK, remarks=tuple(remarks))
     if result.verified and objections:
         result = replace(result, verified=False, reason=objections[0])

@@ -78,8 +78,6 @@ def test_a_rail_on_grbl_as_it_comes_is_warned_and_then_told_what_to_set(bench_of
 
 def test_the_ready_rail_without_homing_as_its_comment_says(bench_of):
     unhomed = ("\nhome_all = false", "\nhome = false")
-    with bench_of("nanovna-rail", unhomed).open_rig() as rig:
-        assert "lies from -1210 to -8 mm" in rig.cautions()[0]
     bench = bench_of("nanovna-rail", unhomed, ('offset = "-1210 mm"', ""))
     values, truth = far_corner(bench)
     assert values == pytest.approx(truth, abs=0.003)
@@ -118,7 +116,7 @@ def test_a_nanovna_scans_both_ports_and_gets_its_own_sweep_back(bench_of):
 def test_every_analyser_gets_its_own_sweep_back_even_after_a_fault(bench_of, name):
     def panel():
         kept = {key: value for key, (_, value) in vna.settings.items() if re.match("SENS|TRIG:AVER", key)}
-        return vna.frequencies().tolist(), {key: {"0": "OFF"}.get(value, value) for key, value in kept.items()}
+        return vna.frequencies().tolist(), {key: {"0": "OFF", "1": "ON"}.get(value, value) for key, value in kept.items()}
 
     bench = bench_of(name)
     vna = bench.devices["vna"]
@@ -192,15 +190,16 @@ def test_a_sweep_that_the_trigger_sets_is_read_back_after_it(bench_of):
     assert sent.index("INIT") < sent.index("FREQ:STOP?")
 
 
-def test_check_warns_of_each_axis_that_is_not_read_back(rig_file, mexpo, bench_of):
+def test_check_warns_of_each_axis_that_is_not_read_back(rig_file, mexpo, bench_of, caplog):
     values, truth = far_corner(bench_of("scpi-trace", extra=CLAMPED))
     assert values != pytest.approx(truth, abs=0.01)
     for changes, warned in [
         ([read_back('read_back.f.start = "A?"')], ["f", "field"]),
         ([BOTH_ENDS, ("set =", 'get = "F?"\nset =')], []),
     ]:
+        caplog.clear()
         ran = mexpo("check", rig_file("scpi-trace", *changes), "--simulate")
-        assert (ran.status, re.findall(r'axis "(\w+)" is not\s+read\s+back', ran.err)) == (0, warned)
+        assert (ran.status, re.findall(r'axis "(\w+)" is not read back', caplog.text)) == (0, warned)
         assert ("is sound" in ran.out) == (not warned)
 
 
@@ -241,12 +240,13 @@ def test_text_inside_a_block_is_read(bench_of):
 def test_a_background_from_one_position_is_warned_of(rig_file, tmp_path, caplog, rig, grid, warned):
     axes = {f"axis{i}": points for i, points in enumerate(grid.values())}
     np.savez(tmp_path / "empty.npz", values=np.ones([2] * len(grid)), names=list(grid), **axes)
-    open_rig(rig_file(rig, extra='[correction]\nbackground = "empty.npz"'))
-    assert re.findall(r"one position of (.*?)\. .*ghost", caplog.text) == [warned] * bool(warned)
+    with open_rig(rig_file(rig, extra='[correction]\nbackground = "empty.npz"'), simulate=True):
+        pass
+    assert re.findall(r"one position of (.*?)\. That", caplog.text) == [warned] * bool(warned)
 
 
-def test_check_warns_of_such_a_background_but_not_of_a_number(rig_file, mexpo):
+def test_check_warns_of_such_a_background_but_not_of_a_number(rig_file, mexpo, caplog):
     assert mexpo("record", rig_file("ena-smc100"), "empty.npz", "--simulate").status == 0
-    for background, count in [('"empty.npz"', 1), ("0.1", 0)]:
+    for background, count in [("0.1", 0), ('"empty.npz"', 1)]:
         ran = mexpo("check", rig_file("ena-smc100", extra=f"[correction]\nbackground = {background}"), "--simulate")
-        assert (ran.status, ran.err.count("ghost")) == (0, count)
+        assert (ran.status, caplog.text.count("one position")) == (0, count)

@@ -40,8 +40,6 @@ def check(*, rig: RigName, simulate: Simulate = False, estimator: EstimatorFlags
     print_points(
         f"The raster takes {planner.space.grid_triggers:,} triggers. The first points:", spec.axes, planner.pending
     )
-    for caution in cautions:
-        say(f"warning: {caution}", "yellow", error=True)
     if cautions:
         say("The rig can run, but read the warnings first. Nothing was moved.", "bold yellow")
     else:

@@ -20,6 +20,9 @@ MAX_BYTES = 2**28
 EDGE = 0.5
 """A table is extended this many of its own steps past its ends, as far as a read-back may lie from a limit."""
 
+SMOOTH = 0.01
+"""How far a straight line between a file's points may stray from its curve: the default `dynamic_range` of 40 dB."""
+
 CHANNEL = "channel"
 """The name of a recording's last dimension, where that holds channels."""
 
@@ -56,9 +59,23 @@ class Lookup:
             values = values.take(below, dimension) * (1 - share) + values.take(below + 1, dimension) * share
         return values.reshape(shape)
 
+    def too_coarse(self, axes: Sequence[Axis]) -> list[str]:
+        """The axes that have points between its own, where it bends so much that a straight line makes false terms."""
+        names = []
+        for dimension, (i, points) in enumerate(self.grid.items()):
+            places = np.interp(axes[i].lattice, points, np.arange(len(points))) if axes[i].pitch else np.array([0.5])
+            share = np.mean((places % 1) * (1 - places % 1))
+            bends = np.diff(self.values, 2, axis=dimension) if len(points) > 2 else np.zeros(1)
+            if share / 2 * np.sqrt(np.mean(np.abs(bends) ** 2)) > SMOOTH * np.sqrt(np.mean(np.abs(self.values) ** 2)):
+                names.append(axes[i].name)
+        return names
+
 
 class Correction:
-    """The `[correction]` table, with its files read. `channels` maps the rig's name of each to the detector's own."""
+    """The `[correction]` table, with its files read. `channels` maps the rig's name of each to the detector's own.
+
+    `objections` are the reasons why no answer can be verified with it.
+    """
 
     def __init__(self, table: CorrectionTable, axes: Sequence[Axis], folder: Path, channels: Mapping[str, str]) -> None:
         self._lookups: dict[str, list[Lookup]] = {}
@@ -75,6 +92,12 @@ class Correction:
                     if key == "reference" and not all(lookup.values.all() for lookup in lookups):
                         raise ValueError("it has a zero, and values are divided by it")
                 self.checksums[key] = zlib.crc32(b"".join(lookup.values.tobytes() for lookup in lookups))
+        self.objections = [
+            f'correction.{key} changes too quickly along axis "{name}" to be interpolated between its points: '
+            "record it on the rig's own (mexpo record)"
+            for key, lookups in self._lookups.items()
+            for name in dict.fromkeys(name for lookup in lookups for name in lookup.too_coarse(axes))
+        ]
         self.real = not any(np.iscomplexobj(each.values) for lookups in self._lookups.values() for each in lookups)
 
     def apply(self, values: Array, coordinates: Sequence[Any]) -> Array:
@@ -94,6 +117,13 @@ class Correction:
     def follows(self, axis: int) -> bool:
         """Whether every background that comes from a file was recorded along the axis with this index."""
         return all(axis in lookup.grid for lookup in self._lookups.get("background", ()) if lookup.recorded)
+
+    def background_points(self, index: int, axis: Axis) -> Array:
+        """Where the background is known along an axis, within its limits. One point, if it does not vary there."""
+        for lookup in self._lookups.get("background", ()):
+            if index in lookup.grid:
+                return np.unique(np.clip(lookup.grid[index], axis.start, axis.stop))
+        return axis.lattice if axis.swept else np.array([axis.start])
 
     def _at(self, key: str, coordinates: Sequence[Any]) -> Array:
         each = [lookup.at(coordinates) for lookup in self._lookups[key]]

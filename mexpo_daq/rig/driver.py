@@ -67,8 +67,8 @@ class Setup:
     """One instrument's part in a rig.
 
     `settings` is its table, as the driver's `Settings`. `channels` are the axes that it steps, by name, and `axes` all
-    of the rig's. `detector` says whether it measures. `folder` is the rig file's, for relative paths. `fire` makes
-    the rig's single-shot sources fire, for a detector that `arms`.
+    of the rig's. `detector` says whether it measures. `file` is the rig's. `fire` makes the rig's single-shot
+    sources fire, for a detector that `arms`.
     """
 
     name: str
@@ -76,10 +76,15 @@ class Setup:
     axes: tuple[Axis, ...]
     channels: Mapping[str, Channel]
     detector: bool
-    folder: Path
+    file: Path
     simulated: bool = False
     clock: Clock = field(default_factory=Clock)
     fire: Callable[[], None] = lambda: None
+
+    @property
+    def folder(self) -> Path:
+        """The rig file's, for relative paths."""
+        return self.file.parent
 
     @property
     def swept(self) -> list[Axis]:
@@ -146,6 +151,9 @@ class Driver:
     def prepare(self) -> None:
         """Configure, and home. Called before the first trigger, and again after each fault of this instrument."""
 
+    def park(self) -> None:
+        """Go to where the next opening must find it. Not called after Ctrl-C, or after a fault of this instrument."""
+
     def close(self) -> None:
         """Leave the instrument safe, and release it. Called even where `open` failed."""
 
@@ -162,7 +170,11 @@ class Driver:
         return {}
 
     def cautions(self) -> list[str]:
-        """Sentences for `mexpo check`, once open: what the rig allows, but may give a wrong answer or a failed run."""
+        """Sentences that the user should read, once it is open. The result keeps them as remarks."""
+        return []
+
+    def objections(self) -> list[str]:
+        """Reasons why no answer from these values can be verified, each with its way out. Touch no hardware."""
         return []
 
     def require_in_step(self) -> None:

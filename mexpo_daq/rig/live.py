@@ -14,11 +14,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..axes import SLACK
-from ..controller.interrupts import HeldSignals, sigterm_raises
+from ..controller.gaps import Attempts
+from ..controller.interrupts import HeldSignals, Terminated, sigterm_raises
 from ..controller.retry import with_retries
 from ..instrument import InstrumentError, Reading
+from ..review import RigAxes
 from ..space import Space
-from .background import background_cautions
+from .background import background_cautions, background_note
 from .clock import Clock
 from .driver import Driver, Setup
 from .spec import Spec, load_spec
@@ -46,13 +48,11 @@ class Bench(Protocol):
 def open_rig(path_or_name: str | os.PathLike[str], *, simulate: bool = False) -> Rig:
     """A rig file, or a ready rig by its name, as a context manager with `axes`, `measure` and `options`.
 
-    Entering connects, and checks the limits. Nothing moves before the first `measure`. Leaving, for any reason, stops
-    all motion and releases the instruments. With `simulate`, the same drivers talk to simulated instruments.
+    Entering connects, checks the limits and logs any cautions. Nothing moves before the first `measure`. Leaving, for
+    any reason, stops all motion and releases the instruments; a stage that has no switches first goes back to its zero,
+    except after Ctrl-C or its own fault. With `simulate`, the same drivers talk to simulated instruments.
     """
-    spec = load_spec(path_or_name)
-    for caution in background_cautions(spec):
-        log.warning("warning: %s", caution)
-    return Rig(spec, simulate=simulate)
+    return Rig(load_spec(path_or_name), simulate=simulate)
 
 
 def bench_for(spec: Spec, **options: Any) -> Any:
@@ -66,7 +66,7 @@ class Rig:
 
     def __init__(self, spec: Spec, *, simulate: bool = False, bench: Bench | None = None) -> None:
         spec.require_channels()
-        self.axes = list(spec.axes)
+        self.axes = RigAxes(spec.axes)
         self.options = dict(spec.options)
         self._spec, self._space = spec, Space(spec.axes, channels=spec.options.get("channels"))
         self._simulated = simulate or bench is not None
@@ -79,6 +79,8 @@ class Rig:
         self._unprepared: set[str] = set()
         self._sent: dict[str, float] = {}
         self._moving = False
+        self._signals: int | None = None
+        """How many signals had been acted on when the last trigger began; None if one cut it short."""
         self._exit = contextlib.ExitStack()
         self._source: dict[str, Any] = {}
 
@@ -97,11 +99,16 @@ class Rig:
                     with_retries(driver.open, self._spec.table.retries)
             self._unprepared, self._sent = set(self._drivers), {}
             self._source = self._describe()
+            self.axes.notes = self._source["notes"]
+            for caution in self.cautions():
+                log.warning("warning: %s", caution)
             self._exit = stack.pop_all()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._exit.close()
+    def __exit__(self, kind: object, error: BaseException | None, *_: object) -> None:
+        with self._exit:
+            if self._signals == HeldSignals.delivered and not isinstance(error, KeyboardInterrupt | Terminated):
+                self._park()
 
     @property
     def _detector(self) -> Driver:
@@ -112,9 +119,16 @@ class Rig:
         return {name: driver.identify() for name, driver in self._drivers.items()}
 
     def cautions(self) -> list[str]:
-        """What is allowed, but may give a wrong answer or a failed run."""
+        """What the user should know before a run, beginning with whatever keeps its answer from being verified."""
+        return [*self._objections(), *self._cautions()]
+
+    def _cautions(self) -> list[str]:
         own = [f'instrument "{name}": {text}' for name, driver in self._drivers.items() for text in driver.cautions()]
         return [*own, *background_cautions(self._spec)]
+
+    def _objections(self) -> list[str]:
+        own = [f'instrument "{name}": {text}' for name, driver in self._drivers.items() for text in driver.objections()]
+        return [*own, *self._spec.correction.objections]
 
     def measure(self, *coordinates: Any) -> Reading:
         """One trigger: set, settle, read back, trigger, read. A fault is retried where that is safe."""
@@ -129,7 +143,12 @@ class Rig:
                 if not axis.start - slack <= x <= axis.stop + slack:
                     raise ValueError(f'axis "{axis.name}": {x:g} is outside {axis.start:g} to {axis.stop:g}')
                 targets[axis.name] = min(max(float(x), axis.start), axis.stop)
-        return with_retries(lambda: self._attempt(targets), self._spec.table.retries)
+        attempts, self._signals = Attempts(self._spec.detector), HeldSignals.delivered
+        try:
+            return with_retries(lambda: attempts.completed(self._attempt(targets)), self._spec.table.retries)
+        except (KeyboardInterrupt, Terminated):
+            self._signals = None
+            raise
 
     def _attempt(self, targets: Mapping[str, float]) -> Reading:
         try:
@@ -193,8 +212,6 @@ class Rig:
             values = np.asarray(answer.values if isinstance(answer, Reading) else answer)
             if values.shape != self._space.value_shape or values.dtype.kind not in "iufc":
                 raise detector.error(f"it gave {values.dtype} of shape {values.shape}, not {self._space.value_shape}")
-            if not np.isfinite(values).all():
-                raise detector.error("it gave a value that is not finite", retry=True)
         if isinstance(answer, Reading) and answer.at is not None:
             point = [ours if math.isnan(its) else float(its) for ours, its in zip(point, answer.at, strict=True)]
         correction, arguments = self._spec.correction, self._space.arguments(point)
@@ -223,6 +240,19 @@ class Rig:
             if isinstance(error, InstrumentError) and not error.instrument:
                 error.instrument, error.args = name, (f"{name}: {error}",)
             raise
+
+    def _park(self) -> None:
+        """The run's result stands, whatever goes wrong here. Ctrl-C is heard, and closing then halts the stage."""
+        for name, driver in self._actuators():
+            if name not in self._unprepared:
+                self._moving = True
+                try:
+                    with self._blaming(name):
+                        driver.park()
+                except InstrumentError as error:
+                    log.warning("%s is not back at its zero: %s", name, error)
+                    self._halt()
+                self._moving = False
 
     def _halt(self) -> None:
         """Stop every actuator, the healthy ones first, whatever the others do."""
@@ -254,5 +284,6 @@ class Rig:
         obstacles = [
             f"{name}: {driver.cannot_resume}" for name, driver in self._drivers.items() if driver.cannot_resume
         ]
-        notes = {"rig": spec.path.stem, "description": spec.table.description, "report": spec.report}
+        notes: dict[str, Any] = {"rig": spec.path.stem, "description": spec.table.description, "report": spec.report}
+        notes |= {"cautions": self._cautions(), "objections": self._objections(), "background": background_note(spec)}
         return {**source, "notes": {**notes, "cannot_resume": "; ".join(obstacles)}}

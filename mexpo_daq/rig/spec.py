@@ -22,8 +22,8 @@ from .table import Hertz, Table, naming, require_known
 
 FORMAT = 1
 
-CONNECTION = {"address", "backend", "baud", "flow", "timeout", "wait", "zero_restored"}
-"""Settings that say how an instrument is reached, not what it measures. They may change before a resume."""
+CONNECTION = {"address", "backend", "baud", "flow", "timeout", "wait", "zero_restored", "vouch_for"}
+"""Settings that say how an instrument is reached or trusted, not what it measures. They may change on resuming."""
 
 
 class ReportTable(Table):
@@ -123,8 +123,8 @@ def parse_spec(document: dict[str, Any], path: Path, *, corrected: bool = True) 
     }
     axes, channels = _axes(table, drivers)
     detector = _detector(table.detector, [name for name in drivers if drivers[name].detects(settings[name])], drivers)
-    folder = path.resolve().parent
-    setups = {name: Setup(name, settings[name], axes, channels[name], name == detector, folder) for name in drivers}
+    file = path.resolve()
+    setups = {name: Setup(name, settings[name], axes, channels[name], name == detector, file) for name in drivers}
     made = {name: _checked(drivers[name], setup) for name, setup in setups.items()}
     if not made[detector].arms and (sources := [name for name in made if made[name].fires]):
         raise ValueError(f'instruments.{sources[0]}: single shots need a detector that waits for one, not "{detector}"')
@@ -134,9 +134,9 @@ def parse_spec(document: dict[str, Any], path: Path, *, corrected: bool = True) 
         options["channels"] = defaults["channels"]  # a count that agrees keeps the names
     named = _names(axes, options)
     names = dict(zip(named, given if len(given) == len(named) else named, strict=True))
-    correction = Correction(table.correction if corrected else CorrectionTable(), axes, folder, names)
+    correction = Correction(table.correction if corrected else CorrectionTable(), axes, file.parent, names)
     if "start_from" in options:
-        options["start_from"] = folder / Path(options["start_from"]).expanduser()
+        options["start_from"] = file.parent / Path(options["start_from"]).expanduser()
     if made[detector].real and correction.real:
         options.setdefault("real", True)
     Estimator(axes, **options)

@@ -16,7 +16,7 @@ from mexpo_daq.rig.table import naming, require_known
 from mexpo_daq.units import canonical
 
 from ..several import channel_options, each, joined, one_or_several
-from ..wired import BYTES_A_NUMBER, LINE, Wired, WiredSettings
+from ..wired import BYTES_A_NUMBER, LINE, Wired, WiredSettings, with_gaps
 from . import templates
 from .sweeps import QUERIES, ReadBack, difference
 
@@ -30,7 +30,8 @@ End = Annotated[Literal["LF", "CR", "CRLF"], BeforeValidator(lambda name: str(na
 class LinesSettings(WiredSettings):
     """The commands of the instrument as a whole, and of its trigger. An empty text turns a query off.
 
-    A list or a table in `read` has a query for each channel. `read_back` has a table for each swept axis.
+    A list or a table in `read` has a query for each channel. `read_back` has a table for each swept axis. `vouch_for`
+    names the axes that the user trusts without a read-back.
     """
 
     write_end: End = "LF"
@@ -50,6 +51,7 @@ class LinesSettings(WiredSettings):
     values: Literal["real", "real,imag", "magnitude,degrees", "db,degrees"] = "real"
     binary: Literal["<f4", ">f4", "<f8", ">f8"] | None = None
     read_back: dict[str, ReadBack] = Field(default_factory=dict)
+    vouch_for: Commands = Field(default_factory=list)
 
 
 class ScpiSettings(LinesSettings):
@@ -101,6 +103,9 @@ class Lines(Wired):
                 require_known("swept axis", name, self._swept)
                 table.size(self._swept[name])
             self._check(table, f"read_back.{name}.", QUERIES)
+        with naming("vouch_for"):
+            for name in settings.vouch_for:
+                require_known("axis", name, [*self._swept, *setup.channels])
         self._sweep_checked = False
         self.write_end, self.read_end = ENDS[settings.write_end], ENDS[settings.read_end]
         self.marker, self.error_query = self._fill(settings.identify), self._fill(settings.errors)
@@ -130,19 +135,19 @@ class Lines(Wired):
     def options(self) -> dict[str, Any]:
         return channel_options(self.settings.read)
 
-    def cautions(self) -> list[str]:
+    def objections(self) -> list[str]:
         tables = self.settings.read_back
-        swept = [name for name in self._swept if name not in tables or not tables[name].complete]
-        stepped = [name for name, channel in self.setup.channels.items() if not channel.settings.get]
         advice = {
             name: f"give its start and stop queries in [instruments.{self.setup.name}.read_back.{name}]"
-            for name in swept
+            for name in self._swept
+            if name not in tables or not tables[name].complete
         }
-        advice |= dict.fromkeys(stepped, "give the axis a `get` query")
+        advice |= {name: "give the axis a `get` query" for name, c in self.setup.channels.items() if not c.settings.get}
         return [
-            f'axis "{name}" is not read back. If the instrument clamps or rounds it, a wrong answer can be verified: '
-            f"{text}."
+            f'axis "{name}" is not read back, and an instrument may clamp or round it in silence: {text}. '
+            f'Or, if you have seen that it sets what it is sent, give the instrument vouch_for = ["{name}"]'
             for name, text in advice.items()
+            if name not in self.settings.vouch_for
         ]
 
     def prepare(self) -> None:
@@ -209,9 +214,9 @@ class Lines(Wired):
     def _values(self, query: str) -> Array:
         settings, count = self.settings, math.prod(self._shape) * (1 if self.real else 2)
         if settings.binary:
-            numbers = self.valid(self.block(query, settings.binary, count))
+            numbers = with_gaps(self.block(query, settings.binary, count))
         else:
-            numbers = self._read(query, settings.read_reply, count)
+            numbers = self._read(query, settings.read_reply, count, gaps=True)
         return _combine(numbers, settings.values).reshape(self._shape)
 
     def release(self) -> None:
@@ -234,13 +239,13 @@ class Lines(Wired):
         if query:
             self.poll(done, what, seconds=self.settings.wait, every=POLL, retry=False)
 
-    def _read(self, command: str, reply_template: str, count: int) -> Array:
+    def _read(self, command: str, reply_template: str, count: int, *, gaps: bool = False) -> Array:
         if reply_template == "{value}":
-            return self.numbers(command, count)
+            return self.numbers(command, count, gaps=gaps)
         reply = self.query(command, most=LINE + BYTES_A_NUMBER * count)
         if not (match := templates.pattern(reply_template, self._variables).fullmatch(reply)):
             raise self.garbled(command, reply, f"one like {reply_template!r}")
-        return self.parse(" ".join(match.groups()), count, command)
+        return self.parse(" ".join(match.groups()), count, command, gaps=gaps)
 
 
 class Scpi(Lines):
