@@ -50,7 +50,7 @@ def test_a_late_reply_is_not_the_next_points_value_even_where_nothing_is_retried
     )
     with bench.open_rig() as rig:
         rig.measure(0.0)
-        bench.fault("lockin", "late", skip=3)
+        bench.fault("lockin", "late", skip=4)
         with pytest.raises(InstrumentError, match=r"lockin: no whole reply to 'SNAP\? 1,2'"):
             rig.measure(2e-8)
         assert rig.measure(7e-8).values == pytest.approx(bench.scene([7e-8]), abs=5e-4)

@@ -48,7 +48,7 @@ class LockIn(Wired):
         self.number("LIAS?")  # its bits latch, so forget what happened during the move
         index, slope = self._whole("OFLT?", 21), self._whole("OFSL?", 3)
         time_constant = self.shortest * 10 ** (index // 2) * (3 if index % 2 else 1)
-        self.setup.clock.sleep(time_constant * (self.settings.time_constants or SETTLING[slope]))
+        self.setup.clock.sleep(time_constant * (self.settings.time_constants or SETTLING[slope]) + self._sync_seconds())
         x, y = self.numbers(self.snap, 2)
         status = self._status()
         if problems := [problem for bit, problem in self.faults.items() if status >> bit & 1]:
@@ -56,6 +56,14 @@ class LockIn(Wired):
         if (events := self._whole("*ESR?", 255)) & COMMAND_ERRORS:
             raise self.error(f"it refused a command (*ESR? is {events})", retry=True)
         return complex(x, y)
+
+    def _sync_seconds(self) -> float:
+        """A synchronous filter averages over one period of the reference, and so adds that to the wait."""
+        if not self._whole("SYNC?", 1):
+            return 0.0
+        if (frequency := self.number("FREQ?")) <= 0:
+            raise self.error("it reports an unlocked reference", retry=True)
+        return 1 / frequency
 
     def _status(self) -> int:
         return self._whole("LIAS?", 2**16)

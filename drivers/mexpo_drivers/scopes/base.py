@@ -15,6 +15,7 @@ from mexpo_daq.units import alike
 
 from ..several import channel_options, each, is_several, joined, one_or_several
 from ..wired import Wired, WiredSettings
+from .decimation import decimated
 
 POLL = 0.01
 
@@ -46,7 +47,8 @@ class Preamble:
 class Scope(Wired):
     """Gives volts. The time base, the scale and the trigger are left as the front panel has them.
 
-    The axis's step is the sample interval, or a multiple of it, and its limits count from the trigger.
+    The axis's step is the sample interval, or a multiple of it, and its limits count from the trigger. What lies above
+    the axis's band is filtered out.
     """
 
     Settings = ScopeSettings
@@ -97,12 +99,12 @@ class Scope(Wired):
             self.write(f":WAV:SOUR CHAN{channel}")
         preamble = Preamble(*self.numbers(":WAV:PRE?", 10)[2:].tolist())
         wanted, began = self._window(preamble)
-        codes = self._codes(preamble, wanted)
+        codes = self._codes(preamble, range(wanted.start, wanted.stop))
         self.check_errors()
         if clipped := np.count_nonzero((codes < self.unclipped[0]) | (codes > self.unclipped[1])):
             advice = f"use more volts a division on channel {channel}"
             raise self.error(f"{clipped} samples are clipped or missing: {advice}", retry=True)
-        return self._volts(codes.astype(float), preamble), began
+        return decimated(self._volts(codes.astype(float), preamble), wanted.step), began
 
     def _window(self, preamble: Preamble) -> tuple[range, float]:
         """The record's samples that lie on the axis, and the time of the first."""

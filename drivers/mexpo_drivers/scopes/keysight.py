@@ -26,7 +26,7 @@ class InfiniiVision(Scope):
         return not int(self.number(":OPER:COND?")) & self.RUNNING
 
     def _codes(self, preamble: Preamble, wanted: range) -> Array:
-        return self.block(":WAV:DATA?", "<u2", int(preamble.points))[wanted.start : wanted.stop : wanted.step]
+        return self.block(":WAV:DATA?", "<u2", int(preamble.points))[wanted.start : wanted.stop]
 
     def _volts(self, codes: Array, preamble: Preamble) -> Array:
         return (codes - preamble.y_reference) * preamble.y_increment + preamble.y_origin

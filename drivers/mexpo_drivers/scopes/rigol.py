@@ -61,7 +61,7 @@ class Rigol(Scope):
             stop = min(start + self.CHUNK, wanted.stop)
             self.write(f":WAV:STAR {start + 1}", f":WAV:STOP {stop}")
             chunks.append(self.block(":WAV:DATA?", "u1", stop - start))
-        return np.concatenate(chunks)[:: wanted.step]
+        return np.concatenate(chunks)
 
     def _volts(self, codes: Array, preamble: Preamble) -> Array:
         return (codes - preamble.y_origin - preamble.y_reference) * preamble.y_increment

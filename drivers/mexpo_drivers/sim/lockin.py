@@ -26,6 +26,7 @@ class LockIn(ScpiDevice):
         super().__init__(bench, setup)
         self._output, self._latched, self._overloaded = 0j, 0, itertools.count()
         self.settings |= {"OFLT": [r"1?\d", self.index], "OFSL": ["[0-3]", "3"]}
+        self.settings |= {"SYNC": ["0|1", "0"], "FREQ": [r"[\d.]+", "1000"]}
         del self.actions["SYST:ERR?"]
         self.actions |= {"SNAP?": self._snap, "LIAS?": self._status, "*ESR?": self._events}
 
@@ -34,6 +35,7 @@ class LockIn(ScpiDevice):
             raise ValueError(pair)
         index, poles = int(self.value("OFLT")), int(self.value("OFSL")) + 1
         changed = max((carriage.arrival for carriage in self.bench.carriages.values()), default=-math.inf)
+        changed += int(self.value("SYNC")) / float(self.value("FREQ"))  # that filter holds the last period
         x = min(max(self.clock.now() - changed, 0) / (self.shortest * (1, 3)[index % 2] * 10 ** (index // 2)), 100)
         left = math.exp(-x) * sum(x**k / math.factorial(k) for k in range(poles))
         signal = complex(self.bench.measure())

@@ -1,4 +1,7 @@
-"""Simulated oscilloscopes. The front panel is set to suit the rig: its record is a little longer than the axis."""
+"""Simulated oscilloscopes. The front panel is set to suit the rig: its record is a little longer than the axis.
+
+It samples faster than the axis's step, as far as its converter and its memory allow. The signal begins with the axis.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +18,9 @@ from .world import World
 
 MARGIN = 16
 """Samples before and after the axis."""
+
+MEMORY = 12_000
+"""Samples, unless the axis has more."""
 
 ARMING, RECORDING = 0.03, 0.05
 """Seconds from `:SING` until it is armed, and from the trigger until the record can be read."""
@@ -33,12 +39,17 @@ class Scope(ScpiDevice):
     The rig's inputs are on, each on a wider range than the one before. One that is off has no record to send.
     """
 
+    fastest = 1e-9
+    """The shortest sample interval, in seconds."""
+
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._axis = axis = setup.swept[0]
-        self.interval = (axis.step or 0) * convert(f"1 {axis.unit}", "s")
+        step = (axis.step or 0) * convert(f"1 {axis.unit}", "s")
+        stride = 2 ** int(math.log2(max(min(step / self.fastest + 1e-6, MEMORY / axis.size), 1)))
+        self.interval = step / stride
         self.origin = axis.start * convert(f"1 {axis.unit}", "s") - MARGIN * self.interval
-        self.points = axis.size + 2 * MARGIN
+        self.points = (axis.size - 1) * stride + 1 + 2 * MARGIN
         self.full_scale = 1.5 * float(np.abs(bench.scene.amplitudes).sum(axis=0).max()) + 8 * bench.noise or 1.0
         self._inputs = each(setup.settings.channel)
         self._record = np.zeros((self.points, len(self._inputs)))
@@ -65,6 +76,7 @@ class Scope(ScpiDevice):
         if self._running and self.clock.now() >= self._done_at:
             times = (self.origin + self.interval * np.arange(self.points)) * convert("1 s", self._axis.unit)
             self._record = self.bench.measure({self._axis.name: times}, real=True).reshape(self.points, -1)
+            self._record[times < self._axis.start - self.interval * convert("1 s", self._axis.unit)] = 0
             self._record *= 30 if self.strikes("overload") else 1
             self._running = False
         return self._running

@@ -48,6 +48,8 @@ class Analyser(ScpiDevice):
 
     RANGE = (1e5, 67e9)
     POINTS = (1, 100_001)
+    calibrated = RANGE
+    """Outside these frequencies, it switches its correction off in silence."""
     bandwidth = "SENS:BAND"
     four_port = ""
     preset = ("1", "S11")
@@ -65,6 +67,7 @@ class Analyser(ScpiDevice):
         self.finish = -math.inf
         self.settings |= {
             "OUTP": [SWITCH, "ON"],
+            "SENS:CORR:STAT": [SWITCH, "ON"],
             "FORM:BORD": ["SWAP|NORM", "NORM"],
             "SENS:AVER": [SWITCH, "OFF"],
             "SENS:AVER:COUN": [WHOLE, "1"],
@@ -81,6 +84,7 @@ class Analyser(ScpiDevice):
             "SENS:SWE:POIN": self._set_points,
             "SENS:SWE:POIN?": lambda _: f"{self._points:+d}",
             "SENS:SWE:TIME?": lambda _: f"{self._seconds():+.11E}",
+            "SENS:CORR:STAT?": self._corrects,
             "SENS:AVER:CLE": lambda _: self._averaged.clear(),
             "ABOR": lambda _: None,
         }
@@ -90,6 +94,15 @@ class Analyser(ScpiDevice):
 
     def _span(self, start: float, stop: float) -> None:
         self._start, self._stop = self._reachable(start), self._reachable(stop)
+        self._leave_calibration(self._start, self._stop)
+
+    def _leave_calibration(self, *frequencies: float) -> None:
+        if not self.calibrated[0] <= min(frequencies) <= max(frequencies) <= self.calibrated[1]:
+            self.settings["SENS:CORR:STAT"][1] = "OFF"
+
+    def _corrects(self, _: str) -> str:
+        self._leave_calibration(*self.frequencies()[[0, -1]])
+        return str(int(self.value("SENS:CORR:STAT") in ("ON", "1")))
 
     def _about(self, centre: float, span: float) -> None:
         self._span(centre - span / 2, centre + span / 2)
