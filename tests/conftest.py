@@ -24,6 +24,12 @@ def quick_boot(monkeypatch):
     monkeypatch.setattr("mexpo_drivers.stages.grbl.BOOT", 0.15)
 
 
+@pytest.fixture(autouse=True)
+def own_logbook(monkeypatch, tmp_path_factory):
+    """What the drivers remember of a stage stays out of the user's own folder."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.getbasetemp() / "state"))
+
+
 class Ran(NamedTuple):
     status: int
     out: str

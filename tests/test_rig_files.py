@@ -221,17 +221,6 @@ def test_resuming_on_a_changed_rig_is_refused_naming_the_change(rig_file, mexpo,
     assert (ran.status, (message or "") in ran.err) == (2 if message else 1, True)
 
 
-def test_a_stage_with_no_homing_is_resumed_only_once_its_zero_is_restored(rig_file, tmp_path):
-    def run(settings):
-        with open_rig(rig_file("pna-grbl", ('"grbl"', f'"grbl"\n{settings}')), simulate=True) as rig:
-            return acquire(rig.measure, rig.axes, out=tmp_path / "run", resume=True, max_triggers=1, **rig.options)
-
-    run("home = false")
-    with pytest.raises(ValueError, match="zero_restored"):
-        run("home = false")
-    assert run("home = false\nzero_restored = true").triggers == 1
-
-
 EMPTY = "[simulation]\nnoise = 0\nleakage = 0.3\nreflectors = []"
 ROOM = '[simulation]\nnoise = 0\nleakage = {}\ncable = "{} ns"\nreflectors = [{{range = "2 m", amplitude = 0.1}}]'
 

@@ -17,13 +17,13 @@ from mexpo_daq.rig.table import naming, require_known
 from mexpo_daq.simulation.tables import Fault, Simulation
 
 from ..link import is_serial, is_visa
+from ..stages.base import Stage
+from ..stages.logbook import forget
 from .clock import BenchClock
 from .device import Device
 from .ideal import Ideal
 from .server import HAS_PTY, Pty, Server, Tcp
-from .world import Trigger, World
-
-__all__ = ["Bench", "Trigger"]
+from .world import World
 
 
 class Bench(World):
@@ -59,6 +59,10 @@ class Bench(World):
                 stack.enter_context(self._server)
                 with self._server.lock:
                     self.addresses = {name: self._serve(device) for name, device in self.devices.items()}
+                for name, address in self.addresses.items():
+                    if issubclass(self._spec.drivers[name], Stage):  # an earlier bench may have had this port
+                        forget(address)
+                        stack.callback(forget, address)
                 self._exit = stack.pop_all()
         self._server.pump()
         self._users += 1

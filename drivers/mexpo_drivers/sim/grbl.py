@@ -17,8 +17,10 @@ from .world import World
 
 LETTERS = "XYZ"
 STEPS_A_MM = 80
-MAX_FEED = 6000.0
-PULL_OFF = 1.0
+STOCK = {10: 1, 13: 0, 23: 0, 24: 25, 25: 500, 27: 1.0}
+STOCK_FEED, STOCK_ACCELERATION = 500.0, 10.0
+"""As GRBL comes, in mm/min and mm/s². An axis that the rig gives a speed has been set up for it."""
+
 HOMING_CYCLES = ("Z", "XY")
 WORK_OFFSET = (-12.5, -7.0, 0.0)
 
@@ -45,19 +47,23 @@ class Grbl(Device):
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._axes = {LETTERS.index(c.channel.settings.channel): c for c in self.carriages.values()}
-        self.machine: dict[int, float] = {10: 1, 13: 0, 23: 0, 27: PULL_OFF}
+        self.machine: dict[int, float] = dict(STOCK)
         self.machine |= dict.fromkeys((20, 21, 22), setup.settings.home)
         for i in range(3):
-            self.machine |= {100 + i: STEPS_A_MM, 110 + i: MAX_FEED, 130 + i: 200}
+            self.machine |= {100 + i: STEPS_A_MM, 110 + i: STOCK_FEED, 120 + i: STOCK_ACCELERATION, 130 + i: 200}
         for i, carriage in self._axes.items():
             low, high = carriage.travel or carriage.channel.reach
             carriage.resolution = carriage.resolution or 1 / STEPS_A_MM
-            carriage.speed = min(carriage.speed, MAX_FEED / 60)
+            if math.isinf(carriage.speed):
+                carriage.speed = STOCK_FEED / 60
+            else:
+                self.machine |= {110 + i: 60 * carriage.speed, 120 + i: max(10 * carriage.speed, STOCK_ACCELERATION)}
             self.machine |= {100 + i: 1 / carriage.resolution, 130 + i: max(abs(low), abs(high))}
             self.machine[23] += (high > 0) << i
             if not setup.settings.home:
                 carriage.home(0)
                 carriage.arrival = -math.inf
+        self.machine[25] = max(self.machine[110 + i] for i in range(3))
         self.options = "V" + "Z" * bool(self.machine[23]) + "H" * (not setup.settings.home_all)
         self.switches = LETTERS if setup.settings.home_all else "".join(LETTERS[i] for i in self._axes)
         self._zero = dict.fromkeys(self._axes, 0.0)
@@ -125,7 +131,7 @@ class Grbl(Device):
             "$X": ["[MSG:Caution: Unlocked]"],
             "$G": ["[GC:G0 G54 G17 G21 G90 G94 M5 M9 T0 F0 S0]"],
             "$I": ["[VER:1.1h.20190825:SIMULATED]", f"[OPT:{self.options},15,128]"],
-            "$$": [f"${key}={value:.{3 * (key > 26)}f}" for key, value in sorted(self.machine.items())],
+            "$$": [f"${key}={value:.{3 * (key > 23)}f}" for key, value in sorted(self.machine.items())],
         }.get(line)
         return self.reply("error:3" if lines is None else "\r\n".join([*lines, "ok"]))
 
@@ -168,8 +174,9 @@ class Grbl(Device):
             if self.machine[20] and not 0 <= (x if positive else -x) <= self.machine[130 + i]:
                 return self.reply("error:15")
         goals = {self._axes[i]: x + self._zero[i] for i, x in words.items() if i in self._axes}
-        distances = [abs(goal - carriage.position) for carriage, goal in goals.items()]
-        seconds = 60 * max(math.hypot(*distances) / float(jog[2]), max(distances, default=0) / MAX_FEED)
+        distances = {i: abs(goals[c] - c.position) for i, c in self._axes.items() if c in goals}
+        slowest = max((distance / self.machine[110 + i] for i, distance in distances.items()), default=0)
+        seconds = 60 * max(math.hypot(*distances.values()) / float(jog[2]), slowest)
         for carriage, goal in goals.items():
             carriage.go(goal, seconds, PLANNING)
         self.reply("ok")

@@ -28,6 +28,8 @@ class Stage:
     faults: int = 0
     error: str = "@"
     powered: bool = False
+    switched: bool = True
+    """Whether the controller is set to seek a switch. If not, homing leaves its count as it is."""
 
     @property
     def position(self) -> float:
@@ -36,8 +38,8 @@ class Stage:
 
     def home(self) -> None:
         """Set off for the switch."""
-        self.zero = 0
-        self.carriage.home(0)
+        self.zero = 0 if self.switched else self.zero
+        self.carriage.home(self.zero)
 
     def restart(self) -> None:
         """Lose power for a moment."""
@@ -90,6 +92,9 @@ class Smc100(Controller):
             "TP": f"{stage.position:.6f}",
             "SL": f"{stage.low:.6f}",
             "SR": f"{stage.high:.6f}",
+            "VA": f"{stage.carriage.speed:.6f}",
+            "AC": f"{4 * stage.carriage.speed:.6f}",
+            "HT": "0" if stage.switched else "1",
         }
         if name in answers:
             stage.faults, stage.error = stage.faults * (name != "TS"), "@" if name == "TE" else stage.error
@@ -143,6 +148,10 @@ class Esp(Controller):
             "TP": f"{stage.position / size:.5f}",
             "SL?": f"{stage.low / size:.5f}",
             "SR?": f"{stage.high / size:.5f}",
+            "VA?": f"{stage.carriage.speed / size:.5f}",
+            "OH?": f"{stage.carriage.speed / size:.5f}",
+            "AC?": f"{4 * stage.carriage.speed / size:.5f}",
+            "OM?": str(int(stage.switched)),
             "SN?": "7" if stage.carriage.channel.unit == "deg" else "3" if self.micrometres else "2",
             "MD?": str(int(not stage.carriage.moving)),
             "MO?": str(int(stage.powered)),

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from mexpo_daq import Axis, InstrumentError
 from mexpo_daq.axes import Array
-from mexpo_daq.rig import Seconds, Setup, Table
+from mexpo_daq.rig import Setup, Table
 
 from ..link import Link, Port, is_visa
-from ..wired import LINE, QUIET, STALE_REPLIES, Wired, WiredSettings, require_distinct
-from .grbl_firmware import HOMING_ADVICE, LOCKED, explained, travel
+from ..wired import LINE, QUIET, STALE_REPLIES, require_distinct
+from .base import Stage, StageSettings
+from .grbl_firmware import HOMING_ADVICE, LETTERS, LOCKED, NEEDED, explained, homing_time, ramp_time, travel
 
-LETTERS = "XYZ"
 CANCEL_JOG, RESET = b"\x85", b"\x18"
 
 POLL = 0.2
@@ -36,18 +37,10 @@ STATUS = re.compile(r"<(?P<state>\w+)[:\d]*\|(?P<kind>[MW])Pos:(?P<position>[-\d
 ZERO_LOST = "the controller has restarted and lost its zero"
 
 
-class GrblSettings(WiredSettings):
-    """`wait` is the longest that homing or a move may take.
+class GrblSettings(StageSettings):
+    """With `home_all = false`, only the rig's own axes are homed, where the firmware can do that."""
 
-    With `home = false`, zero is wherever the stage stands when the port is opened. `zero_restored` says that it has
-    been put back there by hand, so that the run may be resumed. With `home_all = false`, only the rig's own axes
-    are homed, where the firmware can do that.
-    """
-
-    home: bool = True
     home_all: bool = True
-    zero_restored: bool = False
-    wait: Seconds = Field(120.0, gt=0)
 
 
 class GrblChannel(Table):
@@ -56,10 +49,11 @@ class GrblChannel(Table):
     channel: Annotated[Literal["X", "Y", "Z"], BeforeValidator(lambda name: str(name).upper())]
 
 
-class Grbl(Wired):
+class Grbl(Stage):
     """Positions are in millimetres: machine coordinates once homed, or else counted from where it stood on opening.
 
-    It never unlocks an alarm, and never writes a setting.
+    Unhomed, it goes back there when it is parked, and is refused after a run that was not. It never unlocks an alarm,
+    and never writes a setting.
     """
 
     Settings = GrblSettings
@@ -73,16 +67,13 @@ class Grbl(Wired):
         if is_visa(self.settings.address):
             raise ValueError('its address must be a serial port, such as "/dev/ttyUSB0" or "COM3"')
         require_distinct(setup)
-        if not self.settings.home and not self.settings.zero_restored:
-            self.cannot_resume = (
-                "with home = false its zero is gone. Put the stage back where the run began, "
-                "and set zero_restored = true"
-            )
+        self.switched = self.settings.home
         self._index = {axis: LETTERS.index(channel.settings.channel) for axis, channel in setup.channels.items()}
         self._machine: dict[int, float] = {}
         self._work_offset: Array | None = None
         self._targets: Mapping[str, float] = {}
         self._zero = dict.fromkeys(self._index, 0.0)
+        self._seconds = 0.0
         self._zeroed = self._homing = False
         self._options = self._alarm = ""
 
@@ -99,10 +90,7 @@ class Grbl(Wired):
         self._identity = f"Grbl {version[1].strip(':')}"
         settings = (re.match(r"\$(\d+)=([-\d.]+)", line) for line in self._command("$$"))
         machine = self._machine = {int(match[1]): float(match[2]) for match in settings if match}
-        if (
-            not {13, 22, 23, 27, *(base + i for base in (100, 110, 130) for i in self._index.values())}
-            <= machine.keys()
-        ):
+        if not NEEDED.issubset(machine):
             raise self.garbled("$$", str(sorted(machine)), "all of its settings")
         if self.settings.home and not machine[22]:
             raise ValueError(f'instrument "{self.setup.name}" has homing off ($22=0): turn it on, or set home = false')
@@ -113,18 +101,30 @@ class Grbl(Wired):
                 self.setup.channels[axis].require_within(*travel(machine, self._options, i), clear)
         elif self._status()["state"] == "Alarm":
             raise self.error(LOCKED)
-        else:  # a board that has not restarted does not count from zero
-            self._zero = {axis: self._zero[axis] + position for axis, position in self.positions().items()}
+        else:
+            self._count_from_here()
+
+    def _count_from_here(self) -> None:
+        """Take the place where the stage stands for zero, if nothing speaks against that."""
+        for axis, channel in self.setup.channels.items():
+            low, high = channel.reach
+            if high < 0 or (channel.offset and not low < 0 < high):  # as for a stage that is homed
+                raise ValueError(
+                    f'axis "{axis}": with home = false, zero is where the stage stands, and the axis is {low:g} to '
+                    f"{high:g} mm from there. Nothing was moved. Remove its offset, and count its limits from zero"
+                )
+        self.logbook.require_at_zero("Put every axis back at its zero, by hand or by jogging")
+        if not (self.logbook.known or self.settings.zero_restored or self.setup.simulated):
+            self.cannot_resume = (
+                "with home = false, this computer has no note of where the stage is. Put it back where the run began, "
+                "and set zero_restored = 1"
+            )
+        counts = self.positions()  # a board that has not restarted does not count from zero
+        self._zero = {axis: self._zero[axis] + count for axis, count in counts.items()}
 
     def cautions(self) -> list[str]:
         if not self.settings.home:
-            return [
-                f'with home = false, zero is wherever the stage stands, and axis "{axis}" lies from {low:g} to '
-                f"{high:g} mm beyond that. Remove its offset, unless that is meant."
-                for axis, channel in self.setup.channels.items()
-                for low, high in [channel.reach]
-                if channel.offset and not low <= 0 <= high
-            ]
+            return ["with home = false, zero is where the stage stands, and it goes back there when the rig is closed."]
         if len(self._index) < len(LETTERS) and self._homing_commands == ["$H"]:
             named = " and ".join(LETTERS[i] for i in sorted(self._index.values()))
             return [f"the rig moves only {named}, but homing moves every axis of the machine. {HOMING_ADVICE}."]
@@ -140,10 +140,12 @@ class Grbl(Wired):
     def prepare(self) -> None:
         if self._alarm:
             raise self.error(self._alarm)
+        if not self._zeroed:
+            self.leave_zero()
         if not self._zeroed and self.settings.home:
             for command in self._homing_commands:
                 self._homing = True
-                self._command(command, self.settings.wait)
+                self._command(command, self.time_limit(homing_time(self._machine, command[2:] or LETTERS)))
                 self._homing = False
         self._zeroed = True
         self._report()
@@ -156,7 +158,7 @@ class Grbl(Wired):
             channel = self.setup.channels[axis]
             speed = abs(channel.scale) * (channel.axis.speed or math.inf)
             seconds = max(seconds, abs(target - here[axis]) / min(speed, self._machine[110 + self._index[axis]] / 60))
-        self._targets = targets
+        self._targets, self._seconds = targets, seconds
         if not self._at_targets(here):
             feed = 60 * math.dist(targets.values(), [here[axis] for axis in targets]) / seconds
             words = " ".join(f"{LETTERS[self._index[axis]]}{x + self._zero[axis]:.4f}" for axis, x in targets.items())
@@ -169,7 +171,15 @@ class Grbl(Wired):
             state, here = self._report()
             return state == "Idle" and self._at_targets(here)
 
-        self.poll(arrived, "the move", seconds=self.settings.wait, every=POLL, retry=False)
+        limit = self.time_limit(self._seconds + ramp_time(self._machine))
+        self.poll(arrived, "the move", seconds=limit, every=POLL, retry=False)
+
+    def park(self) -> None:
+        if not self.settings.home:
+            logging.getLogger("mexpo_daq").warning("%s goes back to its zero, for the next run", self.setup.name)
+            self.begin(dict.fromkeys(self._index, 0.0))
+            self.wait()
+            self.logbook.arrive()
 
     def positions(self) -> Mapping[str, float]:
         here = self._report()[1]
@@ -201,7 +211,7 @@ class Grbl(Wired):
             return self._status()["state"] != "Jog"
 
         try:
-            self.poll(still, "the stop", seconds=self.settings.wait, every=POLL, retry=False)
+            self.poll(still, "the stop", seconds=self.time_limit(ramp_time(self._machine)), every=POLL, retry=False)
         except InstrumentError as error:
             if error.retry:  # the others are alarms and restarts, which end all motion
                 raise

@@ -2,8 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
+
+LETTERS = "XYZ"
+
+NEEDED = {13, 22, 23, 24, 25, 27, *(base + i for base in (100, 110, 120, 130) for i in range(len(LETTERS)))}
+"""The settings that the driver reads."""
+
+SEARCH, LOCATE = 1.5, 5.0
+"""Homing seeks a switch over so many travels, and then locates it over so many pull-offs."""
 
 HOMING_ADVICE = (
     "GRBL as it comes homes Z, then X and Y, and needs a switch on each. On a stage with fewer axes, build it with "
@@ -46,3 +55,19 @@ def travel(machine: Mapping[int, float], options: str, index: int) -> tuple[floa
     if "Z" in options:
         return (0, length) if at_low_end else (-length, 0)
     return (machine[27] - length, 0) if at_low_end else (-length, -machine[27])
+
+
+def ramp_time(machine: Mapping[int, float]) -> float:
+    """The most seconds that an axis takes to reach its top speed (`$110`, a minute) at its acceleration (`$120`)."""
+    return max(
+        (machine[110 + i] / 60 / machine[120 + i] for i in range(len(LETTERS)) if machine.get(120 + i)), default=0
+    )
+
+
+def homing_time(machine: Mapping[int, float], letters: str) -> float:
+    """The most seconds that homing these axes takes, one after another. It seeks at `$25`, and locates at `$24`."""
+    seconds = 0.0
+    for i in map(LETTERS.index, letters):
+        seek, locate = (min(machine[key], machine[110 + i]) / 60 or math.inf for key in (25, 24))
+        seconds += (SEARCH * machine[130 + i] + 2 * machine[27]) / seek + LOCATE * machine[27] / locate
+    return seconds + 4 * len(letters) * ramp_time(machine)

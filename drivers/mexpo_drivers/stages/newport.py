@@ -10,20 +10,16 @@ from typing import Any
 from pydantic import Field
 
 from mexpo_daq import Axis
-from mexpo_daq.rig import Seconds, Setup, Table
+from mexpo_daq.rig import Setup, Table
 from mexpo_daq.units import alike
 
 from ..link import Port
-from ..wired import Wired, WiredSettings, require_distinct
+from ..wired import LINE, require_distinct
+from .base import Stage, StageSettings, travel_time
 
 POLL = 0.05
 
-
-class NewportSettings(WiredSettings):
-    """`wait` is the longest that a move or a search for home may take."""
-
-    home: bool = True
-    wait: Seconds = Field(120.0, gt=0)
+WAY_BACK = "Home it, or put it back at its zero and restart the controller"
 
 
 class NewportChannel(Table):
@@ -32,10 +28,10 @@ class NewportChannel(Table):
     channel: int = Field(1, ge=1, le=31)
 
 
-class Newport(Wired):
+class Newport(Stage):
     """Positions are in millimetres, or degrees on an axis of angle. Speeds are left as the controller has them."""
 
-    Settings = NewportSettings
+    Settings = StageSettings
     ChannelSettings = NewportChannel
     write_end = b"\r\n"
 
@@ -46,6 +42,10 @@ class Newport(Wired):
         require_distinct(setup)
         self.numbers_of = {axis: int(channel.settings.channel) for axis, channel in setup.channels.items()}
         self._homed = False
+        self._motions: dict[str, tuple[float, float]] = {}
+        """Each axis's speed and acceleration."""
+        self._here: dict[str, float] = {}
+        self._seconds = 0.0
 
     @classmethod
     def unit(cls, axis: Axis, settings: Any) -> str:
@@ -55,8 +55,27 @@ class Newport(Wired):
         self.urgently(*(f"{number}ST" for number in self.numbers_of.values()))
         self._until_still()
 
+    def begin(self, targets: Mapping[str, float]) -> None:
+        times = (travel_time(x - self._here[axis], *self._motions[axis]) for axis, x in targets.items())
+        self._seconds, self._here = max(times), dict(targets)
+        self._go(targets)
+
+    def park(self) -> None:
+        """It stays where it is, and keeps its count for as long as it has power."""
+        if not self.switched and not any(self.positions().values()):
+            self.logbook.arrive()
+
+    def _rates(self, *rates: float) -> tuple[float, float]:
+        speed, acceleration = rates
+        if not min(rates) > 0:
+            raise self.error(f"its speed is {speed:g} and its acceleration {acceleration:g}: both must be positive")
+        return speed, acceleration
+
     def _until_still(self) -> None:
-        self.poll(self._still, "the motion", seconds=self.settings.wait, every=POLL, retry=False)
+        self.poll(self._still, "the motion", seconds=self.time_limit(self._seconds), every=POLL, retry=False)
+
+    def _go(self, targets: Mapping[str, float]) -> None:
+        raise NotImplementedError
 
     def _still(self) -> bool:
         raise NotImplementedError
@@ -77,6 +96,12 @@ class Smc100(Newport):
         *("following error", "homing timed out", "wrong stage", "supply too low", "output power exceeded"),
     )
 
+    LONGEST_SEARCH = 1000.0
+    """Seconds. The controller ends a search for home by itself, after a time-out (`OT`) of less than this."""
+
+    HERE_IS_HOME = "1"
+    """The type of search (`HT`) that seeks no switch."""
+
     PAUSE = 0.06
     """Seconds after a command that has no reply, before the controller is sure to hear the next."""
 
@@ -89,9 +114,30 @@ class Smc100(Newport):
         for axis, number in self.numbers_of.items():
             low, high = self._number(number, "SL?"), self._number(number, "SR?")
             self.setup.channels[axis].require_within(low, high, self.setup.name)
+        unswitched = [number for number in self.numbers_of.values() if self._search_type(number) == self.HERE_IS_HOME]
+        restarted = any(self._status(number)[1] in self.UNREFERENCED for number in unswitched)
         self.require_in_step()
+        self.switched = not unswitched
+        if restarted:
+            self.logbook.require_at_zero("Its home is wherever it stands (HT1), so put it back at its zero")
+
+    def _search_type(self, number: int) -> str:
+        """Empty where the controller does not say: a query that it refuses has no reply, so `TE` follows it."""
+        with self.exchange(f"{number}HT?") as link:
+            link.write(f"{number}HT?".encode("ascii") + self.write_end)
+            self.setup.clock.sleep(self.PAUSE)
+            link.write(f"{number}TE".encode("ascii") + self.write_end)
+            first = last = self.read_line(link, f"{number}HT?", LINE, self.settings.timeout)
+            if first.startswith(f"{number}HT"):
+                last = self.read_line(link, f"{number}TE", LINE, self.settings.timeout)
+            if not last.startswith(f"{number}TE"):
+                raise self.garbled(f"{number}TE", last, "an error's code")
+        return "" if first == last else first.removeprefix(f"{number}HT")
 
     def prepare(self) -> None:
+        if not self._homed:
+            self.leave_zero()
+            self._seconds = self.LONGEST_SEARCH
         for number in self.numbers_of.values():
             self._ask(number, "TE")
             state = self._status(number)[1]
@@ -101,9 +147,11 @@ class Smc100(Newport):
                 self._command(number, "MM1")
         self._until_still()
         self._homed = True  # so a zero that is lost later ends the run, and is not quietly found again
-        self.wait()
+        self._here = dict(self.positions())
+        for axis, number in self.numbers_of.items():
+            self._motions[axis] = self._rates(self._number(number, "VA?"), self._number(number, "AC?"))
 
-    def begin(self, targets: Mapping[str, float]) -> None:
+    def _go(self, targets: Mapping[str, float]) -> None:
         for axis, position in targets.items():
             self._command(self.numbers_of[axis], f"PA{position:.7f}")
 
@@ -111,7 +159,7 @@ class Smc100(Newport):
         def arrived() -> bool:
             return all([self._ready(number) for number in self.numbers_of.values()])  # noqa: C419 - ask each
 
-        self.poll(arrived, "the move", seconds=self.settings.wait, every=POLL, retry=False)
+        self.poll(arrived, "the move", seconds=self.time_limit(self._seconds), every=POLL, retry=False)
 
     def positions(self) -> Mapping[str, float]:
         positions = {axis: self._number(number, "TP") for axis, number in self.numbers_of.items()}
@@ -168,36 +216,51 @@ class Esp(Newport):
     )
     """Each code of `SN?`, and its size in millimetres or degrees."""
 
+    COUNT_IS_HOME = 0
+    """The mode of search (`OM`) that seeks no switch, but goes to where the count is zero."""
+
     PASSING = ("6", "7", "9", "37", "38")
     """The errors of a command that was spoiled on its way. Every other is the stage's or the controller's."""
 
     def open(self) -> None:
         super().open()
-        self._sizes = {}
+        self._sizes, self._travels = {}, {}
         for axis, number in self.numbers_of.items():
             channel, code = self.setup.channels[axis], self.number(f"{number}SN?")
             sizes = [size for known, unit, size in self.UNITS if (known, unit) == (code, channel.unit)]
             if not sizes:
                 raise ValueError(f'axis "{axis}": {self.setup.name} counts in unit {code:g}, not in {channel.unit}')
             size = self._sizes[axis] = sizes[0]
-            channel.require_within(
-                size * self.number(f"{number}SL?"), size * self.number(f"{number}SR?"), self.setup.name
-            )
+            low, high = (size * self.number(f"{number}{limit}?") for limit in ("SL", "SR"))
+            channel.require_within(low, high, self.setup.name)
+            self._travels[axis] = high - low
+            self._motions[axis] = self._rates(size * self.number(f"{number}VA?"), size * self.number(f"{number}AC?"))
+        numbers = self.numbers_of.values()
+        self.switched = self.settings.home and all(self.number(f"{n}OM?") != self.COUNT_IS_HOME for n in numbers)
+        restarted = not any(self.number(f"{number}TP") for number in numbers)  # it then counts from where it stands
         self.require_in_step()
+        if restarted and not self.switched:
+            self.logbook.require_at_zero(WAY_BACK)
 
     def prepare(self) -> None:
-        if self._homed:
-            return self.wait()
-        self.errors()
-        for number in self.numbers_of.values():
-            if self.settings.home:  # otherwise a motor that is off may be the only sign of a lost zero
-                self.write(f"{number}MO", f"{number}OR")
-                self._until_still()
-        self.wait()
-        self._homed = True
-        return None
+        if not self._homed:
+            self.leave_zero()
+            self.errors()
+            # With home = false, a motor that is off may be the only sign of a lost zero.
+            for axis, number in self.numbers_of.items() if self.settings.home else ():
+                self._home(axis, number)
+        self._seconds = max(travel_time(self._travels[axis], *self._motions[axis]) for axis in self.numbers_of)
+        self.wait()  # an earlier program's move may not have ended
+        self._homed, self._here = True, dict(self.positions())
 
-    def begin(self, targets: Mapping[str, float]) -> None:
+    def _home(self, axis: str, number: int) -> None:
+        """A search may go to one end of the travel, and then back to the other."""
+        rates = self._rates(self._sizes[axis] * self.number(f"{number}OH?"), self._motions[axis][1])
+        self._seconds = 2 * travel_time(self._travels[axis], *rates)
+        self.write(f"{number}MO", f"{number}OR")
+        self._until_still()
+
+    def _go(self, targets: Mapping[str, float]) -> None:
         self.write(*(f"{self.numbers_of[axis]}PA{x / self._sizes[axis]:.7f}" for axis, x in targets.items()))
 
     def wait(self) -> None:
