@@ -27,7 +27,7 @@ def without_gaps(recording: Recording) -> Recording:
     gaps, dimensions = np.isnan(recording.values), range(recording.values.ndim)
     if not gaps.any():
         return recording
-    spoiled = [gaps.any(axis=tuple(k for k in dimensions if k != i)) for i in dimensions]
+    spoiled = [np.asarray(gaps.any(axis=tuple(k for k in dimensions if k != i))) for i in dimensions]
     i = min(dimensions, key=lambda k: spoiled[k].mean())
     if spoiled[i].mean() > MOST_LOST and sum(size > 1 for size in gaps.shape) > 1:
         return recording

@@ -21,7 +21,8 @@ def read(path: Path, variable: str | None) -> Recording:
     streams = json.loads(_metadata(path))["collection"].get("core:streams", [])
     if not 0 < len(streams) <= MAX_STREAMS:
         raise ValueError(f"its core:streams must name from 1 to the limit of {MAX_STREAMS:,} recordings")
-    names, recordings, starts = [], [], set()
+    names: list[str] = []
+    recordings, starts = [], set()
     for stream in streams:
         file, document = _stream(path.parent, stream)
         try:

@@ -39,7 +39,7 @@ ASIDES = {"", "unnamed: 0", "trigger", "why", "note", "notes", "comment", "comme
 COUNTERS = {"#", "no", "no.", "nr", "id", "index", "row"}
 """Nor are these, where every row has a number of its own."""
 
-MOST_LISTED = 20
+MOST_LISTED = 12
 
 _UNITS = {unit.lower() for unit in KNOWN if len(unit) > 1} | set(KNOWN)
 

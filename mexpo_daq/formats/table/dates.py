@@ -24,9 +24,10 @@ def join_stamps(cells: Cells) -> None:
     if date is not None and clock is not None:
         _merge(cells, [date, clock], clock, [f"{row[date]} {row[clock]}".strip() for row in cells.rows])
     milli = _headed(cells, MILLISECONDS)
-    if milli and milli - 1 in stamps and re.search(r":\d\d:\d\d$", cells.rows[0][milli - 1]):
-        if all(re.fullmatch(r"\d{1,3}", row[milli]) for row in cells.rows):
-            _merge(cells, [milli - 1, milli], milli - 1, [f"{row[milli - 1]}.{row[milli]:0>3}" for row in cells.rows])
+    if not milli or milli - 1 not in stamps or not re.search(r":\d\d:\d\d$", cells.rows[0][milli - 1]):
+        return
+    if all(re.fullmatch(r"\d{1,3}", row[milli]) for row in cells.rows):
+        _merge(cells, [milli - 1, milli], milli - 1, [f"{row[milli - 1]}.{row[milli]:0>3}" for row in cells.rows])
 
 
 def _headed(cells: Cells, pattern: str) -> int | None:

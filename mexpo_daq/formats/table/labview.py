@@ -168,10 +168,15 @@ def _rounding(step: Decimal) -> Decimal:
     return Decimal(5).scaleb(int(step.as_tuple().exponent) - 1)
 
 
+def _is_coarse(step: Decimal) -> bool:
+    """Whether it has few digits, and is neither a whole number nor a whole rate, as 0.000977 stands for 1/1024."""
+    return step > 0 and _rounding(step) > step / 10**5 and bool(step != step.to_integral() and float(1 / step) % 1)
+
+
 def _doubts(segment: _Segment) -> list[str]:
     """What a file with no column of x cannot tell."""
     step, samples, notes = segment.number("Delta_X"), segment.tag("Samples"), []
-    if _rounding(step) > step / 10**5 and (1 / step) % 1 and step % 1:
+    if _is_coarse(step):
         notes.append(f"Delta_X is rounded to {step}, so each frequency may be off by {_rounding(step) / step:.2%}.")
     if samples.isdecimal() and 1 < int(samples) < len(segment.rows):
         notes.append(f"Its segments of {samples} rows have no times, and are taken to follow without a pause.")
@@ -186,7 +191,8 @@ def _step_between(segments: list[_Segment]) -> Decimal | None:
     times, stated = elapsed(stamps, [segment.line for segment in segments], ""), segments[0].number("Delta_X")
     counts = [0, *itertools.accumulate(len(segment.rows) for segment in segments[:-1])]
     step = float(times[-1]) / counts[-1]
-    for candidate in (float(stated), step) if abs(step - float(stated)) <= _rounding(stated) else ():
+    candidates = [step] if _is_coarse(stated) else [float(stated), step]
+    for candidate in candidates if abs(step - float(stated)) <= _rounding(stated) else ():
         if all(abs(time - count * candidate) < candidate / 4 for time, count in zip(times, counts, strict=True)):
             return Decimal(candidate)
     return None

@@ -46,9 +46,11 @@ def evened(x: Array, rows: Array) -> Array:
     """Even steps along the `rows`, if the rounding of their digits is all that parts the coordinates from them."""
     rows, digit = rows - rows[0], last_digit(x)
     fitted = np.polyfit(rows, x, 1)[0]
-    for digits, slack in (*((digits, 1.02) for digits in range(6)), (15, 2)):  # the roundest step that fits
-        step = float(f"{fitted:.{digits}e}")
-        if step > 0 and np.ptp(starts := x - step * rows) <= slack * digit:
+    if not fitted > 0:
+        return x
+    round_ = [(float(f"{fitted**power:.{digits}e}") ** power, 1.02) for digits in range(6) for power in (1, -1)]
+    for step, slack in (*round_, (fitted, 2)):  # the roundest step or rate that fits
+        if np.ptp(starts := x - step * rows) <= slack * digit:
             return np.asarray(np.median(starts) + step * rows)
     return x
 

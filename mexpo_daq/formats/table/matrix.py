@@ -89,8 +89,8 @@ def _runs_across(first: Column, top: _Top, named: Sequence[str]) -> bool:
         return False
     name = f'"{first.label[0]}"' if first.heading else "0"
     raise ValueError(
-        f"is the axis across the top ({top.cells[0]} to {top.cells[-1]}), or down the first column? If it is across the "
-        f"top, as delays often are, give --channels {name}. If not, give --axis {name}"
+        f"is the axis across the top ({top.cells[0]} to {top.cells[-1]}), or down the first column? If it is across "
+        f"the top, as delays often are, give --channels {name}. If not, give --axis {name}"
     )
 
 

@@ -49,7 +49,7 @@ def match_stamp(cell: str) -> re.Match[str] | None:
 
 def elapsed(cells: Sequence[str], lines: Sequence[int], headings: str) -> Array:
     """Seconds from the earliest of these stamps. The `headings` may say how they are written, as "dd/mm/yyyy" does."""
-    stamps = []
+    stamps: list[re.Match[str]] = []
     for cell, line in zip(cells, lines, strict=True):
         stamp = match_stamp(cell)
         if stamp is None or (stamps and _form(stamp) != _form(stamps[0])):
@@ -145,7 +145,8 @@ def _require_one_zone(seconds: Array, days: Array, clock: Array, lines: Sequence
     """Refuse a jump of one hour in the night to a Sunday of spring or autumn, when the clocks change."""
     steps = np.diff(seconds)
     usual = np.median(steps) if len(steps) else 0
-    for k in np.flatnonzero(np.abs(np.abs(steps - usual) - HOUR) <= min(abs(usual) / 2, 60)) + 1:
+    jumps = np.abs(np.abs(steps - usual) - HOUR) <= min(abs(usual) / 2, 60)
+    for k in (np.flatnonzero(jumps) + 1).tolist():
         date = datetime.fromordinal(days[k])
         if date.weekday() == 6 and date.month in (3, 4, 9, 10, 11) and clock[k] <= 4 * HOUR:
             raise ValueError(
