@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .calibration import calibrate
+    from .compass import Compass
     from .estimator import Estimator
     from .finder import Finder
     from .player import Player
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from .simulated_radio import SimulatedRadio
 
 __all__ = [
+    "Compass",
     "Emitter",
     "Estimator",
     "Finder",
@@ -26,6 +28,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Compass": "compass",
     "Emitter": "scene",
     "Estimator": "estimator",
     "Finder": "finder",

@@ -14,6 +14,7 @@ import numpy as np
 
 from mexpo_daq.axes import Array, Axis
 from mexpo_daq.coordinates import LIGHT
+from mexpo_daq.disk import write_whole
 from mexpo_daq.instrument import Reading, SignalError
 from mexpo_daq.numerics.reference import PLAIN, find_tones
 
@@ -27,19 +28,41 @@ RUNG = 4
 RIPPLE = 0.15
 """A port that departs from one gain and one delay by more than this share has seen more than one source."""
 
+NEAR = 1e-3
+"""A table holds to this share outside its band. There, a cable that is a wavelength longer has turned by 0.36°."""
+
+ALIKE = math.radians(2)
+"""Ports whose phases all lie this close to their mean may be one port, behind a switch that does not move."""
+
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Port p multiplies a signal at f by `gains[p]` exp(-2 pi i (f - `frequency`) `delays[p]`)."""
+    """Port p multiplies a signal at f by `gains[p]` exp(-2 pi i (f - `frequency`) `delays[p]`).
+
+    It was measured from `frequency` to `highest`, on `radio`. A table from an early release has neither of those.
+    """
 
     frequency: float
     gains: Array
     delays: Array
+    highest: float | None = None
+    radio: str = ""
 
     def response(self, port: int, hertz: float | None) -> complex:
         """What a port does to a signal. None is the table's own frequency."""
         offset = 0.0 if hertz is None else hertz - self.frequency
         return complex(self.gains[port] * np.exp(-2j * np.pi * offset * self.delays[port]))
+
+    def require_band(self, low: float, high: float, slack: float) -> None:
+        """Refuse frequencies that lie outside the table's by more than the share `slack`."""
+        highest = self.highest or (math.inf if self.delays.any() else self.frequency)
+        for hertz in (low, high):
+            if not self.frequency * (1 - slack) <= hertz <= highest * (1 + slack):
+                nearest = min(max(hertz, self.frequency), highest)
+                raise ValueError(
+                    f"the calibration was made no nearer to {hertz:.9g} Hz than {nearest:.9g} Hz, and the ports' "
+                    "phases change with frequency: calibrate again"
+                )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table as JSON, into a file that does not exist yet."""
@@ -48,8 +71,13 @@ class Calibration:
             for gain, delay in zip(self.gains.tolist(), self.delays.tolist(), strict=True)
         ]
         rows = ",\n".join(f"  {json.dumps(port)}" for port in ports)
-        with Path(path).expanduser().open("x", encoding="utf-8") as file:
-            file.write(f'{{"format": {FORMAT}, "frequency": {self.frequency!r}, "ports": [\n{rows}\n]}}\n')
+        facts = json.dumps(
+            {"format": FORMAT, "frequency": self.frequency, "highest": self.highest, "radio": self.radio}
+        )
+        text = f'{facts[:-1]}, "ports": [\n{rows}\n]}}\n'
+        if (file := Path(path).expanduser()).exists():
+            raise FileExistsError(f"{file} exists: choose another name")
+        write_whole(file, lambda draft: draft.write_text(text, encoding="utf-8"))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], ports: int) -> Calibration:
@@ -63,7 +91,10 @@ class Calibration:
                 raise ValueError(f"it has {len(rows)} ports, and the array {ports}")
             if not np.isfinite(rows).all() or not rows[:, :2].any(axis=1).all():
                 raise ValueError("a gain is zero, or a number is not finite")
-            return cls(require_number("frequency", document["frequency"]), rows[:, 0] + 1j * rows[:, 1], rows[:, 2])
+            frequency, highest = require_number("frequency", document["frequency"]), document.get("highest")
+            if highest is not None:
+                require_number("highest", highest, frequency)
+            return cls(frequency, rows[:, 0] + 1j * rows[:, 1], rows[:, 2], highest, str(document.get("radio", "")))
         except (KeyError, TypeError, json.JSONDecodeError, UnicodeError):
             raise ValueError(f"calibration {path}: it is not a table from `mexpo grc calibrate`") from None
         except (OSError, ValueError) as error:
@@ -74,18 +105,21 @@ def calibrate(
     measure: Callable[[Array], Reading],
     axes: Sequence[Axis],
     *,
-    distance: float = 0.0,
+    distance: float | None = None,
     azimuth: float = 0.0,
     elevation: float = 0.0,
     carrier: float = 0.0,
     array: Any = None,
+    radio: str = "",
 ) -> Calibration:
     """Measure every port on the only source in view: a target `distance` metres away, or an emitter near `carrier`.
 
-    `measure` is an uncalibrated sampler's, and so is `array`. The angles are in degrees.
+    `measure` is an uncalibrated sampler's, and so are `array` and `radio`, its `identity`. The angles are in degrees.
     """
     layout = Layout(axes, array)
-    require_number("distance", distance, 0)
+    if distance is None and layout.tuned is not None:
+        raise ValueError("a radar's calibration needs the target's distance, from which all its ranges then count")
+    distance = require_number("distance", distance or 0, 0)
     require_number("azimuth", azimuth, -360, 360)
     require_number("elevation", elevation, -90, 90)
     if layout.tuned is None:
@@ -100,8 +134,13 @@ def calibrate(
         delays, readings = 2 * distance / LIGHT - layout.advance(azimuth, elevation), list(map(measure, points))
         modulated = layout.timed is None and np.ndim(readings[0].values)
         values = _principal(readings) if modulated else np.array([_amplitude(each, layout) for each in readings])
+        if len(values) > 1 and np.abs(np.angle(values * values.mean().conj())).max() < ALIKE:
+            raise SignalError(
+                "every port gives the same phase, so the switch may not be moving: check its wiring, or put the "
+                "source away from broadside"
+            )
         responses.append(values * np.exp(2j * np.pi * hertz[-1] * delays))
-    return _fit(np.array(hertz), np.array(responses))
+    return _fit(np.array(hertz), np.array(responses), radio)
 
 
 def _frequencies(layout: Layout) -> list[float]:
@@ -134,7 +173,7 @@ def _amplitude(reading: Reading, layout: Layout) -> complex:
     return complex(amplitudes[np.argmax(np.abs(amplitudes))])
 
 
-def _fit(hertz: Array, responses: Array) -> Calibration:
+def _fit(hertz: Array, responses: Array, radio: str) -> Calibration:
     """`responses` is (frequencies, ports)."""
     offsets, delays = (hertz - hertz[0])[:, None], np.zeros(responses.shape[1])
     gains = responses[0]
@@ -146,4 +185,4 @@ def _fit(hertz: Array, responses: Array) -> Calibration:
     misses = np.sqrt(np.mean(np.abs(responses - gains * np.exp(-2j * np.pi * offsets * delays)) ** 2, axis=0))
     if (bad := np.flatnonzero(misses >= RIPPLE * np.abs(gains))).size:
         raise SignalError(f"port {bad[0]} does not show one clear source: clear the scene, or check that port's cable")
-    return Calibration(float(hertz[0]), gains / np.abs(gains).mean(), delays)
+    return Calibration(float(hertz[0]), gains / np.abs(gains).mean(), delays, float(hertz[-1]), radio)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 import sys
 import sysconfig
 from pathlib import Path
+
+from mexpo_daq.disk import write_text
 
 HERE = Path(__file__).parent
 IMPORTS = "  imports: |-\n"
@@ -24,15 +25,15 @@ def install_blocks() -> tuple[Path, Path]:
         (folder / name).mkdir(parents=True, exist_ok=True)
     for description in HERE.glob("*.block.yml"):
         text = description.read_text(encoding="utf-8").replace(IMPORTS, IMPORTS + _way_in())
-        (folder / "blocks" / description.name).write_text(text, encoding="utf-8")
+        write_text(folder / "blocks" / description.name, text)
     for example in (HERE / "examples").glob("*.grc"):
         if not (folder / "examples" / example.name).exists():  # the user may have changed it
-            shutil.copy(example, folder / "examples")
+            write_text(folder / "examples" / example.name, example.read_text(encoding="utf-8"))
     configuration = Path(gr.paths.userconf() if hasattr(gr, "paths") else gr.userconf_path()) / "config.conf"
     text = configuration.read_text(encoding="utf-8") if configuration.exists() else ""
     configuration.parent.mkdir(parents=True, exist_ok=True)
     inherited = gr.prefs().get_string("grc", "local_blocks_path", "")
-    configuration.write_text(with_blocks_path(text, str(folder / "blocks"), inherited), encoding="utf-8")
+    write_text(configuration.resolve(), with_blocks_path(text, str(folder / "blocks"), inherited))  # it may be a link
     return folder, configuration
 
 

@@ -38,9 +38,11 @@ class Cut:
     """One burst: `samples` (channels, length) from `offset` on, once `done` is set.
 
     `tick` is the time of its first sample, in samples. It compares with that of any burst of the same `era`.
+    `earliest` is the first offset that may be used, where the source itself can tell.
     """
 
     samples: Array
+    earliest: int | None = None
     calls: int = 0
     offset: int | None = None
     tick: int = 0
@@ -68,7 +70,9 @@ class Cutter:
         due = self._due(now)
         if cut is not None and cut.offset is None:
             cut.calls += 1
-            if cut.calls >= CALLS_TO_OBEY:
+            if cut.earliest is not None:
+                cut.offset = max(cut.earliest, offset) + self.discard
+            elif cut.calls >= CALLS_TO_OBEY:
                 cut.offset = due + self.discard
         for mark in marks:
             self._copy(cut, offset, mark.offset, channels)
@@ -110,7 +114,7 @@ class Cutter:
                 cut.tick, cut.era = cut.offset + self._lost, self._era
                 cut.done.set()
 
-    def want(self, channels: int, length: int) -> Cut:
+    def want(self, channels: int, length: int, earliest: int | None = None) -> Cut:
         """Begin to wait for a burst. Call it once the commands have been sent."""
-        self.cut = cut = Cut(np.zeros((channels, length), dtype=complex))
+        self.cut = cut = Cut(np.zeros((channels, length), dtype=complex), earliest)
         return cut

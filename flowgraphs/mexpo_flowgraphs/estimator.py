@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 import os
 import queue
 from collections.abc import Sequence
@@ -40,8 +41,10 @@ class Estimator(Block):
 
     `measurement` takes {"id", "point", "values", "noise"}, of which only the values are needed, or {"id", "error"}.
     `request` gives {"id", "point", "first", "why", "level", "kappa", "s"}, and `collision` those of them that a
-    collision caused. `result` gives the content of result.json, with each term's place in "places". `bearing`
-    gives the pair ("angle", degrees) for the strongest term of a verified answer, as the Qt compass takes it.
+    collision caused. Where a run had none such, it gives {"why", "level", "terms"} for each collision that the fit
+    resolved. `result` gives the content of result.json, with each term's place in "places". `status` gives
+    {"verified", "azimuth", "error", "text"} after each run: of the strongest term, or NaN and the reason why there is
+    no bearing. `bearing` gives the pair ("angle", degrees), only where there is one.
     """
 
     def __init__(
@@ -73,7 +76,7 @@ class Estimator(Block):
         self._answers: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         self._ids, self._identities = itertools.count(1), Identities()
         self.result: Result | None = None
-        outlets = ("request", "collision", "result", "bearing")
+        outlets = ("request", "collision", "result", "bearing", "status")
         super().__init__(flowgraph, "mexpo estimator", inlet="measurement", outlets=outlets)
 
     def receive(self, message: dict[str, Any]) -> None:
@@ -151,14 +154,27 @@ class Estimator(Block):
                 if result.verified and "azimuth" in place
             ],
         )
+        if not any(sample.why == "collision" for sample in result.samples):
+            for pile in result.collisions:
+                self.publish("collision", {"why": "collision", "level": pile.level, "terms": list(pile.terms)})
         values = [{key: value for key, (value, _) in place.items()} for place in found]
         self.publish("result", {**result.to_dict(), "places": values, "identities": self._identities.of(result)})
         for azimuth, *_ in self.bearings[:1]:
             self.publish_pair("bearing", "angle", azimuth)
+        self.publish("status", self._status(result))
         if not self._quiet:
             print_result(result, meaning)
             if folder is not None:
                 say(f"Saved in {folder}")
+
+    def _status(self, result: Result) -> dict[str, Any]:
+        if self.bearings:
+            azimuth, error, _ = self.bearings[0]
+            text = f"{azimuth:.1f}° ± {max(error, 0.1):.1f}°"
+        else:
+            azimuth = error = math.nan
+            text = f"No bearing: {'the answer has no azimuth' if result.verified else result.reason}"
+        return {"verified": bool(result.verified), "azimuth": float(azimuth), "error": float(error), "text": text}
 
     def _runs(self) -> list[Path]:
         found = self._out.glob("run-*") if self._out else ()

@@ -12,6 +12,7 @@ from mexpo_daq.coordinates import Wideband
 from mexpo_daq.result import Result
 from mexpo_daq.space import Space
 
+from .block import Block
 from .display import DEGREES, Display
 from .estimator import Estimator
 from .options import SamplerOptions
@@ -20,9 +21,9 @@ from .sampler import Sampler
 
 
 class Finder(gr.hier_block2):  # type: ignore[misc]
-    """Samples in; `command`, `tune`, `switch`, `collision`, `result` and `bearing` out. It takes both blocks' options.
+    """Samples in; `command`, `tune`, `switch` and the estimator's answers out. It takes both blocks' options.
 
-    Two slow streams, which may be left unconnected, feed the Qt number and vector sinks: see `Display`.
+    Two slow streams, which may be left unconnected, hold the latest bearings: see `Display`.
     """
 
     def __init__(self, flowgraph: Any, axes: Sequence[Axis] = (), **options: Any) -> None:
@@ -45,8 +46,9 @@ class Finder(gr.hier_block2):  # type: ignore[misc]
             self.connect((display, port), blocks.null_sink(size))
         self.msg_connect(estimator, "request", sampler, "request")
         self.msg_connect(sampler, "measurement", estimator, "measurement")
-        outlets = {"command": sampler, "tune": sampler, "switch": sampler}
-        for outlet, block in (outlets | dict.fromkeys(("collision", "result", "bearing"), estimator)).items():
+        outlets: dict[str, Block] = {"command": sampler, "tune": sampler, "switch": sampler}
+        outlets |= dict.fromkeys(("collision", "result", "bearing", "status"), estimator)
+        for outlet, block in outlets.items():
             self.message_port_register_hier_out(outlet)
             self.msg_connect(block, outlet, self, outlet)
 

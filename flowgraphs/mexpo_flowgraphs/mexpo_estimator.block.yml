@@ -37,6 +37,7 @@ outputs:
 - {domain: message, id: collision, optional: true}
 - {domain: message, id: result, optional: true}
 - {domain: message, id: bearing, optional: true}
+- {domain: message, id: status, optional: true}
 
 asserts:
 - ${ len(axes) > 0 }
@@ -81,8 +82,9 @@ documentation: |-
 
   measurement: {id, point, values, noise}, where noise is each value's own standard deviation and may be left out.
 
-  request: {id, point, first, why, level, kappa, s}. collision: the requests that a collision caused. result: the
-  content of result.json, and places, each term's range or frequency and its angles. bearing: the strongest term's
-  azimuth, for a QT GUI Compass.
+  request: {id, point, first, why, level, kappa, s}. collision: the requests that a collision caused, or else
+  {why, level, terms} for each that the fit resolved. result: the content of result.json, and places, each term's range
+  or frequency and its angles. status: {verified, azimuth, error, text} after each run, for a mexpo Compass. bearing:
+  the strongest term's azimuth, only where it is verified.
 
 file_format: 1

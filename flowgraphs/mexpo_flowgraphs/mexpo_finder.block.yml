@@ -24,6 +24,7 @@ parameters:
 - {id: inputs, label: Inputs, dtype: int, default: '1', hide: part}
 - {id: array, label: Array, dtype: string, default: '', hide: "${ 'none' if array else 'part' }"}
 - {id: radio, label: Source block's ID, dtype: string, default: '', hide: part, category: Sampling}
+- {id: coherent, label: Phases are known to repeat, dtype: bool, default: 'False', hide: part, category: Sampling}
 - {id: carrier, label: Carrier (Hz), dtype: real, default: '0', hide: part}
 - {id: plan, label: Plan, dtype: enum, default: 'adaptive', options: ['adaptive', 'minimal'],
    option_labels: ['Adaptive', 'The paper''s']}
@@ -61,6 +62,7 @@ outputs:
 - {domain: message, id: collision, optional: true}
 - {domain: message, id: result, optional: true}
 - {domain: message, id: bearing, optional: true}
+- {domain: message, id: status, optional: true}
 
 asserts:
 - ${ len(axes) > 0 or inputs > 1 }
@@ -95,6 +97,7 @@ templates:
         tone=${tone}, burst=${burst}, settle=${settle}, in_flight=${in_flight}, timeout=${timeout},
         calibration=mexpo_flowgraphs.find_file(${calibration}),
         modulated=${modulated}, inputs=${inputs}, array=${array}, radio=${radio}, carrier=${carrier},
+        coherent=${coherent},
         then='${then}', out=${out}, resume=${resume}, quiet=${quiet},
         plan=${'mexpo_daq.Minimal(**%s)' % minimal if plan == 'minimal' else None},
         coordinates=${None if wideband == 'None' else 'mexpo_daq.Wideband(**%s)' % wideband},
@@ -110,13 +113,16 @@ documentation: |-
   Wire command to the UHD source's command port or the Soapy source's cmd port, and tune to a transmitter's sink. The
   terms are printed, and sent on result.
 
-  With After a run set to Start again, it follows a changing scene. Wire bearing to a QT GUI Compass's angle, azimuth to
-  a Number Sink, and levels to a Vector Sink of size 360: decibels at each degree.
+  With After a run set to Start again, it follows a changing scene. Wire status to a mexpo Compass, and levels to a
+  Vector Sink of size 360: decibels at each degree. While nothing is verified, azimuth is NaN and bearing is silent.
 
   For emitters with any modulation, set Modulated emitters, Carrier and a Burst of 8192 or more, and leave the time axis
   out. That takes a reference channel; or Inputs, one for each element, and then no Axes are needed.
 
   Array gives the elements' positions in metres: line=SPACING, circle=RADIUS, turntable=RADIUS, or a CSV file. With
   Source block's ID, the radio is asked for its range and for the frequency that it has reached.
+
+  Inputs need a KrakenSDR, or a B210, E310, E320 or TwinRX with shared oscillators and a Calibration. Any other radio
+  is refused, unless you have measured that the phases between its channels repeat, and set Phases are known to repeat.
 
 file_format: 1

@@ -24,6 +24,7 @@ parameters:
 - {id: inputs, label: Inputs, dtype: int, default: '1', hide: part}
 - {id: array, label: Array, dtype: string, default: '', hide: "${ 'none' if array else 'part' }"}
 - {id: radio, label: Source block's ID, dtype: string, default: '', hide: part, category: Sampling}
+- {id: coherent, label: Phases are known to repeat, dtype: bool, default: 'False', hide: part, category: Sampling}
 - {id: carrier, label: Carrier (Hz), dtype: real, default: '0', hide: part}
 
 inputs:
@@ -59,6 +60,7 @@ templates:
         tone=${tone}, burst=${burst}, settle=${settle}, in_flight=${in_flight}, timeout=${timeout},
         calibration=mexpo_flowgraphs.find_file(${calibration}),
         modulated=${modulated}, inputs=${inputs}, array=${array}, radio=${radio}, carrier=${carrier},
+        coherent=${coherent},
     )
 
 documentation: |-
@@ -81,5 +83,8 @@ documentation: |-
 
   Array gives the elements' positions in metres: line=SPACING, circle=RADIUS, turntable=RADIUS, or a CSV file. With
   Source block's ID, the radio is asked for its range and for the frequency that it has reached.
+
+  Inputs need a KrakenSDR, or a B210, E310, E320 or TwinRX with shared oscillators and a Calibration. Any other radio
+  is refused, unless you have measured that the phases between its channels repeat, and set Phases are known to repeat.
 
 file_format: 1

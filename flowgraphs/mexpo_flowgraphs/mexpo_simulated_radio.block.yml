@@ -15,6 +15,7 @@ parameters:
 - {id: latency, label: Latency (s), dtype: real, default: '0.002', category: Faults}
 - {id: in_flight, label: In flight (samples), dtype: int, default: '1024', hide: part, category: Faults}
 - {id: random_phase, label: Random phase, dtype: bool, default: 'True', category: Faults}
+- {id: shared_oscillator, label: Shared oscillator, dtype: bool, default: 'True', hide: part, category: Faults}
 - {id: mismatch, label: Port mismatch, dtype: real, default: '0', category: Faults}
 - {id: noise, label: Noise, dtype: real, default: '0.01', category: Faults}
 - {id: dc, label: DC offset, dtype: complex, default: '0', hide: part, category: Faults}
@@ -51,6 +52,7 @@ templates:
         rate=${rate}, carrier=${carrier}, tone=${tone}, reference=${reference}, ports=${ports}, latency=${latency},
         in_flight=${in_flight}, random_phase=${random_phase}, mismatch=${mismatch}, noise=${noise}, dc=${dc},
         overflows=${overflows}, clock=${clock}, seed=${seed}, outputs=${outputs}, array=${array},
+        shared_oscillator=${shared_oscillator},
     )
 
 documentation: |-
@@ -63,8 +65,8 @@ documentation: |-
   drift is in parts in a billion a second, and the modulation in symbols a second. An emitter may also have a waveform
   ('keyed', 'qpsk', 'fm' or 'ofdm') and a duty. Array is as the finder's.
 
-  Random phase turns both channels at each retune. Port mismatch, from 0 to 1, gives each port a gain and a delay of
-  its own, drawn from Seed.
+  Random phase turns all channels at each retune. With no Shared oscillator, each takes a phase of its own at each
+  opening and retune. Port mismatch, from 0 to 1, gives each port a gain and a delay of its own, drawn from Seed.
 
   With two Outputs or more there is no switch, and each element has its own.
 

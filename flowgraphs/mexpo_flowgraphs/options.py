@@ -14,9 +14,10 @@ from mexpo_daq.places import Place
 from mexpo_daq.plans.base import require_count
 from mexpo_daq.plans.emitters import MOST_ELEMENTS, Emitters
 
-from .calibration import Calibration
+from .calibration import NEAR, Calibration
 from .commands import Commands
 from .layout import Layout, elements, require_number, upright
+from .tuner import SAME
 
 SHORTEST_BURST, LONGEST_BURST = 16, 2**21
 
@@ -32,7 +33,9 @@ class SamplerOptions:
     `modulated` finds emitters of any modulation, from bursts of `burst` samples at the radio's `carrier`. So do two
     `inputs` or more, one for each element, which need no switch and no axes. `array` has the elements' positions:
     "line=SPACING", "circle=RADIUS", "turntable=RADIUS", a CSV file, a table or a function. `radio` is the source block,
-    or its ID in Companion, to be asked for its range and its frequency.
+    or its ID in Companion, to be asked for its range, its frequency and its make. `coherent` vouches for a radio of
+    another make: that the phases between its channels are the same after each opening and tuning, and that they are
+    zero or in the calibration.
     """
 
     def __init__(
@@ -56,12 +59,14 @@ class SamplerOptions:
         array: Any = None,
         carrier: float = 0.0,
         radio: Any = None,
+        coherent: bool = False,
     ) -> None:
         require_count("inputs", inputs, 1, MOST_ELEMENTS)
         self.layout = layout = Layout(axes or elements(inputs), array)
         self.commands = Commands(dialect, switch, layout.ports if inputs == 1 else 1, ports, bank)
         self.carrier, self.radio = require_number("carrier", carrier, 0), radio
         self.modulated, self.inputs = bool(modulated) or inputs > 1, inputs + bool(reference)
+        self.at_once, self.coherent = inputs > 1, bool(coherent)
         burst = (8192 if self.modulated else 1024) if burst is None else burst
         self.rate = require_number("rate", rate, 1)
         self.tone = require_number("tone", tone, -self.rate / 2, self.rate / 2)
@@ -82,6 +87,9 @@ class SamplerOptions:
                 f"tone must be 0, or {nearest:g} Hz or more so that it is clear of the receiver's DC offset"
             )
         self.table = Calibration.load(calibration, layout.ports) if calibration else None
+        if self.table is not None and self.tuning[1]:
+            low, high = (self.tuning[0] + self.tone, self.tuning[1] + self.tone)
+            self.table.require_band(low, high, SAME if self.at_once and coherent else NEAR)
 
     def _plan(self, inputs: int) -> Emitters:
         for i in {self.layout.timed, self.layout.tuned} - {None}:

@@ -6,7 +6,7 @@ import contextlib
 import math
 import queue
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ import numpy as np
 from mexpo_daq.axes import SLACK, Array, Axis
 from mexpo_daq.instrument import InstrumentError, Reading, SignalError
 
-from . import tuner
+from . import coherence, tuner
 from .block import Block
 from .bursts import Bursts
 from .cutter import MOST_RETAKES, Cut, Cutter, Mark
 from .modulated import AtOnce, InTurn
 from .options import SamplerOptions
+from .receiver import Receiver
 from .runtime import pmt
 
 BUFFER_SECONDS, LARGEST_BUFFER = 0.25, 2**24
@@ -54,6 +55,7 @@ class Sampler(Block):
         self._flowgraph = flowgraph
         self._bursts: Bursts | None
         self._listener: AtOnce | InTurn | None
+        self._found: Receiver | None
         self.retakes = 0
         """How many bursts an overflow has made it take again."""
         self._reset()
@@ -63,14 +65,14 @@ class Sampler(Block):
         settings, layout = self.options, self.options.layout
         at = layout.checked(point)
         if first or self._bursts is None:
-            if self._radio is not None and settings.tuning[1]:
-                tuner.require_reach(self._radio, *settings.tuning)
+            self._found = Receiver(self._flowgraph, self, settings)  # its settings may have changed since the last run
             self._bursts = Bursts(settings.rate, settings.tone)
             if settings.plan is not None:
                 self._listener = (AtOnce if settings.plan.samples else InTurn)(settings.plan)
-            if layout.tuned is not None and layout.timed is None and not settings.reference:
+            if layout.tuned is not None and layout.timed is None and self._receiver.phase_may_slip():
                 self._require_steady_phase(at, layout.tuned)
-        response = settings.table.response(layout.port(at), layout.hertz(at)) if settings.table else 1.0
+        hertz = layout.hertz(at) or settings.carrier or None
+        response = settings.table.response(layout.port(at), hertz) if settings.table else 1.0
         if self._listener is not None:
             values, noise = self._listener.values(layout.port(at), lambda: self._take(at).samples)
             return Reading(values / response, at.tolist(), None if noise is None else noise / abs(response))
@@ -81,6 +83,11 @@ class Sampler(Block):
         values, began = self._bursts.sweep(cut)
         at[layout.timed] += began / layout.units[layout.timed]
         return Reading(values / response, at.tolist())
+
+    @property
+    def identity(self) -> str:
+        """The radio as a calibration names it, while the flowgraph runs."""
+        return coherence.identity(self._receiver.radio)
 
     def receive(self, message: dict[str, Any]) -> None:
         """Queue a request."""
@@ -93,6 +100,7 @@ class Sampler(Block):
         while not self.stopping.is_set():
             with contextlib.suppress(queue.Empty, Stopped):
                 request = self._requests.get(timeout=POLL)
+                self._receiver.require_calibrated()
                 answer: dict[str, Any]
                 try:
                     reading = self.measure(request["point"], first=bool(request.get("first")))
@@ -130,7 +138,7 @@ class Sampler(Block):
     def _reset(self) -> None:
         settings = self.options
         self._cutter = Cutter(settings.rate, settings.in_flight + math.ceil(settings.settle * settings.rate))
-        self._bursts = self._listener = None
+        self._bursts = self._listener = self._found = None
         self._tagged: float | None = None
         self._tuned: float | None = None
         self._port: int | None = None
@@ -173,43 +181,48 @@ class Sampler(Block):
         self._tuned, self._port = hertz, port
 
     def _take(self, at: Array) -> Cut:
-        settings, cutter = self.options, self._cutter
+        settings, cutter, kraken = self.options, self._cutter, self._receiver.kraken
         self._steer(at)
-        cut = cutter.want(settings.inputs, settings.length)
-        end, silent = cutter.end, 0.0
-        while not cut.done.wait(POLL):  # counting polls, so that a pause of this process is not the radio's stall
-            end, silent = cutter.end, silent + POLL if cutter.end == end else 0.0
-            if self.stopping.is_set() or self.crew.over:
-                raise Stopped(self.crew.failure or "the stream has ended")
-            if silent >= settings.timeout:
-                raise InstrumentError(f"the stream has stalled: no sample came for {settings.timeout:g} s")
-            if cut.retakes > MOST_RETAKES:
-                raise InstrumentError(
-                    f"the radio overflowed in {MOST_RETAKES} bursts running: lower the sample rate or the burst"
-                )
+        if kraken is not None:
+            cut = kraken.cut(cutter, self._wait)
+        else:
+            cut = cutter.want(settings.inputs, settings.length)
+            self._wait(lambda: cut.done.is_set() or cut.retakes > MOST_RETAKES, lambda: cutter.end, cut.done.wait)
+        if not cut.done.is_set():
+            raise InstrumentError(
+                f"the radio overflowed in {MOST_RETAKES} bursts running: lower the sample rate or the burst"
+            )
         self.retakes += cut.retakes
         if not np.isfinite(cut.samples).all():
             raise InstrumentError("the stream holds samples that are not finite")
         if settings.layout.tuned is None:
-            tuner.require_carrier(self._reported(), settings.carrier)
+            tuner.require_carrier(self._receiver.frequency(self._tagged), settings.carrier)
         return cut
 
-    @property
-    def _radio(self) -> Any:
-        """The source block. Companion may have made it after this one, so it is looked up late."""
-        if not isinstance(radio := self.options.radio, str):
-            return radio
-        if radio and not hasattr(self._flowgraph, radio):
-            raise ValueError(f'radio: the flowgraph has no block with the ID "{radio}"')
-        return getattr(self._flowgraph, radio, None)
+    def _wait(
+        self, done: Callable[[], bool], progress: Callable[[], int], sleep: Callable[[float], object] = time.sleep
+    ) -> None:
+        """Until `done`, unless the flowgraph ends or `progress` stands still."""
+        last, silent = progress(), 0.0
+        while not done():
+            if self.stopping.is_set() or self.crew.over:
+                raise Stopped(self.crew.failure or "the stream has ended")
+            if silent >= self.options.timeout:
+                raise InstrumentError(f"the stream has stalled: no sample came for {self.options.timeout:g} s")
+            sleep(POLL)
+            now = progress()  # counting polls, so that a pause of this process is not the radio's stall
+            last, silent = now, silent + POLL if now == last else 0.0
 
-    def _reported(self) -> float | None:
-        return self._tagged if self._radio is None else tuner.reported(self._radio)
+    @property
+    def _receiver(self) -> Receiver:
+        if self._found is None:
+            self._found = Receiver(self._flowgraph, self, self.options)
+        return self._found
 
     def _reached(self, at: Array) -> Array:
         """The point at the frequency that the radio reports, which must be nearer to it than to the next."""
         layout, reached = self.options.layout, at.copy()
-        if layout.tuned is None or not (hertz := self._reported()):
+        if layout.tuned is None or not (hertz := self._receiver.frequency(self._tagged)):
             return at
         axis, asked = layout.axes[layout.tuned], (layout.hertz(at) or 0) - self.options.tone
         reached[layout.tuned] += (hertz - asked) / layout.units[layout.tuned]
@@ -221,16 +234,17 @@ class Sampler(Block):
         return reached
 
     def _require_steady_phase(self, at: Array, tuned: int) -> None:
-        """Tune away and back, twice: without a reference, that must leave the value as it was."""
+        """Tune away and back, twice: that must leave the value as it was."""
         axis, away, bursts = self.options.layout.axes[tuned], at.copy(), Bursts(self.options.rate, self.options.tone)
         away[tuned] = axis.snap(axis.stop if at[tuned] < (axis.start + axis.stop) / 2 else axis.start)
         before, noise = bursts.value(self._take(at))
         for _ in range(2):
             self._take(away)
             if abs(bursts.value(self._take(at))[0] - before) > SAME_PHASE * abs(before) + SIGMAS * noise:
-                raise SignalError(
-                    "the radio comes back from each retune with another phase: wire a reference channel to the sampler"
-                )
+                remedy = "wire a reference channel to the sampler"
+                if self.options.reference:
+                    remedy = "its reference channel must share the first one's oscillator, as on a B210"
+                raise SignalError(f"the radio comes back from each retune with another phase: {remedy}")
 
 
 class Stopped(InstrumentError):

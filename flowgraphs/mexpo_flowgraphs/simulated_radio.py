@@ -34,7 +34,7 @@ class State:
     since: int
     tuned: float
     port: int
-    turn: complex
+    turns: tuple[complex, ...]
 
 
 class SimulatedRadio(PacedSource):
@@ -44,7 +44,8 @@ class SimulatedRadio(PacedSource):
 
     It starts tuned to `carrier`, and transmits `tone` hertz above it where there are targets. `ports` lists the GPIO
     values or antenna names. A command acts `latency` seconds after it comes, and samples come `in_flight` late. With
-    `random_phase`, each retune turns both channels alike. `mismatch` makes the ports unequal. `noise` and `dc` are
+    `random_phase`, each retune turns all channels alike. Without a `shared_oscillator`, each channel takes a phase of
+    its own at each opening and retune, whatever the `seed`. `mismatch` makes the ports unequal. `noise` and `dc` are
     added to each sample. `overflows` come so many times a second, and `clock` gives rx_time tags. Asked for a
     frequency outside its `reach`, (low, high), it takes the nearest.
 
@@ -74,6 +75,7 @@ class SimulatedRadio(PacedSource):
         array: Any = None,
         outputs: int = 1,
         reach: tuple[float, float] = (0.0, 1e15),
+        shared_oscillator: bool = True,
     ) -> None:
         require_count("outputs", outputs, 1)
         layout, rate = Layout(axes or elements(outputs), array), require_number("rate", rate, 1)
@@ -96,7 +98,8 @@ class SimulatedRadio(PacedSource):
         self._air, self._random = Air(layout, rate, tone, mismatch, seed), np.random.default_rng([seed, 1])
         self._latency, self._in_flight, self._random_phase = round(latency * rate), in_flight, random_phase
         self._noise, self._dc, self._overflows, self._clock = noise, dc, overflows, clock
-        self._states = deque([State(0, self._reached(carrier), 0, 1)])
+        self.shared_oscillator = shared_oscillator
+        self._states = deque([State(0, self._reached(carrier), 0, self._turns(1))])
         self._gap_at = self._next_gap(0, rate)
         self.log: deque[State] = deque(maxlen=LOG_LENGTH)
         super().__init__(flowgraph, "mexpo simulated radio", rate, outputs + reference)
@@ -112,6 +115,11 @@ class SimulatedRadio(PacedSource):
     def _reached(self, hertz: float) -> float:
         return float(np.clip(hertz, *self._reach))
 
+    def _turns(self, common: complex) -> tuple[complex, ...]:
+        """Of each output's oscillator, and the reference channel's."""
+        own = np.random.default_rng().random(self._outputs + 1) * (not self.shared_oscillator)
+        return tuple(common * np.exp(2j * np.pi * own))
+
     def set_scene(self, scene: Sequence[Target | Emitter]) -> None:
         """Change what the radio hears, even while it runs."""
         if not isinstance(scene, Sequence) or not all(isinstance(source, Target | Emitter) for source in scene):
@@ -124,7 +132,8 @@ class SimulatedRadio(PacedSource):
         state = replace(before, port=selected_port(message, self._ports, before.port))
         if "freq" in message:
             turn = np.exp(2j * np.pi * self._random.random()) if self._random_phase else 1
-            state = replace(state, tuned=self._reached(require_number("freq", message["freq"], 0)), turn=turn)
+            tuned = self._reached(require_number("freq", message["freq"], 0))
+            state = replace(state, tuned=tuned, turns=self._turns(turn))
         if state != before:
             self._states.append(replace(state, since=self.taken() + self._latency))
             self.log.append(self._states[-1])
@@ -148,9 +157,9 @@ class SimulatedRadio(PacedSource):
             self.tag(self.sent if self._clock else None, self.get_center_freq())
         ports = list(range(self._outputs)) if self._outputs > 1 else [state.port]
         heard = self._air.hear(self._scene, (self.sent + np.arange(count)) / self.rate, state.tuned, ports)
-        for output, channel in zip(outputs, heard, strict=False):
+        for output, channel, turn in zip(outputs, heard, state.turns, strict=False):
             noise = self._random.standard_normal(2 * count, dtype=np.float32).view(np.complex64)
-            output[:count] = channel * state.turn + self._dc + self._noise / np.sqrt(2) * noise
+            output[:count] = channel * turn + self._dc + self._noise / np.sqrt(2) * noise
         self.sent += count
         return count
 

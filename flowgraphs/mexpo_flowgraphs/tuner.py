@@ -10,7 +10,8 @@ SAME = 1e-6
 
 def reported(radio: Any) -> float | None:
     """The frequency that a UHD or Soapy block is tuned to, where its driver says."""
-    hertz = radio.get_center_freq(0) if hasattr(radio, "get_center_freq") else radio.get_frequency(0)
+    getter = getattr(radio, "get_center_freq", None) or getattr(radio, "get_frequency", None)
+    hertz = getter(0) if getter else None
     return hertz if isinstance(hertz, float) and hertz > 0 else None
 
 
@@ -19,8 +20,10 @@ def require_reach(radio: Any, low: float, high: float) -> None:
     if hasattr(radio, "get_freq_range"):
         whole = radio.get_freq_range(0)
         ranges = [(whole.start(), whole.stop())]
-    else:
+    elif hasattr(radio, "get_frequency_range"):
         ranges = [(each.minimum(), each.maximum()) for each in radio.get_frequency_range(0)]
+    else:
+        return
     ranges = [(start, stop) for start, stop in ranges if isinstance(stop, float) and start < stop]
     if ranges and not any(start <= low and high <= stop for start, stop in ranges):
         wanted = f"{low:.9g}" + f" to {high:.9g}" * (high > low)

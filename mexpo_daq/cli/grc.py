@@ -28,8 +28,8 @@ def install() -> None:
 def calibrate(
     rig: Annotated[str, Argument(metavar="RIG", help="An SDR rig: a TOML file, or the name of a ready one.")],
     out: Annotated[Path, Option(metavar="FILE", help="Where to write the table.")],
-    distance: Annotated[float, Option(help="A radar target's range, in metres.")] = 0.0,
-    azimuth: Annotated[float, Option(help="The source's azimuth, in degrees from broadside.")] = 0.0,
+    distance: Annotated[float | None, Option(help="A radar target's range, in metres. A radar needs it.")] = None,
+    azimuth: Annotated[float, Option(help="The source's azimuth in degrees, as a result would give it.")] = 0.0,
     elevation: Annotated[float, Option(help="The source's elevation, in degrees.")] = 0.0,
     simulate: Annotated[bool, Option("--simulate", help="Calibrate the rig's simulated radio.")] = False,
 ) -> None:

@@ -21,7 +21,8 @@ def read_place(given: Any, axes: Sequence[Axis]) -> Place:
     """The `place` for these stepped axes, from a name and a length, from rows of lengths, or from a function.
 
     A line runs along x. A circle's first element is on +x, and the rest follow anticlockwise. So does a turntable's
-    antenna, as its axis's angle grows from zero.
+    antenna, as its axis's angle grows from zero. A circle that is numbered clockwise, as a KrakenSDR's is, needs no
+    form of its own: it is this one with +y to the right of +x, so its azimuths are compass bearings.
     """
     if isinstance(given, list | tuple) and all(isinstance(row, list | tuple) for row in given):
         given = [[convert(x, "m") if isinstance(x, str) else x for x in row] for row in given]

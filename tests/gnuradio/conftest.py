@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import time
+from importlib.resources import files
 from types import SimpleNamespace
 
 import numpy as np
@@ -24,6 +25,15 @@ def until(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
+
+
+def rig(folder, name, *changes):
+    text = (files("mexpo_configs") / f"sdr-{name}.toml").read_text()
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    (folder / "rig.toml").write_text(text)
+    return folder / "rig.toml"
 
 
 def wire(flowgraph, source, sink, channels):

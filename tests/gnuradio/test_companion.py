@@ -14,6 +14,8 @@ import yaml
 import mexpo_flowgraphs
 from mexpo_daq.controller import load_run
 
+from . import krakensdr
+
 PACKAGE = Path(mexpo_flowgraphs.__file__).parent
 SYSTEM_PYTHON = os.path.realpath(sys.executable)
 
@@ -123,7 +125,48 @@ def test_the_finder_offers_what_its_two_blocks_do():
         assert finder[key] == sampler[key] + [each for each in estimator[key][1:] if each not in sampler[key]]
 
 
-def test_the_live_example_compiles_with_the_stock_qt_sinks(home, tmp_path):
-    command, said = grcc(home, example(home, "bearings"), tmp_path)
+WINDOW = """
+import importlib, sys, time, gnuradio
+from PyQt5 import Qt
+import heimdall, krakensdr
+
+gnuradio.krakensdr, server, app = krakensdr, heimdall.Heimdall(70), Qt.QApplication([])
+source = krakensdr.krakensdr_source
+krakensdr.krakensdr_source = lambda host, data, control, *rest: source(host, *server.ports, *rest)
+top = getattr(importlib.import_module(sys.argv[1]), sys.argv[1])()
+panel = top.compass.widget
+
+def see(words):
+    while words not in panel.label.text():
+        app.processEvents()
+        time.sleep(0.01)
+    image = panel.dial.grab().toImage()
+    needle = any(image.pixel(x, y) == 0xFFFF0000 for x in range(image.width()) for y in range(image.height()))
+    print("seen:", needle, panel.label.text())
+
+top.show()
+see("No bearing yet")
+top.start()
+see("°")
+server.overdriven = 1
+getattr(top.radio, "set_scene", list)([])
+see("No bearing:")
+top.stop()
+top.wait()
+"""
+
+
+@pytest.mark.parametrize(("name", "azimuth", "reason"), [("bearings", 60, ""), ("kraken", 70, "overdriven")])
+def test_the_compass_has_a_needle_only_while_there_is_a_bearing(home, tmp_path, name, azimuth, reason):
+    (tmp_path / "kraken.block.yml").write_text(krakensdr.DESCRIPTION)
+    document, paths = example(home, name), os.pathsep.join([str(tmp_path), str(Path(__file__).parent)])
+    block(document, "samp_rate")["parameters"]["value"] = "250e3"
+    environment = home | {"GRC_BLOCKS_PATH": str(tmp_path), "PYTHONPATH": paths, "QT_QPA_PLATFORM": "offscreen"}
+    said = grcc(environment, document, tmp_path)[1]
     assert "rror" not in said, said
-    assert all(sink in command[1].read_text() for sink in ("GrCompass", "number_sink", "vector_sink_f"))
+    command = [sys.executable, "-c", WINDOW, f"sdr_{name}"]
+    ran = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=60)
+    seen = re.findall(r"seen: (\w+) (.*)", ran.stdout)
+    assert [needle for needle, _ in seen] == ["False", "True", "False"], ran.stderr
+    assert float(seen[1][1].split("°")[0]) == pytest.approx(azimuth, abs=1)
+    assert reason in seen[2][1]

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from mexpo_daq import Minimal, Wideband
 from mexpo_daq.controller import load_run
@@ -29,10 +29,32 @@ def test_the_paper_on_the_air(flowgraph, bench, kit, listen, tmp_path):
     ] * 6
 
 
+def test_the_adaptive_plan_sends_each_collision_that_it_prints(flowgraph, bench, kit, listen, capsys):
+    wideband = Wideband(passes=1, nearest=None)
+    _, finder = bench(Finder, kit.radar, kit.radar.scene[1:3], radio={"noise": 0.003}, coordinates=wideband)
+    collisions = listen(finder, "collision")
+    flowgraph.run()
+    assert "Collision resolved: terms 1" in capsys.readouterr().out
+    assert collisions() == [{"why": "collision", "level": 0, "terms": [0, 1]}]
+
+
+def test_with_nothing_verified_the_outputs_say_so(flowgraph, bench, kit, listen):
+    _, finder = bench(Finder, kit.emitters, [], radio={"noise": 0.01}, carrier=kit.carrier, then="wait")
+    statuses, bearings, azimuths = listen(finder, "status"), listen(finder, "bearing"), blocks.vector_sink_f()
+    flowgraph.connect((finder, 0), azimuths)
+    flowgraph.start()
+    kit.until(lambda: statuses() and azimuths.data())
+    (status,) = statuses()
+    assert (status["verified"], status["text"]) == (False, f"No bearing: {finder.result.reason}")
+    assert np.isnan([status["azimuth"], *azimuths.data()]).all()
+    assert len(azimuths.data()) % 2 == 0  # the vector sink draws the second of a pair
+    assert not bearings()
+
+
 def test_it_starts_again_and_follows_the_scene(flowgraph, bench, kit, listen, tmp_path):
     wideband = Wideband(passes=1, nearest=None)
     radio, finder = bench(
-        Finder, kit.radar, [Target(30)], radio={"noise": 0.01}, coordinates=wideband, then="repeat", out=tmp_path
+        Finder, kit.radar, [Target(30, -10)], radio={"noise": 0.01}, coordinates=wideband, then="repeat", out=tmp_path
     )
     results = listen(finder, "result")
 

@@ -133,7 +133,7 @@ def test_a_switch_that_never_moves_is_named(flowgraph, signals, others):
     finder = switched(flowgraph, signals, [("fm", 130, 1), *others], wired=False)
     flowgraph.run()
     assert any("switch may not be moving" in remark for remark in finder.result.remarks)
-    assert finder.result.verified == (not others)
+    assert not finder.result.verified
 
 
 def test_an_emitter_that_moves_keeps_its_identity(flowgraph):

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +14,9 @@ from mexpo_daq import open_rig
 from mexpo_flowgraphs import find_file
 from mexpo_flowgraphs.calibration import Calibration
 
+from .conftest import rig
+
 LIGHT = 299_792_458
-
-
-def rig(folder, name, *changes):
-    text = (files("mexpo_configs") / f"sdr-{name}.toml").read_text()
-    for old, new in changes:
-        assert old in text
-        text = text.replace(old, new)
-    (folder / "rig.toml").write_text(text)
-    return folder / "rig.toml"
 
 
 def radar_places(document):
@@ -56,7 +48,9 @@ def test_the_ready_rig_for_carriers(mexpo, tmp_path):
     assert result["collisions"]
 
 
-@pytest.mark.parametrize(("name", "azimuths", "most"), [("modulated", [130, 65], 8), ("circle", [60, 215], 5)])
+@pytest.mark.parametrize(
+    ("name", "azimuths", "most"), [("modulated", [130, 65], 8), ("circle", [60, 215], 5), ("kraken", [60, 215], 5)]
+)
 def test_the_ready_rigs_for_modulated_emitters(mexpo, name, azimuths, most):
     ran = mexpo("run", f"sdr-{name}", "--simulate", "--out", "run", "--json")
     assert ran.status == 0, ran.json["reason"]
@@ -87,6 +81,12 @@ def test_no_radio_is_searched_for(mexpo, mocker):
     opened.assert_not_called()
 
 
+def test_soapy_does_not_search_for_a_usrp(mexpo, mocker, tmp_path):
+    opened = mocker.patch("gnuradio.soapy.source")
+    assert "device must name" in mexpo("run", rig(tmp_path, "circle", ('device = ""', 'device = "driver=uhd"'))).err
+    opened.assert_not_called()
+
+
 def test_a_usrp_is_set_up_with_calls_that_gr_uhd_has(tmp_path, mocker):
     made = {}
 
@@ -101,9 +101,9 @@ def test_a_usrp_is_set_up_with_calls_that_gr_uhd_has(tmp_path, mocker):
     with open_rig(rig(tmp_path, "radar", ('device = ""', 'device = "type=b200"'))):
         pass
     source, sink = made["usrp_source"], made["usrp_sink"]
-    assert (source.call_args.args[1].channels, sink.call_args.args[1].channels) == ([0, 1], [0])
+    assert (source.call_args.args[1].channels, sink.call_args.args[1].channels) == ([0, 1], [0, 1])
     source.return_value.set_center_freq.assert_called_with(5.8e9 - 31250, 1)
-    sink.return_value.set_gain.assert_called_once_with(0, 0)
+    assert [call.args for call in sink.return_value.set_gain.call_args_list] == [(0, 0), (0, 1)]
     assert [call.args[1::2] for call in ports.call_args_list] == [("tune", "command"), ("command", "command")]
 
 
@@ -141,6 +141,25 @@ def test_the_stock_soapy_source_and_sink_obey(soapy, kit, tmp_path):
 def test_a_radio_that_cannot_reach_an_axis_is_refused_on_opening(soapy, tmp_path):
     said, _ = soapy(tmp_path, [('"5.863 GHz"', '"6.1 GHz"')], "-m", "mexpo_daq", "run", "rig.toml", status=2)
     assert "tunes from 70000000 to 6e+09 Hz" in said
+
+
+@pytest.mark.parametrize(
+    ("finder", "reason"),
+    [
+        ("inputs=2, carrier=1e9, array='line=0.1'", "give its source block as radio"),
+        ("inputs=2, carrier=1e9, array='line=0.1', radio=source", "may each take a new phase"),
+        ("[Axis('f', 5e9, 7e9, step=1e8, unit='Hz')], reference=True", "which frequency it has reached"),
+    ],
+)
+def test_a_soapy_radio_is_not_taken_on_trust(soapy, tmp_path, finder, reason):
+    script = (
+        "from gnuradio import gr, soapy\nfrom mexpo_daq import Axis\nfrom mexpo_flowgraphs import Finder\n"
+        "top, source = gr.top_block(), soapy.source('driver=mexpo_radar,log=log.txt', 'fc32', 2, '', '', [''], [''])\n"
+        f"finder = Finder(top, {finder}, rate=250e3, dialect='soapy')\n"
+        "for k in (0, 1): top.connect((source, k), (finder, k))\n"
+        "top.run()\nprint(finder.result.reason)"
+    )
+    assert reason in soapy(tmp_path, [], "-c", script)[0]
 
 
 def test_the_stock_soapy_source_switches_only_the_first_channels_antenna(soapy, tmp_path):

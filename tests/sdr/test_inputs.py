@@ -1,13 +1,15 @@
 """Options, files and settings of the GNU Radio blocks, as far as they need no GNU Radio."""
 
+import errno
 import json
 import sys
 
 import numpy as np
 import pytest
 
-from mexpo_daq import Axis
-from mexpo_flowgraphs.calibration import Calibration
+from mexpo_daq import Axis, Reading
+from mexpo_daq.instrument import SignalError
+from mexpo_flowgraphs.calibration import Calibration, calibrate
 from mexpo_flowgraphs.capture import Capture
 from mexpo_flowgraphs.companion import with_blocks_path
 from mexpo_flowgraphs.options import SamplerOptions
@@ -48,6 +50,37 @@ def test_a_table_comes_back_as_it_was_saved_and_is_never_overwritten(tmp_path):
     assert Calibration.load(path, 2).response(1, 1.25e9) == pytest.approx(-2j)
     with pytest.raises(FileExistsError):
         table.save(path)
+
+
+def test_a_table_that_cannot_be_written_leaves_no_part(tmp_path, mocker):
+    mocker.patch("os.fsync", side_effect=OSError(errno.ENOSPC, "No space left on device"))
+    with pytest.raises(OSError, match="No space"):
+        Calibration(1e9, np.ones(2, complex), np.zeros(2)).save(tmp_path / "table.json")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_released_table_opens_whole(tmp_path):
+    path = tmp_path / "table.json"
+    path.write_text('{"format": 1, "frequency": 1e9, "ports": [\n  {"gain": [0.5, -1.0], "delay": 2e-09}\n]}\n')
+    table = SamplerOptions([F], rate=1e6, calibration=path).table
+    assert (table.frequency, table.gains.tolist(), table.delays.tolist()) == (1e9, [0.5 - 1j], [2e-9])
+
+
+@pytest.mark.parametrize(
+    ("highest", "axes", "carrier"), [(1e9, [X], 1.01e9), (1e9, [F, X], 0), (1.5e9, [F, X], 0), (2e9, [X], 0.9e9)]
+)
+def test_a_table_is_refused_outside_its_band(tmp_path, highest, axes, carrier):
+    Calibration(1e9, np.ones(4, complex), np.zeros(4), highest).save(tmp_path / "table.json")
+    assert SamplerOptions([X], rate=1e6, carrier=1.0005e9, calibration=tmp_path / "table.json").table.highest == highest
+    with pytest.raises(ValueError, match="calibrate again"):
+        SamplerOptions(axes, rate=1e6, carrier=carrier, calibration=tmp_path / "table.json")
+
+
+def test_a_radar_is_not_calibrated_without_a_distance_or_with_a_stuck_switch():
+    with pytest.raises(ValueError, match="target's distance"):
+        calibrate(lambda point: Reading(1j), [F, X])
+    with pytest.raises(SignalError, match="switch may not be moving"):
+        calibrate(lambda point: Reading(1j), [F, X], distance=5, azimuth=20)
 
 
 @pytest.mark.parametrize(

@@ -14,20 +14,23 @@ import numpy as np
 from mexpo_daq.instrument import InstrumentError, Reading, SignalError
 from mexpo_daq.rig import Driver, Setup
 from mexpo_daq.rig.table import naming
+from mexpo_flowgraphs import coherence
 from mexpo_flowgraphs.calibration import Calibration, calibrate
+from mexpo_flowgraphs.kraken import is_kraken
 from mexpo_flowgraphs.layout import place_of, upright
 from mexpo_flowgraphs.options import SamplerOptions
 from mexpo_flowgraphs.scene import Emitter, Target
 from mexpo_flowgraphs.tuner import require_reach
 
-from .radios import radio_block, require_device, tone_block
+from .kraken import kraken_block
+from .radios import COMMAND_PORTS, require_device, source_block, transmitter_blocks
 from .settings import SdrSettings
 
 SAMPLING = {"rate", "switch", "ports", "bank", "reference", "tone", "burst", "settle", "in_flight", "timeout"}
-SAMPLING |= {"modulated", "inputs", "carrier"}
+SAMPLING |= {"modulated", "inputs", "carrier", "coherent"}
 
-BEACON = 0.5
-"""The amplitude of the one source that a simulated radio is calibrated on."""
+BEACON, BEACON_AZIMUTH = 0.5, 20.0
+"""Of the one source that a simulated radio is calibrated on. At broadside, equal ports look like a stuck switch."""
 
 
 class Sdr(Driver):
@@ -40,7 +43,11 @@ class Sdr(Driver):
         super().__init__(setup)
         settings: SdrSettings = self.settings
         self._axes = [axis for axis in setup.axes if axis.swept or axis.name in setup.channels]
-        self._sampling = {"dialect": settings.source, **settings.model_dump(include=SAMPLING, exclude_unset=True)}
+        self._sampling = settings.model_dump(include=SAMPLING, exclude_unset=True)
+        if settings.source != "kraken":
+            self._sampling["dialect"] = settings.source
+        elif settings.inputs < 2 or settings.transmit or settings.gain is None:
+            raise ValueError("a KrakenSDR needs inputs, one for each antenna, and a gain; and it cannot transmit")
         moving = [axis for axis in setup.axes if not axis.swept and not axis.unit.endswith("Hz")]
         self._place = place_of(settings.array, moving, setup.folder) if settings.array else None
         if all(axis.name in setup.channels for axis in moving):
@@ -57,13 +64,14 @@ class Sdr(Driver):
                 raise ValueError(f'axis "{name}": a radio takes no scale, offset or backlash')
         if layout.tuned is None and not settings.carrier:
             raise ValueError("no axis tunes it, so it needs a carrier")
-        if layout.timed is not None and not settings.reference:
+        if not settings.reference:
             self.cannot_resume = "its time base ends with its stream"
         if self._options.modulated:
             self.cannot_resume = "its emitters have gone on since"
         self.dwell = (settings.settle + (settings.in_flight + self._options.length) / settings.rate) / settings.inputs
         self._point = layout.point(0)
         self._flowgraph: Any = None
+        self._source: Any = None
         self._running, self._first = False, True
 
     def open(self) -> None:
@@ -77,28 +85,27 @@ class Sdr(Driver):
         self._flowgraph = flowgraph = gr.top_block("mexpo")
         self._sampler = Sampler(flowgraph, self._axes, calibration=self._table_path(), **self._sampling)
         self._sampler.crew.quiet = True
-        if self.setup.simulated:
-            self._source, port = self._simulated_source(), "command"
-        else:
-            try:
-                require_device(settings)
-                hertz = (self._layout.hertz(self._point) or settings.carrier + settings.tone) - settings.tone
-                self._source, port = radio_block(settings, hertz)
-                if settings.transmit:
-                    sink, sink_port = radio_block(settings, hertz, sink=True)
-                    require_reach(sink, *self._options.tuning)
-                    flowgraph.connect(tone_block(settings), sink)
-                    flowgraph.msg_connect(self._sampler, "tune", sink, sink_port)
-            except (ValueError, ImportError) as error:
-                raise ValueError(f"{self.setup.name}: {error}") from None
-            except (RuntimeError, LookupError) as error:
-                raise self.error(f'cannot open "{settings.device}": {error}') from None
+        options = self._sampler.options
+        self._source = options.radio = self._simulated_source() if self.setup.simulated else self._real_source()
         with naming(self.setup.name):
-            require_reach(self._source, *self._options.tuning)
-        self._sampler.options.radio = self._source
-        for channel in range(self._options.inputs):
+            require_reach(self._source, *options.tuning)
+            coherence.require_coherent(self._source, options)
+        if settings.reference and not (settings.coherent or coherence.phases_repeat(self._source, 2)):
+            self.cannot_resume = "its reference channel may have taken another phase since"
+        for channel in range(options.inputs):
             flowgraph.connect((self._source, channel), (self._sampler, channel))
-        flowgraph.msg_connect(self._sampler, "command", self._source, port)
+        if port := "command" if self.setup.simulated else COMMAND_PORTS.get(settings.source):
+            flowgraph.msg_connect(self._sampler, "command", self._source, port)
+
+    def cautions(self) -> list[str]:
+        """What the answer rests on, where nothing has measured it."""
+        settings = self.settings
+        if self.setup.simulated or settings.calibration or settings.source == "kraken":
+            return []
+        remedy = "calibrate it (mexpo grc calibrate)"
+        if self._layout.tuned is not None:
+            return [f"it has no calibration, so each range includes its cables: {remedy}."]
+        return [f"it has no calibration, so unequal cables or channels pass for a direction: {remedy}."]
 
     def identify(self) -> str:
         """The radio, and the calibration that its values pass through."""
@@ -109,22 +116,30 @@ class Sdr(Driver):
     def prepare(self) -> None:
         """Start the stream."""
         if not self._running:
+            with naming(self.setup.name):
+                coherence.require_calibrated(self._source, self._sampler.options)
             self._start()
             if self.setup.simulated and self.settings.simulation.calibrate and not self.settings.calibration:
-                self._sampler.options.table = self.calibrate()
+                self._sampler.options.table = self.calibrate(0.0, BEACON_AZIMUTH)
 
-    def calibrate(self, distance: float = 0.0, azimuth: float = 0.0, elevation: float = 0.0) -> Calibration:
+    def calibrate(self, distance: float | None = None, azimuth: float = 0.0, elevation: float = 0.0) -> Calibration:
         """Measure each port on the one source in view. A simulated radio is given such a scene meanwhile."""
         self._start()
         carrier, where = self.settings.carrier, {"azimuth": azimuth, "elevation": elevation}
         if self.setup.simulated:
             emitter = Emitter(carrier + self.settings.rate / 8, azimuth, elevation, amplitude=BEACON)
-            target = Target(distance, **where, amplitude=BEACON)
+            target = Target(distance or 0.0, **where, amplitude=BEACON)
             self._source.set_scene([emitter if self._layout.timed is not None or self._options.modulated else target])
         with self._naming():
-            array = self._sampling.get("array")
+            sampler, array = self._sampler, self._sampling.get("array")
             made = calibrate(
-                self._sampler.measure, self._axes, distance=distance, carrier=carrier, array=array, **where
+                sampler.measure,
+                self._axes,
+                distance=distance,
+                carrier=carrier,
+                array=array,
+                radio=sampler.identity,
+                **where,
             )
         if self.setup.simulated:
             self._source.set_scene(self._scene)
@@ -161,6 +176,8 @@ class Sdr(Driver):
             self._running = False
             self._flowgraph.stop()
             self._flowgraph.wait()
+        elif is_kraken(self._source):
+            self._source.stop()
         if self._flowgraph is not None:
             self._flowgraph.disconnect_all()
         self._flowgraph = self._source = None
@@ -173,6 +190,27 @@ class Sdr(Driver):
     def _table_path(self) -> Path | None:
         name = self.settings.calibration
         return self.setup.folder / Path(name).expanduser() if name else None
+
+    def _real_source(self) -> Any:
+        """And the transmitter, where there is one."""
+        settings = self.settings
+        try:
+            require_device(settings)
+            if settings.source == "kraken":
+                return kraken_block(settings)
+            hertz = (self._layout.hertz(self._point) or settings.carrier + settings.tone) - settings.tone
+            source = source_block(settings, hertz)
+            if settings.transmit:
+                sink, signals = transmitter_blocks(settings, hertz)
+                require_reach(sink, *self._options.tuning)
+                for channel, signal in enumerate(signals):
+                    self._flowgraph.connect(signal, (sink, channel))
+                self._flowgraph.msg_connect(self._sampler, "tune", sink, COMMAND_PORTS[settings.source])
+        except (ValueError, ImportError) as error:
+            raise ValueError(f"{self.setup.name}: {error}") from None
+        except (RuntimeError, LookupError, OSError) as error:
+            raise self.error(f'cannot open "{settings.device}": {error}') from None
+        return source
 
     def _simulated_source(self) -> Any:
         from mexpo_flowgraphs.simulated_radio import SimulatedRadio

@@ -48,6 +48,7 @@ class SimulationTable(Table):
     latency: Seconds = Field(0.002, ge=0)
     in_flight: int = Field(1024, ge=0)
     random_phase: bool = True
+    shared_oscillator: bool = True
     mismatch: float = Field(0, ge=0, le=1)
     noise: float = Field(0, ge=0)
     dc: float = 0
@@ -64,7 +65,7 @@ class SimulationTable(Table):
 class SdrSettings(Table):
     """The radio, and the sampler's options. `transmit` sends `tone` at `transmit_gain` for as long as a run lasts."""
 
-    source: Annotated[Literal["uhd", "soapy"], Lower] = "uhd"
+    source: Annotated[Literal["uhd", "soapy", "kraken"], Lower] = "uhd"
     device: str = ""
     rate: Hertz
     carrier: Hertz = Field(0, ge=0)
@@ -83,5 +84,6 @@ class SdrSettings(Table):
     settle: Seconds = 0.01
     in_flight: int = 4096
     timeout: Seconds = 5
+    coherent: bool = False
     calibration: str | None = None
     simulation: SimulationTable = Field(default_factory=lambda: SimulationTable.parse({}))
