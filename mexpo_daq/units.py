@@ -69,7 +69,7 @@ QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*([
 
 def _symbol(text: str) -> str:
     """The known spelling of a symbol, or the text itself, which is then a unit of its own, such as "element"."""
-    text = unicodedata.normalize("NFKC", text).strip().replace("\N{GREEK SMALL LETTER MU}", "u")
+    text = re.sub("\N{GREEK SMALL LETTER MU}", "u", unicodedata.normalize("NFKC", text).strip(), flags=re.I)
     text = SYNONYMS.get(text.lower(), text)
     if text in KNOWN:
         return text

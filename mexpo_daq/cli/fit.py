@@ -35,7 +35,7 @@ class TableFlags:
 @with_flags
 def fit(
     *,
-    file: Annotated[Path, Argument(metavar="FILE", help="A CSV file or a run's folder. It is left as it is.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A CSV or .lvm file, or a run's folder. It is not changed.")],
     table: TableFlags,
     wave: WaveFlags,
     estimator: EstimatorFlags,
@@ -110,13 +110,26 @@ def fit(
 
 def _read(file: Path, flags: TableFlags) -> tuple["Table", dict[str, Any]]:
     """The table, and what its rig has to say to a report."""
+    from ..formats import is_recording
     from ..formats.table import Choices, read_table
+    from ..formats.table.setup import SETUP
     from ..rig.spec import load_spec
 
+    if is_recording(file):
+        raise ValueError(f"{file} is a recording, and no table: give it to `mexpo replay`")
     spec = None if flags.rig is None else load_spec(flags.rig, corrected=False)
     rig = None if spec is None else (spec.axes, spec.options)
     lists = flags.axis, flags.value, flags.swept, flags.band, flags.channels, flags.range
-    return read_table(file, Choices(rig, *(given or () for given in lists))), {"report": spec.report} if spec else {}
+    table = read_table(file, Choices(rig, *(given or () for given in lists)))
+    if spec is None:
+        return table, {}
+    correction = spec.table.correction
+    if (correction.background, correction.reference) != (None, None) and SETUP not in table.cells.header:
+        raise ValueError(
+            f"{spec.path} has a [correction], which `mexpo fit` does not apply, so a background would pass for a term: "
+            "correct the values in the table, and give a copy of the rig without it"
+        )
+    return table, {"report": spec.report}
 
 
 def _keep(folder: Path, result: "Result", options: dict[str, Any], source: dict[str, Any]) -> None:

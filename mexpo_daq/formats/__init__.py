@@ -16,7 +16,7 @@ from .recording import Recording
 if TYPE_CHECKING:
     from ..controller import StoredRun
 
-__all__ = ["Recording", "export_run", "read_recording"]
+__all__ = ["Recording", "export_run", "is_recording", "read_recording"]
 
 READERS = {
     "npz": r"\.np[yz]",
@@ -47,6 +47,11 @@ def read_recording(path: str | os.PathLike[str], variable: str | None = None) ->
         return without_overloads((read_isolated if module in NATIVE else read_with)(module, file, variable))
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
+
+
+def is_recording(file: Path) -> bool:
+    """Whether a file has the ending of a recording."""
+    return any(re.fullmatch(suffixes, file.suffix.lower()) for suffixes in READERS.values())
 
 
 def _reader(file: Path) -> str:

@@ -41,7 +41,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"it is past the limit of {MAX_BYTES:,} bytes for a rig")
-    text = decode(path.read_bytes())
+    text = decode(path.read_bytes()).replace("\N{NO-BREAK SPACE}", " ")  # as a web page gives it
     try:
         return dict(tomllib.loads(text))
     except RecursionError:

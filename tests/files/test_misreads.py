@@ -65,6 +65,17 @@ def test_a_measured_position_is_a_signal_beside_uneven_times(tmp_path):
     assert (table.points.ravel(), table.values) == (pytest.approx(t), pytest.approx(np.c_[A, B, A * B]))
 
 
+def test_capitals_and_the_order_of_the_columns_change_nothing(tmp_path):
+    table = read(tmp_path, "note,error,signal,delay (µs)".upper(), ["one"] * 24, 0.1 + T, A, T)
+    assert (table.axes[0].unit, [sample.noise for sample in table.samples]) == ("us", pytest.approx(0.1 + T))
+
+
+def test_a_rigs_correction_is_never_passed_over(mexpo, rig_file, tmp_path):
+    (tmp_path / "scan.csv").touch()
+    ran = mexpo("fit", "scan.csv", "--rig", rig_file("lockin-delays", extra="[correction]\nbackground =\xa00.5"))
+    assert (ran.status, "has a [correction]" in " ".join(ran.err.split())) == (2, True)
+
+
 def spoiled(values, code, *rows):
     return [code if k in rows else value for k, value in enumerate(values)]
 

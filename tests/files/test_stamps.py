@@ -45,11 +45,13 @@ def read(folder, header, *columns, separator=",", **choices):
         ("%I:%M:%S %p", 2),
         ("%M:%S.%f", 1.5),
         ("%Y-%m-%d", 86400),
+        ("%Y%m%d", 86400),
+        ("%Y%m%d%H%M%S", 2),
         ("%d/%m/%Y", 86400),
     ],
 )
 def test_a_logs_times_are_its_axis(tmp_path, form, step):
-    table = read(tmp_path, "When;Frequency A (Hz);Frequency B (Hz)", stamps(form, step), A, B, separator=";")
+    table = read(tmp_path, "Date;Frequency A (Hz);Frequency B (Hz)", stamps(form, step), A, B, separator=";")
     assert (table.axes[0].unit, table.points.ravel()) == ("s", pytest.approx(N * step))
     assert table.values == pytest.approx(np.c_[A, B])
 
@@ -86,6 +88,12 @@ def test_beside_a_stepped_column_the_time_is_left_out_by_name(tmp_path, x):
     table = read(tmp_path, "Timestamp,delay (us),population", stamps("%m/%d/%Y", 9000, datetime(2024, 3, 4)), x, A)
     assert (table.points.ravel(), table.values) == (pytest.approx(x), pytest.approx(A))
     assert 'Columns left out: "Timestamp".' in table.notes
+
+
+def test_a_row_with_a_gap_on_one_channel_is_left_out_and_is_no_header(tmp_path):
+    table = read(tmp_path, "time,A,B", ISO, ["NaN", *A[1:]], ["", *B[1:-1], ""])
+    assert (table.points.ravel(), table.values) == (pytest.approx(N[1:-1] * 1.5), pytest.approx(np.c_[A, B][1:-1]))
+    assert "Rows left out as they have no value on some channel: 2, from line 2." in table.notes
 
 
 def test_rows_that_share_a_second_are_spread_over_it(tmp_path):

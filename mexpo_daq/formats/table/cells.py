@@ -176,14 +176,14 @@ def _numbers(row: list[str]) -> int:
 
 
 def _count(row: list[str]) -> int:
-    """The cells that hold data: numbers, and beside them dates, times and overloads."""
+    """The cells that hold data: numbers, and beside them dates, times and overloads. No header begins with a date."""
     count, cells = _numbers(row), row[:JUDGED]
     if count == len(cells):
         return count
     stamps, overloads = (sum(map(bool, map(test, cells))) for test in (match_stamp, OVERLOAD.fullmatch))
     if stamps and not count:
         count = sum(is_number(with_unit(cell)[0]) for cell in cells)
-    return count + stamps + overloads if count or (stamps and overloads) else 0
+    return count + stamps + overloads if count or (stamps and match_stamp(cells[0])) else 0
 
 
 def _is_units(row: list[str]) -> bool:

@@ -9,12 +9,14 @@ from .stamps import match_stamp
 
 FIELDS = ("year|yyyy|yr", "month|mon|mo", "day|dd|dy", "hours?|hh|hr", "minutes?|min|mn", "seconds?|sec|ss")
 MILLISECONDS = r"ms|msecs?|millis|milli ?seconds?|millitm"
+DIGITS = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(\d{6}|)")
 
 
 def join_stamps(cells: Cells) -> None:
     """Put the whole stamp in the last of its columns, or in the time of day's, and empty the others."""
     if not cells.rows:
         return
+    _part_digits(cells)
     places = [_headed(cells, field) for field in FIELDS]
     if None not in places[:3]:
         _join_fields(cells, [place for place in places[: [*places, None].index(None)] if place is not None])
@@ -28,6 +30,14 @@ def join_stamps(cells: Cells) -> None:
         return
     if all(re.fullmatch(r"\d{1,3}", row[milli]) for row in cells.rows):
         _merge(cells, [milli - 1, milli], milli - 1, [f"{row[milli - 1]}.{row[milli]:0>3}" for row in cells.rows])
+
+
+def _part_digits(cells: Cells) -> None:
+    """Under a heading that says so, 20240305 is a date, and 20240305140750 has a time too."""
+    for place, name in enumerate(cells.header):
+        if re.search("date|stamp", name, re.I) and all(DIGITS.fullmatch(row[place]) for row in cells.rows):
+            for row in cells.rows:
+                row[place] = DIGITS.sub(r"\1-\2-\3 \4", row[place]).strip()
 
 
 def _headed(cells: Cells, pattern: str) -> int | None:

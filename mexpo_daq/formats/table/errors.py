@@ -75,7 +75,7 @@ def assign(
     unnamed = [error for error in errors if owners[error] is None]
     shared = [error for error in unnamed if is_noise(error)] or unnamed
     if len(shared) == 1 and (is_noise(shared[0]) or not set(held) & set(owners.values())):
-        before = [column for column in every[: shared[0].place] if column not in errors][-1:]
+        before = [column for column in every[: shared[0].place] if column not in errors and not column.is_text][-1:]
         if is_noise(shared[0]) or before == held[-1:] or (len(values) == 1 and not set(before) - {*held, *axes}):
             return [shared] * len(values) if is_noise(shared[0]) or _all_fit([shared] * len(values), values) else []
     for error in unnamed:

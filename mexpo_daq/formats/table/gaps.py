@@ -49,12 +49,22 @@ def _overloaded_rows(column: Column) -> list[int]:
     return [int(i) for i in np.flatnonzero(overloaded(np.array(numbers)))]
 
 
-def rows_with_values(cells: Cells, held: Sequence[Column], spoiled: Sequence[Overload], notes: list[str]) -> list[int]:
-    """The rows that have a value, and none that is `spoiled`. The channels of a trace may end a few rows apart."""
-    has, places, bad = all if cells.trace else any, [column.place for column in held], {o.row for o in spoiled}
-    rows = [i for i, row in enumerate(cells.rows) if has(row[place].lower() not in BLANKS for place in places)]
+def rows_with_values(
+    cells: Cells, signals: Sequence[Sequence[Column]], spoiled: Sequence[Overload], notes: list[str]
+) -> list[int]:
+    """The rows that have a value of each signal, and none that is `spoiled`.
+
+    Where a table has few such rows, those with any value are kept, so that the first empty cell is named.
+    """
+    bad, places = {overload.row for overload in spoiled}, [[column.place for column in parts] for parts in signals]
+    has = np.array([[any(row[k].lower() not in BLANKS for k in parts) for row in cells.rows] for parts in places], bool)
+    whole, begun = has.all(axis=0), has.any(axis=0)
+    rows = np.flatnonzero(whole if cells.trace or 2 * whole.sum() >= begun.sum() else begun).tolist()
     if waiting := sorted({*range(len(cells.rows))} - {*rows} - bad):
-        notes.append(f"Rows left out as they have no value: {len(waiting)}, from line {cells.lines[waiting[0]]}.")
+        which = " on some channel" * bool(begun[waiting].any())
+        notes.append(
+            f"Rows left out as they have no value{which}: {len(waiting)}, from line {cells.lines[waiting[0]]}."
+        )
     if spoiled:
         first = min(spoiled, key=lambda overload: overload.row)
         notes.append(

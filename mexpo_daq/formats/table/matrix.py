@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...units import SECONDS, spelled
-from .cells import Cells
+from .cells import MAX_COLUMNS, Cells
 from .columns import Column, listed, names_column
 from .numbers import BLANKS, OVERLOAD, decimal_marks, is_number, parse
 from .survey import is_time
@@ -96,6 +96,8 @@ def _runs_across(first: Column, top: _Top, named: Sequence[str]) -> bool:
 
 def _transposed(first: Column, top: _Top, heading: str) -> Cells:
     cells, unit = first.cells, "" if first.cell_units else first.label[1]
+    if len(cells.rows) >= MAX_COLUMNS:
+        raise ValueError(f"its {len(cells.rows):,} rows are channels, and past the limit of {MAX_COLUMNS - 1:,}")
     for row, line in zip(cells.rows, cells.lines, strict=True):
         for cell, above in zip(row[1:], top.cells, strict=False):
             if not (is_number(cell) or cell.lower() in BLANKS or OVERLOAD.fullmatch(cell)):

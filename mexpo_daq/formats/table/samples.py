@@ -142,7 +142,7 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     spoiled = [overload for overload in overloads if overload.place in used]
     if unread := [every[place] for place in sorted({o.place for o in overloads} - used) if not every[place].first]:
         notes.append(f"Only overload codes are in {listed(unread)}.")
-    rows = rows_with_values(cells, roles.held, spoiled, notes)
+    rows = rows_with_values(cells, list(roles.values.values()), spoiled, notes)
     if spoiled:
         rows = whole_triggers(rows, spoiled, _ways_to_drop(roles, axes, choices), notes)
     records = [every[cells.trace.records]] if cells.trace and cells.trace.records else []
