@@ -9,8 +9,8 @@ import numpy as np
 from .overloads import overloaded
 from .recording import Recording
 
-MOST_LOST = 0.5
-"""The share of a grid that may go with its gaps. Beyond it the grid stays whole, and a plan may never meet them."""
+FEWEST = 16
+"""An axis keeps this many points, or half of them. Otherwise the grid stays whole, and a plan may never meet a gap."""
 
 
 def without_overloads(recording: Recording) -> Recording:
@@ -29,10 +29,11 @@ def without_gaps(recording: Recording) -> Recording:
         return recording
     spoiled = [np.asarray(gaps.any(axis=tuple(k for k in dimensions if k != i))) for i in dimensions]
     i = min(dimensions, key=lambda k: spoiled[k].mean())
-    if spoiled[i].mean() > MOST_LOST and sum(size > 1 for size in gaps.shape) > 1:
+    left = np.sum(~spoiled[i])
+    if left < min(FEWEST, len(spoiled[i]) / 2) and sum(size > 1 for size in gaps.shape) > 1:
         return recording
     name, x = recording.names[i], recording.coordinates[i]
-    if np.sum(~spoiled[i]) < 2 and name not in recording.channels:
+    if left < 2 and name not in recording.channels:
         raise ValueError(f"{gaps.sum():,} of the recording's {gaps.size:,} values are NaN or overloads")
     note = f'Points of "{name}" left out for lack of a value: {spoiled[i].sum():,}, from {x[spoiled[i]][0]:g}.'
     return recording.keeping(i, ~spoiled[i]).noting(note)

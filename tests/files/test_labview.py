@@ -65,7 +65,12 @@ def test_segments_with_a_pause_between_them_are_never_joined(tmp_path, columns):
 def test_the_segments_times_undo_the_rounding_of_the_step(tmp_path):
     parts = [segment("No", T[:12], VALUES[k : k + 12], T[k], step="0.000977") for k in (0, 12)]
     assert read(tmp_path, file("No", *parts)).axes[0].step == pytest.approx(1 / 1024, rel=1e-6)
-    assert "may be off by 0.05%" in " ".join(read(tmp_path, file("No", parts[0])).notes)
+
+
+@pytest.mark.parametrize(("written", "step"), [("0.000977", 1 / 1024), ("0.000195", 1 / 5120), ("0.001100", 0.0011)])
+def test_a_rounded_step_gives_the_converters_rate(tmp_path, written, step):
+    table = read(tmp_path, file("No", segment("No", T, VALUES, step=written)))
+    assert table.axes[0].step == pytest.approx(step, rel=1e-9)
 
 
 def test_a_damaged_file_never_gives_a_traceback(tmp_path):

@@ -65,6 +65,14 @@ def test_a_measured_position_is_a_signal_beside_uneven_times(tmp_path):
     assert (table.points.ravel(), table.values) == (pytest.approx(t), pytest.approx(np.c_[A, B, A * B]))
 
 
+@pytest.mark.parametrize("header", ["time,T1,T2", "time,T (°C),Temp (°C)", "time,Temp (°C),Room (°C)"])
+@pytest.mark.parametrize("times", [T, [f"14:07:{t:04.1f}" for t in T]], ids=["seconds", "stamps"])
+def test_falling_temperatures_are_signals(tmp_path, header, times):
+    values = 20 + np.outer(np.exp(-T / 5), [50, 30])
+    table = read(tmp_path, header, times, *values.T)
+    assert (table.points.ravel(), table.values) == (pytest.approx(T), pytest.approx(values))
+
+
 def test_capitals_and_the_order_of_the_columns_change_nothing(tmp_path):
     table = read(tmp_path, "note,error,signal,delay (µs)".upper(), ["one"] * 24, 0.1 + T, A, T)
     assert (table.axes[0].unit, [sample.noise for sample in table.samples]) == ("us", pytest.approx(0.1 + T))
@@ -146,6 +154,10 @@ SPECTRA = np.outer(np.cos(NANOMETRES), np.exp(-DELAYS / 9))
     [
         ("wavelength (nm)", "{}", ["wavelength"], ""),
         ("", "{}", ["0"], ""),
+        ("0", "{}", ["0"], ""),
+        ("Time (ps)", "{}", ["Time"], "ps"),
+        ("Wavelength/Time", "{}", [], ""),
+        ("wavelength (nm)", "dA ({} ps)", [], "ps"),
         ("wavelength (nm)", "{} ps", [], "ps"),
         ("wavelength (nm)", "t={}ps", ["wavelength"], "ps"),
         ("wavelength (nm)", "t={}", [], ""),
@@ -158,11 +170,12 @@ def test_delays_across_the_top_are_the_axis(tmp_path, corner, form, channels, un
     assert (table.options["channels"][0][:3], table.values) == ("450", pytest.approx(SPECTRA.T))
 
 
-def test_bare_numbers_across_the_top_are_asked_about(tmp_path):
-    header = ",".join(["wavelength (nm)", *map(str, DELAYS)])
-    with pytest.raises(ValueError, match=r'--channels "wavelength".*--axis "wavelength"'):
+@pytest.mark.parametrize(("corner", "name"), [("wavelength (nm)", '"wavelength"'), ("Time", '"Time"'), ("0", "0")])
+def test_bare_numbers_across_the_top_are_asked_about(tmp_path, corner, name):
+    header = ",".join([corner, *map(str, DELAYS)])
+    with pytest.raises(ValueError, match=f"--channels {name}.*--axis {name}"):
         read(tmp_path, header, NANOMETRES, *SPECTRA.T)
-    assert read(tmp_path, header, NANOMETRES, *SPECTRA.T, axes=["wavelength"]).values == pytest.approx(SPECTRA)
+    assert read(tmp_path, header, NANOMETRES, *SPECTRA.T, axes=[name.strip('"')]).values == pytest.approx(SPECTRA)
 
 
 @pytest.mark.parametrize("form", ["{} nm", "{}", "pixel {}", "px{}"])

@@ -92,6 +92,15 @@ def test_quantifys_calibration_points_are_no_delays(tmp_path):
     assert read_with("netcdf", file, None).values == pytest.approx(decay[:-2] * (1 - 1j))
 
 
+def test_a_gridded_data_set_of_quantify(tmp_path):
+    grid = TONE.reshape(10, 20)
+    parts = {f"y{k}": (("x1", "x0"), y, {"name": "IQ"[k]}) for k, y in enumerate([grid.real, grid.imag])}
+    axes = {"x0": ("x0", N[:20], {"name": "tau"}), "x1": ("x1", N[:10], {"name": "flux"})}
+    xarray.Dataset(parts, axes).to_netcdf(tmp_path / "a.hdf5", engine="h5netcdf")
+    recording = read_with("netcdf", tmp_path / "a.hdf5", None)
+    assert (recording.names, recording.values) == (("flux", "tau"), pytest.approx(grid))
+
+
 def radio(folder, name, values, captures=({"core:sample_start": 0},), **keys):
     values.astype("<c16").tofile(folder / f"{name}.sigmf-data")
     about = {"core:datatype": "cf64_le", "core:sample_rate": 1e6, **{f"core:{key}": x for key, x in keys.items()}}
@@ -120,6 +129,19 @@ def test_a_collections_streams_are_channels_in_its_order(tmp_path):
         read_recording(file)
     with pytest.raises(ValueError, match="differ in their rate"):
         read_recording(collection(tmp_path, tmp_path / "b.sigmf-meta", other))
+
+
+def test_an_overload_of_one_element_leaves_the_direction(mexpo, tmp_path):
+    rng = np.random.default_rng(0)
+    streams = np.outer(np.exp(0.4j * np.pi * np.arange(4)), rng.normal(size=(8192, 2)) @ [1, 1j])
+    streams += rng.normal(0, 0.05, (4, 8192, 2)) @ [1, 1j]
+    found = []
+    for last in (streams[2, 99], 9.9e37):
+        streams[2, 99] = last
+        file = collection(tmp_path, *(radio(tmp_path, f"s{k}", stream) for k, stream in enumerate(streams)))
+        (term,) = mexpo("replay", file, "--array", "line=0.15", "--carrier", "1 GHz", "--json").json["terms"]
+        found.append(term["frequency"][0])
+    assert found == pytest.approx([0.4, 0.4], abs=0.005)
 
 
 def test_streams_that_began_apart_give_no_direction(tmp_path):

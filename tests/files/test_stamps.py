@@ -96,9 +96,15 @@ def test_a_row_with_a_gap_on_one_channel_is_left_out_and_is_no_header(tmp_path):
     assert "Rows left out as they have no value on some channel: 2, from line 2." in table.notes
 
 
-def test_rows_that_share_a_second_are_spread_over_it(tmp_path):
-    table = read(tmp_path, "time,y", stamps("%H:%M:%S", 0.25), A)
-    assert np.diff(table.points.ravel()) == pytest.approx(np.full(23, 0.25))
+@pytest.mark.parametrize("order", [1, -1])
+def test_rows_that_share_a_second_are_spread_over_it(tmp_path, order):
+    table = read(tmp_path, "time,y", stamps("%H:%M:%S", 0.25)[::order], A)
+    assert np.diff(table.points.ravel()) == pytest.approx(np.full(23, 0.25 * order))
+
+
+def test_a_complex_log_with_spaces_between_its_cells(tmp_path):
+    table = read(tmp_path, "time I Q", ISO, A, B, separator=" ")
+    assert (table.points.ravel(), table.values) == (pytest.approx(N * 1.5), pytest.approx(A + 1j * B))
 
 
 def test_offsets_carry_a_log_over_the_end_of_summer_time(tmp_path):

@@ -64,7 +64,8 @@ def test_rows_follow_their_list(tmp_path, files, unit, x, factors):
 
 def test_a_list_can_be_chosen_and_a_damaged_one_is_named(tmp_path):
     experiment(tmp_path, [1, 2], files={"fq1list": "1\n2\n", "vdlist": "1\nsoon\n"})
-    assert read_recording(tmp_path, "fq1list").units[0] == "Hz"
+    offsets = read_recording(tmp_path, "fq1list")
+    assert (offsets.units[0], offsets.channels) == ("Hz", ("t1",))
     with pytest.raises(ValueError, match='vdlist is damaged: "soon"'):
         read_recording(tmp_path)
 

@@ -27,6 +27,8 @@ def unrounded(column: Column, x: Array, rows: Array, notes: list[str]) -> Array:
 
     Repeats of a point come in runs of one length. Rounding cuts the first run short, or mixes two lengths.
     """
+    if x[0] > x[-1]:  # the newest row is first
+        return unrounded(column, x[::-1], -rows[::-1], notes)[::-1]
     trace, runs = column.cells.trace, np.unique(x, return_counts=True)[1]
     if (np.diff(x) < 0).any() or not (is_time(column) or trace):
         return x

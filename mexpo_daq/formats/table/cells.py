@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...text import decode
 from ...units import KNOWN, SYNONYMS, spelled
-from .numbers import OVERLOAD, decimal_marks, is_number, with_unit
+from .numbers import OVERLOAD, decimal_marks, is_number, parse, with_unit
 from .stamps import match_stamp
 
 MAX_BYTES = 2**26
@@ -111,12 +111,25 @@ def _without_names(lines: list[str], filled: list[tuple[int, str]], unnamed: Seq
     for separator in ";\t| ," if k is not None else ():  # a comma is last: it may be the decimal mark
         *above, (first, row) = [(i, split(line, separator)) for i, line in content[: (k or 0) + 1][-2:]]
         header = above[0][1] if above else []
+        if len(header) != len(row) and _has_zero_in_corner(_trimmed(row)):
+            note = f"Line {first + 1} begins with a zero and then only rises or falls, so it is taken for headings."
+            _fill(cells := Cells(separator, ["", *row[1:]], notes=[note]), lines, first + 1)
+            return cells
         if not (2 < len(header) == len(row) <= MAX_COLUMNS and _all_numbers(_trimmed(header[1:]))):
             header = list(unnamed[: len(row)])
         if 1 < len(row) == len(header) and _all_numbers(_trimmed(row)):
             _fill(cells := Cells(separator, header), lines, first)
             return cells
     raise no_header(",".join(unnamed) if len(unnamed) > 2 else "t,x,real,imag")
+
+
+def _has_zero_in_corner(row: list[str]) -> bool:
+    """Whether a row is the top of a matrix, as spectrometers save it: a zero, and then coordinates."""
+    if not 8 <= len(row) <= MAX_COLUMNS or not all(map(is_number, row)):
+        return False
+    marks = decimal_marks(row)
+    corner, *top = (parse(cell, marks).real for cell in row)
+    return corner == 0 and {b > a for a, b in itertools.pairwise(top)} != {True, False} and len(set(top)) == len(top)
 
 
 def no_header(example: str) -> ValueError:
@@ -186,6 +199,12 @@ def _count(row: list[str]) -> int:
     return count + stamps + overloads if count or (stamps and match_stamp(cells[0])) else 0
 
 
+def _rejoined(row: list[str], width: int) -> list[str]:
+    """A row that is one cell too wide, since a space parts its date from its time."""
+    stamp = " ".join(row[:2])
+    return [stamp, *row[2:]] if len(row) == width + 1 and match_stamp(stamp) else row
+
+
 def _is_units(row: list[str]) -> bool:
     return all(spelled(cell).lower() in _UNITS or cell[0] + cell[-1] in ("()", "[]") for cell in row)
 
@@ -201,6 +220,7 @@ def _headers(filled: list[tuple[int, str]], separator: str) -> Iterator[tuple[in
         for (_, below, aside), count in zip(rows[place + 1 :], counts[place + 1 :], strict=True):
             if not (aside or count or below == row or _is_units(below)):
                 break
+            below = _rejoined(below, len(row)) if separator == " " else below
             numbers += min(count, len(row)) * (count > 1 and not aside and (separator != " " or len(below) == len(row)))
         yield numbers, not comment, not units, i, -SEPARATORS.index(separator), separator
 
@@ -227,6 +247,7 @@ def _fill(cells: Cells, lines: list[str], first: int) -> None:
     for number, row in rows_from(lines, first, cells.separator):
         if not any(row) or row == header:
             continue
+        row = _rejoined(row, width) if cells.separator == " " else row
         if any(row[width:]) and _count(row):
             raise ValueError(
                 f"line {number} has {len(row)} cells, but the header has {width}: name every column, and with "

@@ -58,7 +58,7 @@ def rows_with_values(
     """
     bad, places = {overload.row for overload in spoiled}, [[column.place for column in parts] for parts in signals]
     has = np.array([[any(row[k].lower() not in BLANKS for k in parts) for row in cells.rows] for parts in places], bool)
-    whole, begun = has.all(axis=0), has.any(axis=0)
+    whole, begun = has.all(axis=0), np.asarray(has.any(axis=0))
     rows = np.flatnonzero(whole if cells.trace or 2 * whole.sum() >= begun.sum() else begun).tolist()
     if waiting := sorted({*range(len(cells.rows))} - {*rows} - bad):
         which = " on some channel" * bool(begun[waiting].any())

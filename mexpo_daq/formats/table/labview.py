@@ -16,6 +16,9 @@ MAGIC = "LabVIEW Measurement"
 X_VALUE = "X_Value"
 DIMENSIONS = {"time": "s", "frequency": "Hz"}
 
+RATES = [odd * 2**twos * 5**fives for odd in (1, 3) for twos in range(18) for fives in range(5)]
+"""Samples a second, such as 1,024, 3,000 and 51,200."""
+
 ABSOLUTE = 10**9
 """A larger time counts seconds from 1904."""
 
@@ -161,6 +164,7 @@ def _counted(segment: _Segment) -> list[Decimal]:
     start, step = segment.number("X0"), segment.number("Delta_X")
     if step <= 0:
         raise ValueError(f"Delta_X, above line {segment.line}, must be positive")
+    step = 1 / Decimal(rate) if (rate := _usual_rate(step)) else step
     return [start + k * step for k in range(len(segment.rows))]
 
 
@@ -173,10 +177,20 @@ def _is_coarse(step: Decimal) -> bool:
     return step > 0 and _rounding(step) > step / 10**5 and bool(step != step.to_integral() and float(1 / step) % 1)
 
 
+def _usual_rate(step: Decimal) -> int | None:
+    """The one among converters' rates of which a coarse step is the rounded inverse. A last zero shows no rounding."""
+    if not _is_coarse(step) or not step.as_tuple().digits[-1]:
+        return None
+    rates = [rate for rate in RATES if abs(1 / Decimal(rate) - step) <= _rounding(step)]
+    return rates[0] if len(rates) == 1 else None
+
+
 def _doubts(segment: _Segment) -> list[str]:
     """What a file with no column of x cannot tell."""
     step, samples, notes = segment.number("Delta_X"), segment.tag("Samples"), []
-    if _is_coarse(step):
+    if rate := _usual_rate(step):
+        notes.append(f"Delta_X is rounded to {step}, and is taken for 1/{rate}.")
+    elif _is_coarse(step):
         notes.append(f"Delta_X is rounded to {step}, so each frequency may be off by {_rounding(step) / step:.2%}.")
     if samples.isdecimal() and 1 < int(samples) < len(segment.rows):
         notes.append(f"Its segments of {samples} rows have no times, and are taken to follow without a pause.")

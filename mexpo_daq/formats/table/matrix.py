@@ -8,17 +8,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...axes import Array
 from ...units import SECONDS, spelled
 from .cells import MAX_COLUMNS, Cells
-from .columns import Column, listed, names_column
+from .columns import Column, names_column
 from .numbers import BLANKS, OVERLOAD, decimal_marks, is_number, parse
 from .survey import is_time
 
 SPECTRAL = {"wavelength", "wavelengths", "wl", "lambda", "λ", "nm", "wavenumber", "energy", "ev", "pixel", "pixels"}
 """Words that head a column along which no signal is a sum of exponentials."""
 
+WIDEST = 20
+"""The ratio of a spectrum's last wavelength to its first, at most."""
+
 _HEADING = re.compile(
-    r"(?:(?P<name>[^\W\d_]+) ?[=:_ ]? ?)??(?P<number>[-+\N{MINUS SIGN}]?[\d.,]+(?:e[-+]?\d+)?)"
+    r"(?:(?P<name>[^\W\d_]+) ?[=:_ @(\[]? ?)??(?P<number>[-+\N{MINUS SIGN}]?[\d.,]+(?:e[-+]?\d+)?)"
     r"[ _]?[(\[]?(?P<unit>[^\W\d_]+|°|cm-1|)[)\]]?",
     re.I,
 )
@@ -32,14 +36,19 @@ class _Top:
     unit: str
     cells: list[str]
     is_time: bool
-    counts: bool
+    x: Array
+
+    @property
+    def counts(self) -> bool:
+        """Whether it only numbers the columns."""
+        return not self.unit and bool((np.diff(self.x) == 1).all())
 
 
 def oriented(cells: Cells, axes: Sequence[str], channels: Sequence[str]) -> Cells:
     """The table with its axis in the first column, if it is such a one. `axes` and `channels` are what flags name."""
     if cells.trace or not cells.rows or (top := _top(cells)) is None:
         return cells
-    corner = re.split(r" ?\\+ ?| / (?=\w{3})|(?<=[)\]])/", cells.header[0], maxsplit=1)
+    corner = re.split(r"(?i) ?\\+ ?| ?/ ?(?=time|delay|wave)|(?<=[)\]]) ?/ ?", cells.header[0], maxsplit=1)
     cells.header[0] = corner[0]
     first = Column(cells, 0)
     if first.is_text and not first.is_dated:  # it names the channels
@@ -49,7 +58,10 @@ def oriented(cells: Cells, axes: Sequence[str], channels: Sequence[str]) -> Cell
     else:
         across = not channels and _runs_across(first, top, corner[1:])
     if across:
-        name = corner[1] if corner[1:] else top.name or ("delay" if top.is_time or first.words & SPECTRAL else "top")
+        if is_time(first) and not top.is_time:  # the corner names the top
+            heading, cells.header[0] = first.heading, ""
+            return _transposed(Column(cells, 0), top, heading)
+        name = corner[1] if corner[1:] else top.name or "delay"
         return _transposed(first, top, f"{name} ({top.unit})" if top.unit and not name.endswith(")") else name)
     cells.is_matrix = not first.is_text or first.is_dated
     return cells
@@ -66,26 +78,36 @@ def _top(cells: Cells) -> _Top | None:
         [spelled(match["unit"].replace("µ", "u").replace("μ", "u")) for match in found],
     )
     marks = decimal_marks(match["number"] for match in found) or cells.marks
-    counts = not any(units) and bool((np.diff([parse(match["number"], marks).real for match in found]) == 1).all())
-    timed = all(unit in (*SECONDS, "min") for unit in units)
-    if name and not timed:
-        timed = not counts and not any(units) and name.lower() in ("t", "time", "delay", "tau", "τ")
-        if not timed and (not any(units) or len(set(units)) > 1):
-            return None
-    if len(set(units)) == 1:
-        return _Top(name, units[0], [match["number"] for match in found], timed, counts)
-    return _Top(
-        name, "", [f"{m['number']} {unit}".strip() for m, unit in zip(found, units, strict=True)], timed, counts
+    x = np.array([parse(match["number"], marks).real for match in found])
+    is_clock = name.lower() in ("t", "time", "delay", "tau", "τ")
+    timed = all(unit in (*SECONDS, "min") for unit in units) or (
+        is_clock and not any(units) and np.ptp(x) != len(x) - 1
     )
+    if name and not timed and (not any(units) or len(set(units)) > 1):
+        return None
+    if len(set(units)) == 1:
+        return _Top(name * is_clock, units[0], [match["number"] for match in found], timed, x)
+    quantities = [f"{match['number']} {unit}".strip() for match, unit in zip(found, units, strict=True)]
+    return _Top(name * is_clock, "", quantities, timed, x)
+
+
+def _is_narrow(x: Array) -> bool:
+    """As a spectrum's wavelengths are. Delays begin near zero."""
+    return bool(len(x) and x.max() < WIDEST * x.min() and x.min() > 0)
 
 
 def _runs_across(first: Column, top: _Top, named: Sequence[str]) -> bool:
-    """Whether the axis is along the top, where no flag says."""
+    """Whether the axis is along the top, where no flag says. A corner may name either, so the numbers must agree."""
+    if top.is_time or top.unit or first.is_dated:
+        return top.is_time and not is_time(first)
+    down = first.numbers([i for i, row in enumerate(first.cells.rows) if is_number(row[0])])
     if is_time(first):
-        return False
-    if top.is_time or (named and is_time(Column(Cells(header=list(named)), 0))):
-        return True
-    if top.unit or (top.counts and not first.words & SPECTRAL and first.label[1] != "nm"):
+        if top.counts or _is_narrow(top.x) or not _is_narrow(down):
+            return False
+    elif named and is_time(Column(Cells(header=list(named)), 0)):
+        if _is_narrow(down) or not _is_narrow(top.x):
+            return True
+    elif top.counts and not first.words & SPECTRAL and first.heading:
         return False
     name = f'"{first.label[0]}"' if first.heading else "0"
     raise ValueError(
@@ -104,6 +126,6 @@ def _transposed(first: Column, top: _Top, heading: str) -> Cells:
                 raise ValueError(f'line {line}, column "{above}": "{cell[:40]}" is not a number')
     header = [heading, *(f"{row[0]} {unit}".strip() for row in cells.rows)]
     rows = [[x, *(row[k] for row in cells.rows)] for k, x in enumerate(top.cells, 1)]
-    note = f'The numbers across the top are the axis "{heading}", and each row of {listed([first])} is a channel.'
+    note = f'The numbers across the top are the axis "{heading}", and each row is a channel.'
     lines = [cells.lines[0] - 1] * len(rows)
     return Cells(cells.separator, header, rows, lines, notes=[*cells.notes, note], is_matrix=True, is_transposed=True)

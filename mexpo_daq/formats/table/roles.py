@@ -158,7 +158,8 @@ def _called(columns: list[Column], name: str) -> list[Column]:
 
 def _channels(measured: list[Column]) -> list[Column]:
     """The signals among columns that no heading calls one. Volts and amperes go together, but no other two units."""
-    signals = [column for column in measured if not column.words & HOUSEKEEPING] or measured
+    units = {column.label[1] for column in measured if not column.words & HOUSEKEEPING} - {""}
+    signals = [column for column in measured if not column.words & HOUSEKEEPING or column.label[1] in units] or measured
     kinds = {KNOWN[unit][0] if (unit := column.label[1]) in KNOWN else unit for column in signals} - {""}
     if len(kinds) > 1 and kinds != {"V", "A"}:
         raise ask_for_value(signals)

@@ -18,6 +18,9 @@ CLOCKS = {"t", "time", "times", "delay", "tau", "τ", "wait", "f", "freq", "freq
 PLACES = {"x", "y", "z", "pos", "position", "distance", "angle", "wavelength", "subcarrier", "element", "antenna"}
 """Words that name a coordinate. A clock is never a signal, but a place may be: an accelerometer has x, y and z."""
 
+TEMPERATURES = {"°c", "°f", "c", "degc", "degf", "deg c", "deg f", "celsius", "kelvin"}
+"""Units in which a T is no time."""
+
 COUNTING = {*COUNTERS, "n", "i", "k", "idx", "num", "number", "count", "sample", "samples", "point", "points", "pt"}
 COUNTING |= {"sequence", "seq", "step", "line"}
 """Words that head a count of the rows."""
@@ -53,12 +56,14 @@ def _base(column: Column) -> str:
 
 def is_time(column: Column) -> bool:
     """Whether its cells, its unit or its heading say that it is a time."""
-    named = column.words & CLOCKS - {"f", "freq", "frequency"} or column.is_stamp
-    return _base(column) == "s" or (not _base(column) and bool(named))
+    named = column.words & CLOCKS - {"f", "freq", "frequency"}
+    return _base(column) == "s" or (_is_clock(column) and bool(named)) or column.is_stamp
 
 
 def _is_clock(column: Column) -> bool:
-    return _base(column) in ("s", "Hz") or (not _base(column) and bool(column.words & CLOCKS))
+    if _base(column) or column.label[1].lower() in TEMPERATURES:
+        return _base(column) in ("s", "Hz")
+    return bool(column.words & CLOCKS)
 
 
 def _is_coordinate(column: Column) -> bool:
@@ -84,7 +89,7 @@ class _Surveyor:
         self.columns, self.known, self.valued = list(columns), list(known), valued
         self.numeric = [column for column in columns if column.first and not column.is_text and not column.is_stamp]
         self.found = Survey(label=label)
-        table = self.numeric[0].cells.rows if self.numeric else []
+        table = columns[0].cells.rows if columns else []
         places = [column.place for column in self.numeric]
         self.rows = [i for i, row in enumerate(table) if all(row[place].lower() not in BLANKS for place in places)]
         self.x = {column: column.numbers(self.rows, real=False) for column in self.numeric}
@@ -127,8 +132,8 @@ class _Surveyor:
         if self.known or (self._tell_rows_apart(grid, self.found.label) and (self.named or len(grid) < len(others))):
             return False
         for column in others:
-            x = self.x[column]
-            if _is_coordinate(column) and (column in grid or (is_time(column) and not wanders(x))):
+            timed = is_time(column) and (_base(column) or "t" not in column.words)  # a T may be a temperature
+            if _is_coordinate(column) and (column in grid or (timed and not wanders(self.x[column]))):
                 return False
         for column in others:
             x, alone = self.x[column], not any(_are_siblings(column, c) for c in others if c is not column)
@@ -155,16 +160,15 @@ class _Surveyor:
     def _require_set(self, column: Column) -> None:
         """A column of measured values is no axis."""
         x, others = self.x[column], [other for other in self.found.axes if other is not column]
-        if column in self.known or len(x) < FEWEST or not np.ptp(x) or is_time(column) or levels_of(x) is not None:
+        if column in self.known or len(x) < FEWEST or not np.ptp(x) or levels_of(x) is not None:
             return
         if any(_are_siblings(column, other) for other in self.found.measured):
             was_set = False
-        elif np.ptp(np.sign(np.diff(x))) < 2:
+        elif is_time(column) or np.ptp(np.sign(np.diff(x))) < 2 or (not wanders(x) and _is_coordinate(column)):
             was_set = True
-        elif wanders(x):
-            was_set = self.named and _is_coordinate(column) and not any(_only_moves_on(self.x[c]) for c in others)
-        else:
-            was_set = _is_coordinate(column) or (self.named and bool(others) and find_lattice(x) is not None)
+        else:  # the points of a plan go anywhere, but on a lattice, and with no other axis that tells them apart
+            signs = self.named, _is_coordinate(column), bool(others) and find_lattice(x) is not None
+            was_set = sum(signs) >= 2 and not any(_only_moves_on(self.x[other]) for other in others)
         if not was_set:
             raise ValueError(
                 f"{listed([column])} seems to hold measured values, which are no axis. Name the axes with --axis, once "
@@ -249,11 +253,12 @@ class _Surveyor:
         first = min(rest, key=lambda c: (c not in self.known, wanders(self.x[c]), not _is_coordinate(c)), default=None)
         record = first is not None and _only_moves_on(self.x[first]) and len(self.rows) > 2 * len(free)
         for column in rest:
-            if record and column is not first and column not in self.known and wanders(self.x[column]):
+            alike = any(_are_siblings(column, other) for other in found.measured)
+            if record and column is not first and column not in self.known and (alike or wanders(self.x[column])):
                 found.measured.append(column)
             elif column is first or column in self.known or _is_coordinate(column):
                 found.axes.append(column)
-            elif any(_are_siblings(column, other) for other in found.measured) and not _are_siblings(column, rest[0]):
+            elif alike and not _are_siblings(column, rest[0]):
                 found.measured.append(column)
             elif (
                 self.rows
