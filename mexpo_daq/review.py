@@ -15,7 +15,10 @@ from .ghosts import ghosts
 from .physics import Geometry, Meaning
 from .result import Result
 
-STUCK = "every port gives the same values, so the switch may not be moving: check its wiring and commands, or the stage"
+STUCK = (
+    "every port gives the same values, so the switch may not be moving: check its wiring and commands, or the stage. "
+    "If the source is at broadside, turn the array a little"
+)
 
 
 class RigAxes(list[Axis]):
