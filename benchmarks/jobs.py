@@ -20,8 +20,10 @@ HERE = Path(__file__).parent
 
 @cache
 def _fingerprint(module: str, ours: bool) -> str:
-    """Of the code that a figure depends on: its own module, the scenes, and if it is `ours`, the product."""
-    files = [Path(sys.modules[module].__file__ or ""), HERE / "scenes.py", HERE / "trials.py"]
+    """Of the code that a figure depends on: its module or subpackage, the scenes, and if `ours`, the product."""
+    own = Path(sys.modules[module].__file__ or "")
+    files = [own] if own.parent == HERE else sorted(own.parent.glob("*.py"))
+    files += [HERE / "scenes.py", HERE / "trials.py"]
     files += sorted(Path(mexpo_daq.__file__).parent.rglob("*.py")) if ours else []
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
