@@ -98,6 +98,7 @@ def result_of(document: Mapping[str, Any], space: Space, samples: Sequence[Sampl
         _space=space,
         _formula=formula,
         changes=None if document.get("changes") is None else tuple(Change(**each) for each in document["changes"]),
+        common_errors=None if document.get("common_error") is None else np.array(document["common_error"], float),
         bands=column("band", 2) if terms and "band" in terms[0] else None,
     )
 

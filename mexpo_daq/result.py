@@ -15,7 +15,7 @@ from .space import Space
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = 2
+FORMAT = 3
 
 Why = Literal["line", "shift", "collision", "cancellation", "refine", "repeat", "check"]
 
@@ -66,7 +66,8 @@ class Result:
     Re(a exp(...)). `departures` (n,) are the shares of their energy that the terms' own shapes account for. `remarks`
     qualify the answer. `flagged` lists the samples that were left out of the fit as glitches. Modulated
     emitters have `bands` (n, 2): the lowest and the highest frequency that each occupies, in hertz. After
-    `start_from`, `changes` has a record for each term that differs beyond its errors.
+    `start_from`, `changes` has a record for each term that differs beyond its errors. `common_errors` (d,) are those
+    that all frequencies share, beyond their own, where a learnt response leaves their zero open.
     """
 
     exponents: Array
@@ -90,6 +91,7 @@ class Result:
     _formula: Formula = field(repr=False)
     bands: Array | None = None
     changes: tuple[Change, ...] | None = None
+    common_errors: Array | None = None
 
     @property
     def frequencies(self) -> Array:
@@ -185,6 +187,7 @@ class Result:
             "collisions": [{"level": pile.level, "terms": list(pile.terms)} for pile in self.collisions],
             "flagged": list(self.flagged),
             **({} if self.changes is None else {"changes": [vars(change) for change in self.changes]}),
+            "common_error": None if self.common_errors is None else _finite(self.common_errors),
             "formula": self._formula.to_dict(),
         }
 

@@ -18,7 +18,8 @@ class Shape:
     """A smooth function of the hardware's coordinates. A term's logarithm may hold any multiple of it.
 
     It is a Legendre `series` over the range of each of its `axes`, multiplied together. With `root`, the series runs
-    over the square root of the distance from the axis's start, as a stretched exponential does. With `times`, it
+    over the square root of the distance from the axis's start, as a stretched exponential does. With `log`, it runs
+    over the coordinate's logarithm, as a power law does. With `times`, it
     is multiplied by the coordinate on that axis over its last, as a path's phase is by the frequency.
     """
 
@@ -26,6 +27,7 @@ class Shape:
     series: tuple[float, ...]
     root: bool = False
     times: int | None = None
+    log: bool = False
 
     @property
     def degree(self) -> int:
@@ -37,6 +39,8 @@ class Shape:
         values = np.ones(points.shape[:-1]) if self.times is None else points[..., self.times] / space.stop[self.times]
         for i in self.axes:
             share = (points[..., i] - space.start[i]) / (space.stop[i] - space.start[i])
+            if self.log:
+                share = np.log(np.abs(points[..., i] / space.start[i])) / np.log(space.stop[i] / space.start[i])
             values = values * legendre.legval(2 * (np.sqrt(np.abs(share)) if self.root else share) - 1, self.series)
         return values
 
@@ -73,7 +77,8 @@ class Formula:
         """As `result.json` has it. The curvatures stand with the terms."""
         return {
             "shapes": [
-                {"axes": list(s.axes), "series": list(s.series), "root": s.root, "times": s.times} for s in self.shapes
+                {"axes": list(s.axes), "series": list(s.series), "root": s.root, "times": s.times, "log": s.log}
+                for s in self.shapes
             ],
             **{key: _pairs(getattr(self, key)) for key in ("exponents", "coefficients", "response")},
         }
@@ -87,6 +92,7 @@ class Formula:
                 tuple(map(float, s["series"])),
                 s["root"] is True,
                 None if s.get("times") is None else range(d)[s["times"]],
+                s.get("log") is True,
             )
             for s in stored["shapes"]
         )

@@ -165,8 +165,9 @@ class Survey:
     def _refresh(self) -> None:
         """Take every line off the spectra anew, and learn from them what a line is likely to be."""
         lines = self.lines
-        strongest = squared(self._spectra * self.weights[:, None, None]).max()
-        least = max(self.prior.data.floor * (self.weights**2).min(), ROUNDING * strongest, 1e-300)
+        powers = squared(self._spectra * self.weights[:, None, None])
+        strongest = powers[..., 1:].max()  # the first bin holds the baseline
+        least = max(self.prior.data.floor * (self.weights**2).min(), ROUNDING * powers.max(), 1e-300)
         # A line 20 dB under the dynamic range need not be found, however little noise there is.
         floors = least, max(least, strongest * self._depth / 100 / self._price)
         self._beliefs = Beliefs(self.windows, self.prior, lines, self._price, floors)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,11 @@ from ..model.noise import Noise
 from ..model.priors import PART, STEEPER, Prior
 from ..model.risk import NATS
 from ..model.terms import Batch, Model
-from ..numerics.least_squares import RIDGE, descend, diagonal
+from ..numerics.least_squares import RIDGE, descend, diagonal, inverse
 from ..numerics.sums import squared
 from .linear import Linearised
 
-MANY_CHANNELS = 16
+MANY_CHANNELS = 8
 """From so many channels on, the covariance of the terms' amplitudes is learnt, and not only their variances."""
 
 
@@ -26,6 +27,20 @@ def fit(prior: Prior, noise: Noise, models: Sequence[Model], iterations: int, se
     fitting = Fitting(prior, noise, models)
     fitting.descend(iterations, settle)
     return fitting.models()
+
+
+class _State(NamedTuple):
+    """What is kept of each model's `Linearised` at its best parameters so far. `by_trigger` is the residual's power."""
+
+    misfit: Array
+    hessian: Array
+    slope: Array
+    amplitudes: Array
+    level: Array
+    gram: Array
+    ridge: Array
+    baseline: Array
+    by_trigger: Array
 
 
 class Fitting:
@@ -49,7 +64,7 @@ class Fitting:
         batch.steep = prior.steep(batch)
         self._widening = 1 + damping * (STEEPER - 1)
         unseen = (batch.term < batch.n) & np.isin(batch.slot, np.flatnonzero(~data.explored))
-        atoms = batch.active.sum(axis=1) + data.real * batch.mirrored.sum(axis=1)
+        atoms = batch.active.sum(axis=1) + data.real * batch.mirrored.sum(axis=1) + data.baseline
         self._values = data.share * data.channels * data.size * noise.used * batch.kept.sum(axis=1)
         fitted = (
             data.share * data.channels * atoms
@@ -63,15 +78,25 @@ class Fitting:
         self._behind: Array | None = None
         self._accept(np.arange(len(models)))
 
-    def _state_of(self, linear: Linearised) -> list[Array]:
-        odd = squared(linear.residual).mean(axis=(1, 3)) if not self.batch.kept.all() else linear.misfit[:, None]
-        return [linear.misfit, linear.hessian, linear.slope, linear.amplitudes, linear.atoms.level, linear.gram, odd]
+    def _state_of(self, linear: Linearised) -> _State:
+        each = squared(linear.residual).mean(axis=(1, 3)) if not self.batch.kept.all() else linear.misfit[:, None]
+        return _State(
+            linear.misfit,
+            linear.hessian,
+            linear.slope,
+            linear.amplitudes,
+            linear.atoms.level,
+            linear.gram,
+            linear.ridge,
+            linear.baseline,
+            each,
+        )
 
     def _accept(self, members: Array) -> None:
         data, batch = self._data, self.batch
-        batch.powers[members] = squared(self._state[3][members]).sum(axis=2) / data.channels
+        batch.powers[members] = squared(self._state.amplitudes[members]).sum(axis=2) / data.channels
         batch.variance[members] = np.maximum(
-            data.redundancy * data.share * self._state[0][members] / self._spare[members], self._least
+            data.redundancy * data.share * self._state.misfit[members] / self._spare[members], self._least
         )
 
     def descend(self, iterations: int, settle: float, bar: float = math.inf) -> None:
@@ -83,7 +108,7 @@ class Fitting:
     def _objective(self) -> Array:
         """The cost, but for what hardly changes in a fit."""
         batch = self.batch
-        cost = self._data.share * self._state[0] / batch.variance + self._spare / self._data.redundancy * np.log(
+        cost = self._data.share * self._state.misfit / batch.variance + self._spare / self._data.redundancy * np.log(
             batch.variance
         )
         return np.asarray(cost + self._penalty(self._offsets(batch), batch.powers))
@@ -114,15 +139,15 @@ class Fitting:
         """See `Problems`."""
         offsets = ((self.batch.theta[:, self.batch.index] - self._centre) * self.batch.free)[members]
         precision, weight = self.precision()[members], 2 * self._data.share / self.batch.variance[members, None]
-        hessian = self._state[1][members] * weight[..., None]
+        hessian = self._state.hessian[members] * weight[..., None]
         diagonal(hessian)[...] += precision
-        return hessian, self._state[2][members] * weight - precision * offsets * (self._cauchy | self._gaussian)
+        return hessian, self._state.slope[members] * weight - precision * offsets * (self._cauchy | self._gaussian)
 
     def attempt(self, members: Array, steps: Array) -> Array:
         """See `Problems`."""
         data, prior, trial = self._data, self._prior, self.batch[members]
         weight = data.share / trial.variance
-        before = weight * self._state[0][members] + self._penalty(self._offsets(trial), trial.powers)
+        before = weight * self._state.misfit[members] + self._penalty(self._offsets(trial), trial.powers)
         trial.theta[:, trial.index] += steps
         dampings = trial.z.real[:, :-1, : prior.d]
         dampings[...] = np.minimum(np.maximum(dampings, prior.least), prior.most)
@@ -137,34 +162,42 @@ class Fitting:
 
     def models(self, priced: bool = True) -> list[Model]:
         """As they now stand, and with their costs if they are to be `priced`."""
-        costs, (amplitudes, levels) = self._costs() if priced else self.batch.variance * np.inf, self._state[3:5]
+        costs, state = self._costs() if priced else self.batch.variance * np.inf, self._state
         costs[~np.isfinite(costs)] = np.inf
-        return [self.batch.member(b, m, amplitudes[b], levels[b], costs[b]) for b, m in enumerate(self._models)]
+        return [
+            self.batch.member(b, m, state.amplitudes[b], state.level[b], costs[b], state.baseline[b])
+            for b, m in enumerate(self._models)
+        ]
 
     def _costs(self) -> Array:
         """The negative log evidence, by Laplace's approximation."""
         data, noise, batch = self._data, self._noise, self.batch
         variance, each = batch.variance, data.share * data.channels * data.size * noise.used / data.redundancy
         cost = (
-            data.share * self._state[0] / variance
+            data.share * self._state.misfit / variance
             + each * len(data) * np.log(variance)
             + noise.price
             + noise.spike_price / data.redundancy
         )
         cost += data.share * noise.log_determinant(data.channels, len(data), data.size) / data.redundancy
         if not batch.kept.all():  # a spoiled sweep need not look like noise, so its values cost no more than a repeat
-            oddness = np.minimum(each * np.log(np.maximum(self._state[6] / variance[:, None], 4)), NATS**2)
+            oddness = np.minimum(each * np.log(np.maximum(self._state.by_trigger / variance[:, None], 4)), NATS**2)
             cost += (~batch.kept * (each + oddness + max(NATS, math.log(len(data))) + PART)).sum(axis=1)
+        offset = squared(self._state.baseline).mean(axis=1) > 2 * NATS * variance
+        if data.baseline:  # its prior is flat
+            cost += (
+                data.share * data.channels * np.log(self.linear.weight * data.power / variance[:, None]).mean(axis=1)
+            )
         if data.stated is not None:
             cost += PART * np.clip(variance / data.floor - 1.5, 0, 1)
-        cost += self._penalty(self._offsets(batch), batch.powers, tail=0.5) + self._prior.price(batch, noise)
+        cost += self._penalty(self._offsets(batch), batch.powers, tail=0.5) + self._prior.price(batch, noise, offset)
         cost[self._saturated] += data.values.size * NATS**2  # any terms would fit such channels exactly
         return np.asarray(cost + self._narrowing() + self._amplitude_narrowing())
 
     def _narrowing(self) -> Array:
         """The log of how much narrower the parameters' posterior is than their prior: (B,)."""
         data, batch, width = self._data, self.batch, self.precision() ** -0.5
-        curvature = self._state[1] * (2 * data.share / batch.variance[:, None] * width)[..., None] * width[:, None]
+        curvature = self._state.hessian * (2 * data.share / batch.variance[:, None] * width)[..., None] * width[:, None]
         # To first order, two terms on one spot are free to move apart. In truth they have only a bin of room.
         frequency = ~(self._cauchy | self._gaussian)
         room = batch.free * frequency * (data.extent[np.where(frequency, batch.slot, 0)] / 2 * width) ** 2
@@ -174,7 +207,7 @@ class Fitting:
     def _amplitude_narrowing(self) -> Array:
         """The same for the amplitudes. Each term's are Gaussian, with the variance that suits them best."""
         data, batch = self._data, self.batch
-        gram = self._state[5] / batch.variance[:, None, None, None]
+        gram = self._state.gram / batch.variance[:, None, None, None]
         if data.channels >= MANY_CHANNELS:
             return self._joint_narrowing(gram)
         powers = np.tile(batch.powers / (1 + batch.mirrored) ** 2, 2) if data.real else batch.powers
@@ -190,18 +223,24 @@ class Fitting:
 
         Otherwise a model would gain in every channel by bending its terms until their spectra were unrelated.
         """
-        data, batch, amplitudes = self._data, self.batch, self._state[3]
+        data, batch, amplitudes = self._data, self.batch, self._state.amplitudes
         if data.real:
             own = amplitudes / (1 + batch.mirrored)[..., None]
             amplitudes = np.concatenate([own, own.conj() * batch.mirrored[..., None]], axis=1)
         levels = diagonal(gram).real.sum(axis=2) + 1e-300
         amplitudes = amplitudes * np.sqrt(levels / levels.mean(axis=1, keepdims=True))[:, None]
         count = batch.active.sum(axis=1) + data.real * batch.mirrored.sum(axis=1)
+        gram = gram.mean(axis=1)
+        system = gram.copy()
+        diagonal(system)[...] += 100 * RIDGE * diagonal(system) + (diagonal(system).real <= 0)
+        # A direction that holds only noise would gain in every channel by its shrinkage, so that is undone.
+        shrinkage = inverse(system) @ (amplitudes * (self._state.ridge[:, 0] / batch.variance[:, None])[..., None])
+        amplitudes, regained = amplitudes + shrinkage, (shrinkage.conj() * (gram @ shrinkage)).real.sum(axis=(1, 2))
         covariance = amplitudes @ amplitudes.conj().swapaxes(1, 2) / data.channels
         variances = diagonal(covariance).copy()
         covariance *= np.clip(2 - 2 * count / data.channels, 0, 1)[:, None, None]
         diagonal(covariance)[...] = variances
-        above = np.abs(np.linalg.eigvals(np.nan_to_num(covariance @ gram.mean(axis=1), posinf=0, neginf=0)))
+        above = np.abs(np.linalg.eigvals(np.nan_to_num(covariance @ gram, posinf=0, neginf=0)))
         overlaps = count * (count - 1) / 4 * math.log(data.channels)
         each = (np.log(np.maximum(above, 1)) + np.minimum(above, 1)).sum(axis=1)
-        return np.asarray(data.share * (data.channels * each + 2 * overlaps))
+        return np.asarray(data.share * (data.channels * each + 2 * overlaps - regained))

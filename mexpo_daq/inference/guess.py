@@ -12,21 +12,23 @@ from ..result import Result
 def guessed(prior: Prior, guess: Result) -> Model:
     """Its terms, with those of its shapes that this run has. Their amplitudes are still to be solved for."""
     frame, formula, d = prior.data.frame, guess._formula, prior.d
-    model = Model.empty(frame)
+    model, rows = Model.empty(frame), []
     curved = frame.wave is not None and formula.curvatures.shape[1:] == (1,)
     for j, exponent in enumerate(formula.exponents * frame.scale):
-        if not exponent.any():
-            model = prior.plus_constant(model)
+        if not exponent.any() and frame.baseline:
             continue
+        rows.append(j)
         exponent = exponent.real.clip(prior.least, prior.most) + 1j * exponent.imag
         if curved and frame.wave:
             exponent = np.append(exponent, 1j * formula.curvatures[j, 0] * frame.wave.nearest)
         model = prior.plus(model, exponent, still=frame.real and not exponent.imag.any())
     # A sweep's polynomials depend a little on its first values, so a shape is known by its kind.
-    slots = {(s.axes, s.degree, s.root, s.times, s.series[0] == 0): k for k, s in enumerate(frame.catalogue.shapes)}
+    slots = {
+        (s.axes, s.degree, s.root, s.log, s.times, s.series[0] == 0): k for k, s in enumerate(frame.catalogue.shapes)
+    }
     for column, s in enumerate(formula.shapes):
-        if (k := slots.get((s.axes, s.degree, s.root, s.times, s.series[0] == 0))) is not None:
-            own = (formula.coefficients[:, column] - formula.response[column]) * ~model.constant
+        if (k := slots.get((s.axes, s.degree, s.root, s.log, s.times, s.series[0] == 0))) is not None:
+            own = formula.coefficients[rows, column] - formula.response[column]
             sizes = np.append(own, formula.response[column])
             parts = np.nan_to_num(np.c_[sizes.real, sizes.imag]) * frame.catalogue.parts[k]
             model.free[:, d + 1 + k] |= np.abs(parts) > 1e-12

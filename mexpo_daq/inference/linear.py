@@ -35,21 +35,32 @@ class Linearised:
         self._kept = kept = None if batch.kept.all() else batch.kept
         self._count = count = batch.n * (1 + data.real)
         gram = basis.gram(noise, kept)
+        kept = None if kept is None else kept[:, None]
+        self._ones = noise.solve(np.ones((1, 1, len(data), data.size)), kept).real if data.baseline else None
+        if self._ones is not None:
+            self.weight = self._ones.sum(axis=(2, 3))
+            """Of each channel's baseline, as of so many plain values: (B or 1, C or 1)."""
+            even = self._ones if basis.exact else np.ones((1, 1, len(data), data.size)) * batch.kept[:, None, :, None]
+            self.means = (
+                basis.pull(np.broadcast_to(even, (len(gram), *even.shape[1:]))) / even.sum(axis=(2, 3))[..., None]
+            )
+            """The conjugate of each column's mean, (B, C or 1, Q)."""
+            shared = self.means[..., None] * (self.means.conj() * self.weight[..., None])[:, :, None]
+            gram = gram - shared * (1 - 10 * RIDGE)
         self.gram, crossed = gram[..., :count, :count], gram[..., :count, count:]
         """The atoms' inner products, (B, 1 or C, A, A)."""
         ridge = batch.variance[:, None] / _allowed(data, batch)
-        ridge = (np.hstack([ridge, ridge]) if data.real else ridge)[:, None]
+        self.ridge = ridge = (np.hstack([ridge, ridge]) if data.real else ridge)[:, None]
         system = self.gram.copy()
         diagonal(system)[...] += ridge + RIDGE * diagonal(system)
         self.inverse = inverse(system)
         """The amplitudes' covariance for given parameters, over the noise's power."""
         self._amplitudes = np.zeros((len(gram), data.channels, count), complex)
-        kept = None if kept is None else kept[:, None]
-        pulls = basis.pull(noise.solve(data.values[None], kept))
+        pulls = basis.pull(noise.solve(self._centred(data.values[None])[0], kept))
         for _ in range(1 + (batch.variance.min() < DEEP * data.power) + 2 * (not basis.exact)):
             self._amplitudes += (self.inverse @ (pulls[..., :count] - ridge * self._amplitudes)[..., None])[..., 0]
             self.fitted = self._values(self._amplitudes)
-            self.residual = data.values - self.fitted
+            self.residual, self.baseline = self._centred(data.values - self.fitted)
             self.weighed = noise.solve(self.residual, kept)
             pulls = basis.pull(self.weighed)
         flat = [np.ascontiguousarray(x).reshape(len(gram), -1).view(float) for x in (self.residual, self.weighed)]
@@ -65,6 +76,7 @@ class Linearised:
         slope = (own.conj() * pulls[..., count:]).sum(axis=1)
         self._column, self._twin = columns.of, columns.of + len(columns.term)
         self._shared = np.zeros((len(gram), 0, data.channels, count))
+        self._shared_means = np.zeros((len(gram), 0, data.channels))
         self.response_centres = np.zeros((len(gram), 0))
         """What was taken off the feature of each of the response's parameters, as `Atoms.centres` off the terms'."""
         if len(batch.index) > len(columns.of):
@@ -80,6 +92,14 @@ class Linearised:
         self.hessian = both.real * images[..., None] * batch.free[:, None]
         self.slope = (slope[:, self._column] * unit.conj()).real * images
 
+    def _centred(self, values: Array) -> tuple[Array, Array]:
+        """Values (B, ..., C, T, K) less the baseline that fits them best, and that baseline (B, ..., C)."""
+        if self._ones is None:
+            return values, np.zeros(values.shape[:-2])
+        each = (slice(None), *[None] * (values.ndim - 4))
+        baseline = (values * self._ones[each]).sum(axis=(-2, -1)) / self.weight[each]
+        return values - baseline[..., None, None], baseline
+
     def _values(self, amplitudes: Array) -> Array:
         values = self.atoms.apply(amplitudes)
         return values.real if self._data.real else values
@@ -92,8 +112,7 @@ class Linearised:
         slots = [batch.slots[place] for place in places if place < len(batch.slots)]
         moved = []
         if slots:
-            varying = np.tile(batch.varying, 1 + data.real)[:, None]
-            signal = self.fitted if (batch.varying == batch.active).all() else self._values(self._amplitudes * varying)
+            signal = self.fitted
             features, powers = data.features(slots), squared(signal).sum(axis=1).reshape(len(signal), -1) + 1e-300
             centres = powers @ features.T / powers.sum(axis=1, keepdims=True)
             self.response_centres = centres[:, place_of[place_of < len(slots)]]
@@ -102,6 +121,7 @@ class Linearised:
         if batch.gains.size:
             moved.append(self.fitted[:, None] * np.eye(len(data))[:, None, :, None])
         columns = np.concatenate(moved, axis=1) * data.share  # a real column is its own mirror image: half each
+        columns, self._shared_means = self._centred(columns)
         weighed = self._noise.solve(columns, None if self._kept is None else self._kept[:, None, None])
         members, size = columns.shape[:2]
         pulls = self.atoms.pull(weighed.reshape(members, -1, len(data), data.size)).reshape(*columns.shape[:3], -1)
@@ -135,21 +155,33 @@ class Linearised:
         """For the first member, how far each parameter moves the best amplitude of each atom: (C, A, P)."""
         own = self._reduced[0] * self._amplitudes[0][:, None, self._atom_of]
         columns = np.concatenate([own, np.moveaxis(self._shared[0], 0, -1)], axis=-1)
+        return np.asarray(-self._by_parameter(columns))
+
+    def baseline_coupling(self) -> Array:
+        """The same for the best baseline: (C, P)."""
+        means, count = self.means[0].conj(), self._count
+        direct = np.hstack([means[:, count:] * self._amplitudes[0][:, self._atom_of], self._shared_means[0].T])
+        return np.asarray(-self._by_parameter(direct) - (means[:, :count, None] * self.coupling()).sum(axis=1))
+
+    def _by_parameter(self, columns: Array) -> Array:
         moved = columns[..., self._column] * self._unit
-        return np.asarray(-(moved + columns[..., self._twin] * self._unit.conj() if self._data.real else moved))
+        return np.asarray(moved + columns[..., self._twin] * self._unit.conj() if self._data.real else moved)
 
 
 def _allowed(data: Observations, batch: Batch) -> Array:
-    """The prior variance of each term's amplitudes, (B, n). A faint one cannot stand in for another; a floor can."""
+    """The prior variance of each term's amplitudes, (B, n). It grows by steps, so that no two blow up to cancel."""
     faintest = 4 * batch.variance[:, None] / data.values[0].size
     broad = data.power + batch.powers
-    return np.asarray(
-        np.where((batch.powers > 0) & batch.varying, np.minimum(broad, GROWING * batch.powers + faintest), broad)
-    )
+    return np.asarray(np.where(batch.powers > 0, np.minimum(broad, GROWING * batch.powers + faintest), broad))
 
 
 def signal(data: Observations, model: Model, gains: bool = True) -> Array:
     """The model's values (C, T, K), at these or any other triggers."""
+    return np.asarray(terms_alone(data, model, gains) + model.baseline[:, None, None])
+
+
+def terms_alone(data: Observations, model: Model, gains: bool = True) -> Array:
+    """The same without the baseline."""
     batch = Batch(
         [model if gains else replace(model, outliers=(), gains=model.gains[:0])], data.frame, len(data), (0, 0)
     )

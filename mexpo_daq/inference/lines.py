@@ -27,27 +27,28 @@ class Lines:
     variance: float
 
 
-def shared_lines(prior: Prior) -> Lines | None:
+def shared_lines(prior: Prior, baseline: Array) -> Lines | None:
     """From a pencil on all sweeps at once, which parts lines within a bin. None unless they hold few, on one axis."""
     data, space = prior.data, prior.data.frame.space
     if not (data.swept and data.frame.even and len(space.swept) == 1 and space.coordinates is None):
         return None
     if data.size > PENCIL_VALUES:
         return None
+    sweeps = data.less(baseline).values.reshape(-1, data.size)
     # The sweeps' principal components hold the same lines in fewer rows.
-    _, sizes, components = np.linalg.svd(data.values.reshape(-1, data.size), full_matrices=False)
+    _, sizes, components = np.linalg.svd(sweeps, full_matrices=False)
     matrix = pencils.hankel(list(sizes[:, None] * components)[: PENCIL_VALUES // data.size])
     plain = pencils.rank_above_floor(matrix, 2)
     if not 0 < plain <= matrix.shape[1] / 2:
         return None
     # The rank misses the faint sign of a close line. Such a line must pay its price in every sweep.
-    options = [_fitted(prior, matrix, count) for count in range(plain, plain + 2 + data.real)]
+    options = [_fitted(prior, sweeps, matrix, count) for count in range(plain, plain + 2 + data.real)]
     return min(enumerate(options), key=lambda each: np.log(each[1].variance) + NATS * each[0] / data.size)[1]
 
 
-def _fitted(prior: Prior, matrix: Array, count: int) -> Lines:
+def _fitted(prior: Prior, sweeps: Array, matrix: Array, count: int) -> Lines:
     data = prior.data
-    (axis,), sweeps = data.frame.space.swept, data.values.reshape(-1, data.size)
+    (axis,) = data.frame.space.swept
     step = data.across[0, 0, axis] / (data.size - 1)
     centre = 0.0 if data.real else (prior.low + prior.high)[axis] * step / (4 * np.pi)
     found = pencils.exponents(matrix, count, "esprit", centre) / step

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -82,6 +83,18 @@ class Moves:
                 prior.plus(model, row) for row in single[: count if dampings is None or not self.peaks.stepped else 1]
             )
 
+    def exchanged(self, noise: Noise, model: Model) -> Iterator[Model]:
+        """With the best peak in place of two terms, which may be two of its aliases: each fits some of the values."""
+        pairs = list(itertools.combinations(np.argsort(model.powers, kind="stable")[:8].tolist(), 2))
+        found = []
+        for pair in pairs:
+            left = self.peaks.left(noise, model, model.only(np.array(pair)))
+            z, energies = self.peaks.highest(left, 1)
+            if self.prior.distance(z, model.z[list(pair)], self.data.resolution).min() > 1:
+                found.append((-energies[0] / squared(left).sum(), pair, z[0]))
+        for _, pair, z in sorted(found, key=lambda each: each[0])[:6]:
+            yield self.prior.plus(model.without(*pair), z)
+
     def _contrast(self, noise: Noise, z: Array) -> Array:
         """How many times thicker the diffuse noise is at its thickest than at each of these terms."""
         assert noise.diffuse is not None
@@ -118,7 +131,7 @@ class Moves:
 
     def merged(self, model: Model, j: int, shaped: bool) -> Iterator[Model]:
         """With one term in place of term j and its nearest neighbour, if that is near; also with shapes, if wanted."""
-        distance = self.prior.widths_apart(model.exponents)[j] + 1e3 * model.constant
+        distance = self.prior.widths_apart(model.exponents)[j]
         pair = np.argsort(distance, kind="stable")[:2]
         if model.n < 2 or distance[pair[1]] > 2:
             return
@@ -144,7 +157,7 @@ class Moves:
 
     def clustered(self, model: Model) -> Iterator[Model]:
         """With one term for each cluster, and a response or shapes in place of the rest."""
-        near = (self.prior.widths_apart(model.exponents) < self.rng.uniform(1, 3)) & ~model.constant
+        near = self.prior.widths_apart(model.exponents) < self.rng.uniform(1, 3)
         _, labels = csgraph.connected_components(near & near.T)
         groups = [group for label in np.unique(labels) if len(group := np.flatnonzero(labels == label)) > 1]
         if groups and self.data.frame.shaped:
@@ -180,28 +193,8 @@ class Moves:
         usual = self.prior.scale[: model.d, 0]
         if not self.data.swept and model.n > 1 and np.median(np.abs(model.exponents.real) / usual) < STEEPER / 2:
             steep = model.bare()
-            steep.z.real[:-1, : model.d] = -STEEPER * usual * ~model.constant[:, None] * self.data.explored
+            steep.z.real[:-1, : model.d] = -STEEPER * usual * self.data.explored
             yield steep
-
-    def slow(self, model: Model) -> Array:
-        """The terms that make less than half a turn over the values taken, as a mask."""
-        zero = np.zeros((1, model.d))
-        return np.asarray(self.prior.distance(model.exponents, zero, self.data.resolution)[:, 0] < 0.5)
-
-    def floored(self, model: Model, thorough: bool) -> Iterator[Model]:
-        """With a constant added, or in place of a term or a shape, or set free."""
-        prior, slow = self.prior, np.flatnonzero(self.slow(model) & ~model.constant)
-        if model.constant.any():
-            if thorough or len(slow):
-                yield model.only(~model.constant)
-                yield prior.plus(model.only(~model.constant), np.zeros(model.d), still=self.data.real)
-        elif (len(slow) or (thorough and self.data.real) or not model.n) and (
-            prior.outside(np.zeros(model.d)) == 0
-        ).all():
-            yield prior.plus_constant(model)
-            if len(slow):
-                yield prior.plus_constant(model.without(int(slow[np.abs(model.exponents[slow]).max(axis=1).argmin()])))
-                yield from [prior.plus_constant(model.bare())] * bool(model.shaped.any())
 
     def flattened(self, model: Model, thorough: bool) -> Iterator[Model]:
         """Real values: a term that is nearly its own conjugate is made so, or set free; or a pure decay is added."""
@@ -214,20 +207,57 @@ class Moves:
         flat = (np.abs(frequencies - nearest) < np.maximum(data.resolution / 2, np.abs(model.exponents.real))).all(
             axis=1
         )
-        for j in np.flatnonzero(flat & ~model.constant & (thorough | ~model.still))[:3]:
+        for j in np.flatnonzero(flat & (thorough | ~model.still))[:3]:
             z = model.exponents[j].real + 1j * (nearest[j] + model.still[j] * self._nudge(0.2))
             yield prior.plus(model.without(j), z, still=not model.still[j])
             if thorough:  # a slow oscillation, or one decay, may stand for two
                 yield prior.plus(model.without(j), 1j * nearest[j] + np.outer([0.4, 2], z.real), still=True)
-        decaying = model.n and flat[np.argmax(model.powers * ~model.constant)]
+        decaying = model.n and flat[np.argmax(model.powers)]
         if thorough and (decaying or data.channels > 1) and (model.shaped.any() or not model.still.all()):
-            floor = model.bare().only(model.constant)  # oscillations and shapes may both stand for plain decays
-            for count in range(max(min(model.n - floor.n, 3), 1), min(model.n - floor.n, 4) + 2):
+            floor = model.bare().only(np.zeros(0, int))  # oscillations and shapes may both stand for plain decays
+            for count in range(max(min(model.n, 3), 1), min(model.n, 4) + 2):
                 shares = 0.3 + 0.7 * (np.arange(count) + self.rng.random()) / count
                 yield self._with_decays(floor, shares)
         if thorough and model.still.all() and model.n < self.most:
             for share in self.rng.random() / 2 + np.array([0, 0.5]):
                 yield self._with_decays(model, np.array([share]))
+
+    def refined(self, model: Model) -> Iterator[Model]:
+        """The next richer sums of pure decays: each term that fades without a turn split in two, or one term more."""
+        data, prior = self.data, self.prior
+        z = model.exponents
+        fading = np.flatnonzero((np.abs(z.imag) <= np.maximum(2 * np.abs(z.real), data.resolution / 4)).all(axis=1))
+        if not len(fading) or model.n >= self.most:
+            return
+        base, rates = model.without(*fading), self._lives(model, fading)
+        base = base if base.n else base.bare()
+        turns = 1j * z[fading].imag * (not data.real)
+        for j in np.argsort(-model.powers[fading], kind="stable")[:4]:
+            for ratio in (1.6, 4):
+                halves = turns[j] - np.outer([ratio, 1 / ratio**0.5], rates[j])
+                yield prior.plus(base, np.vstack([np.delete(turns - rates, j, axis=0), halves]), still=data.real)
+        fastest = rates[np.abs(rates).sum(axis=1).argmax()]
+        yield prior.plus(base, np.vstack([turns - rates, -np.clip(20 * fastest, -1, 1)]), still=data.real)
+
+    def _lives(self, model: Model, terms: Array) -> Array:
+        """The rates (k, d) at which these terms fade, whatever their shapes."""
+        frame, z = self.data.frame, model.exponents[terms]
+        rates = -np.where(z.real > 0, 1, -1) * np.abs(z if self.data.real else z.real)
+        if model.shaped.any() and frame.d == 1:
+            x = self.data.places[np.argsort(self.data.places[:, 0])][:: len(self.data.places) // 256 + 1]
+            sizes = frame.logarithms(x, model.whole[terms, None]).real
+            alive = sizes > sizes.max(axis=1, keepdims=True) - 1
+            last = frame.coordinates(x)[len(x) - 1 - alive[:, ::-1].argmax(axis=1)]
+            rates = 1 / (last - self.data.bounds[0] + 1)
+        return np.asarray(rates)
+
+    def unturned(self, model: Model) -> Iterator[Model]:
+        """Real values: with a Gaussian decay in place of each oscillation that fades within a turn."""
+        z = model.exponents
+        fading = (np.abs(z.imag) <= np.maximum(2 * np.abs(z.real), self.data.resolution / 2)).all(axis=1) & ~model.still
+        for j in np.flatnonzero(fading & self.data.real & self.data.frame.shaped)[:2]:
+            decay = self.prior.plus(model.without(j), -self._lives(model, np.array([j])) * 0.8, still=True)
+            yield from rounded(self.prior, decay, decay.n - 1)
 
     def _with_decays(self, model: Model, shares: Array) -> Model:
         """With pure decays whose lifetimes are the extent of the values raised to these powers."""
@@ -236,7 +266,7 @@ class Moves:
 
     def changed(self, noise: Noise, model: Model, count: int) -> Iterator[Model]:
         """`count` of the terms, each moved to the best other peak, split in two, and mixed with a second term."""
-        terms = [int(j) for j in self.troubled(noise, model) if not model.constant[j]][:count]
+        terms = self.troubled(noise, model)[:count].tolist()
         if not terms:
             return
         prior = self.prior

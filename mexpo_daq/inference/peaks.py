@@ -15,7 +15,7 @@ from ..model.terms import Model
 from ..numerics import pencils
 from ..numerics.periodogram import OVERSAMPLE, Scanner
 from ..numerics.sums import squared
-from .linear import signal
+from .linear import signal, terms_alone
 from .residual import NARROWEST
 
 COMPONENTS = 3
@@ -50,16 +50,20 @@ class Peaks:
     def left(self, noise: Noise, model: Model, of: Model | None = None) -> Array:
         """What the model leaves, plus the signal `of` another, whitened. A narrow rise of the noise may be a term."""
         data = self._data
-        residual = data.values - signal(data, model) + (0 if of is None else signal(data, of))
+        residual = data.values - signal(data, model) + (0 if of is None else terms_alone(data, of))
         kept = ~np.isin(np.arange(len(data)), model.outliers)
         if noise.diffuse is not None:
             spectra = [None if s is None else opened(s, noise.shape) for s in (noise.diffuse, noise.fixed)]
             noise = replace(noise, diffuse=spectra[0], fixed=spectra[1])
         white = noise.whiten(residual, kept, noise.weights)
-        white = noise.spectra(white, inverse=True) if noise.coloured else white
-        if data.channels <= COMPONENTS:
+        return self.reduced(noise.spectra(white, inverse=True) if noise.coloured else white)
+
+    @staticmethod
+    def reduced(white: Array) -> Array:
+        """Many channels as their principal components."""
+        if len(white) <= COMPONENTS:
             return white
-        _, sizes, components = np.linalg.svd(np.nan_to_num(white.reshape(data.channels, -1)), full_matrices=False)
+        _, sizes, components = np.linalg.svd(np.nan_to_num(white.reshape(len(white), -1)), full_matrices=False)
         return np.asarray((sizes[:, None] * components)[:COMPONENTS].reshape(-1, *white.shape[1:]))
 
     def _exponents(self, frequencies: Array, coordinates: list[int]) -> Array:
@@ -251,6 +255,9 @@ class Peaks:
         if runs.shape[1] < 4 or not runs.any():
             return nothing
         matrix = pencils.hankel(list(runs / np.abs(runs).max()))
+        if data.baseline and not (self.swept and self.stepped):  # without their mean, the windows hold no constant
+            windows = matrix.reshape(len(runs), -1, matrix.shape[1])
+            matrix = (windows - windows.mean(axis=1, keepdims=True)).reshape(matrix.shape)
         rank = pencils.rank(matrix, np.sqrt(data.floor) / np.abs(runs).max())
         rank = min(
             rank if rank < min(matrix.shape) - 1 else pencils.rank_above_floor(matrix, 2) or runs.shape[1] // 3, most

@@ -61,7 +61,7 @@ def reline(search: Search, radius: Array) -> None:
     That is tried where those lines leave less than half of what the best model does.
     """
     best, prior = search.best, search.prior
-    lines = shared_lines(prior) if best.n and not search.posterior(best).quiet else None
+    lines = shared_lines(prior, best.baseline) if best.n and not search.posterior(best).quiet else None
     if lines is None or 2 * lines.variance > best.variance:
         return
     piles = [_solved(search, *each, radius) for each in zip(lines.amplitudes, lines.powers, strict=True)]

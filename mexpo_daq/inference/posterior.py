@@ -57,7 +57,7 @@ class Posterior:
         self._bonded = self._bonds()
         self._assume(float(self.batch.variance[0]))
         determined = 1 - self.precision * np.diag(self.covariance) - (self._bonded * self.covariance).sum(axis=1)
-        atoms = model.n + data.real * int((~model.still).sum())
+        atoms = model.n + data.real * int((~model.still).sum()) + data.baseline
         self.spare = max(data.share * data.channels * (data.size * noise.used * self.kept.sum() - atoms), 0)
         self.spare = max(self.spare - determined.sum() / 2, 1e-3)
         self.misfit = data.share * float(self.linear.misfit[0]) / self.spare
@@ -93,7 +93,7 @@ class Posterior:
     def lifted(self, gradients: Array) -> Array:
         """Derivatives (..., n, S, 2) by each term's whole slots, those of the batch, as ones by the parameters."""
         batch, n = self.batch, self.model.n
-        moves = (batch.term == np.arange(n)[:, None]) | ((batch.term == n) & ~self.model.constant[:, None])
+        moves = (batch.term == np.arange(n)[:, None]) | (batch.term == n)
         return np.asarray(gradients[..., np.where(batch.term > n, 0, batch.slot), batch.part] * moves)
 
     def spread(self, slopes: Array) -> Array:
@@ -134,6 +134,18 @@ class Posterior:
     def _coupling(self) -> Array:
         return self.linear.coupling()[:, : self.model.n]
 
+    @cached_property
+    def _baseline_coupling(self) -> Array:
+        return self.linear.baseline_coupling()
+
+    @cached_property
+    def baseline_variance(self) -> Array:
+        """Of each channel's, (C,)."""
+        linear = self.linear
+        means = linear.means[0, :, : linear.inverse.shape[-1], None]
+        alone = 1 / linear.weight[0] + np.abs(means.conj().swapaxes(1, 2) @ linear.inverse[0] @ means)[:, 0, 0]
+        return np.asarray(self.spread(self._baseline_coupling) + alone * self.variance)
+
     def logarithm_slopes(self, points: Array) -> Array:
         """The derivatives of each atom's logarithm at hardware points (..., n or 1, d): (..., n, P)."""
         batch, model, columns = self.batch, self.model, self.linear.columns
@@ -141,17 +153,16 @@ class Posterior:
         own = np.arange(len(columns.of))
         slopes[..., batch.term[own], own] -= self.linear.atoms.centres[0, columns.of] * np.where(batch.part[own], 1j, 1)
         shared = np.flatnonzero(batch.term == model.n)
-        slopes[..., shared] -= np.outer(
-            ~model.constant, self.linear.response_centres[0] * np.where(batch.part[shared], 1j, 1)
-        )
+        slopes[..., shared] -= self.linear.response_centres[0] * np.where(batch.part[shared], 1j, 1)
         return slopes
 
     @cached_property
-    def _sweep(self) -> tuple[Array, Array]:
-        """Where along a sweep each term has its power (n, d), and what a term of 1 there gives on each line (L, A)."""
+    def _sweep(self) -> tuple[Array, Array, Array]:
+        """Where along a sweep each term has its power (n, d); what a term of 1 there gives on each line (L, A); and
+        what a baseline of 1 does (L,)."""
         data, model, noise = self.data, self.model, self.noise
         if data.size == 1:
-            return np.zeros((model.n, data.frame.d)), np.ones((1, model.n * (1 + data.real)))
+            return np.zeros((model.n, data.frame.d)), np.ones((1, model.n * (1 + data.real))), np.ones(1)
         frame, chosen = data.frame, slice(None)
         if data.size > MOST_VALUES:
             chosen = np.random.default_rng(0).choice(data.size, MOST_VALUES, replace=False)  # type: ignore[assignment]
@@ -159,13 +170,14 @@ class Posterior:
         waves, powers, level = unit_waves(frame.logarithms(data.points[0] + offsets, model.whole[:, None]))
         centres = powers @ offsets
         waves *= np.exp(level - frame.logarithms(data.points[0] + centres, model.whole))[:, None]
-        waves = np.vstack([waves, waves.conj()]) if data.real else waves
+        waves = np.vstack([waves, *[waves.conj()] * data.real, np.ones(len(offsets))])
         if noise.weights is not None and noise.weights.shape[2] > 1:
             waves *= np.sqrt(squared(noise.weights).mean(axis=(0, 1)))[chosen]
         if noise.diffuse is not None and data.size <= MOST_VALUES:
             waves = noise.spectra(waves) * noise.diffuse**-0.5
         overlaps = waves[: model.n].conj() @ waves.T * (data.size / len(offsets))
-        return centres, overlaps / np.sqrt(np.abs(np.diag(overlaps)) + 1e-300)[:, None]
+        overlaps /= np.sqrt(np.abs(np.diag(overlaps)) + 1e-300)[:, None]
+        return centres, overlaps[:, :-1], overlaps[:, -1]
 
     @property
     def crowding(self) -> Array:
@@ -198,7 +210,7 @@ class Posterior:
 
     def forecast(self, triggers: Array) -> Forecast:
         """For triggers at these hardware points (T, d)."""
-        data, model, (centres, filters) = self.data, self.model, self._sweep
+        data, model, (centres, filters, flat) = self.data, self.model, self._sweep
         channels = slice(None, None, -(-data.channels // MOST_CHANNELS))
         halves = np.where(data.real & ~model.still, 0.5, 1)
         waves, own = self._waves(triggers), model.a.T[channels] * halves
@@ -213,8 +225,13 @@ class Posterior:
             )
         slopes = (filters @ moved.reshape(*moved.shape[:2], -1)).reshape(len(moved), len(filters), *moved.shape[2:])
         seen = filters * waves[:, None]
+        noise = np.ones(seen.shape[:2])
+        if data.baseline:
+            slopes += flat[:, None, None] * self._baseline_coupling[channels] * weight
+            seen -= flat[:, None] * self.linear.means[0, :, : waves.shape[1]].mean(axis=0).conj()
+            noise += squared(flat) * (self._levels / self.linear.weight[0]).mean()
         amplitudes = (self.linear.inverse[0] * self._levels[:, None, None]).mean(axis=0)
-        noise = 1 + np.abs(((seen @ amplitudes) * seen.conj()).sum(axis=-1))
+        noise += np.abs(((seen @ amplitudes) * seen.conj()).sum(axis=-1))
         if any(self.noise.gain):
             noise += sum(self.noise.gain) * squared(filters @ signal).mean(axis=-1)
         return Forecast(slopes, self.spread(slopes).sum(axis=-1), noise, self.energies(triggers))
@@ -224,7 +241,6 @@ class Posterior:
         data, model = self.data, self.model
         offsets = data.frame.offsets[np.random.default_rng(0).permutation(data.size)[:16]]
         logarithms = data.frame.logarithms((triggers[:, None] + offsets)[:, :, None], model.whole) - model.level
-        values = (
-            np.exp(np.minimum(logarithms.real, 50) + 1j * logarithms.imag) @ model.a * np.sqrt(data.size / len(offsets))
-        )
+        values = np.exp(np.minimum(logarithms.real, 50) + 1j * logarithms.imag) @ model.a + model.baseline
+        values *= np.sqrt(data.size / len(offsets))
         return np.asarray(values.real if data.real else values)

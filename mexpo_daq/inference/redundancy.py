@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..numerics.sums import inner_products, squared
-from .fit import MANY_CHANNELS
 from .posterior import Posterior
 
 NEAR = 1 / 16
 """Triggers within this share of the box are neighbours. What far ones share is a term, or a fixed background."""
 
+MANY_CHANNELS = 16
+"""Fewer channels do not show the spread of their principal components."""
 
 WIDEST = 3.0
 """Noise is shared by no more channels than this. What more of them share is left for a term to explain."""

@@ -40,7 +40,7 @@ def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
     if data.values[0].size * model.n * SCORED > TABLE:
         allowed &= np.array([data.splits([slot]) for slot in range(d + 1, data.frame.slots)], bool)
     rank = np.argsort(np.argsort(-np.log(model.powers + 1e-300) - rng.gumbel(size=model.n)))
-    rows = np.append(~model.constant & (rank < SCORED), (~model.constant).sum() > 1)
+    rows = np.append(rank < SCORED, model.n > 1)
     parts = np.zeros_like(model.free)
     parts[:, d + 1 :] = (allowed & rows[:, None])[..., None] & catalogue.parts
     if data.real:  # a phase would turn a term and its mirror image opposite ways
@@ -89,7 +89,7 @@ def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -
         step = np.zeros(len(slope))
         step[np.flatnonzero(new)[chirp]], step[~new] = sizes, following[:, -1] - following[:, chirp] @ sizes
         batch.theta[0, batch.index] += step * scale
-        yield batch.member(0, wider, 0 * model.a, model.level, np.inf).freeing(freed(chirp.tolist()))
+        yield batch.member(0, wider, 0 * model.a, model.level, np.inf, model.baseline).freeing(freed(chirp.tolist()))
 
 
 def _plain(prior: Prior, noise: Noise, model: Model) -> bool:
@@ -160,12 +160,12 @@ def straightened(model: Model) -> Iterator[Model]:
 def shared(prior: Prior, model: Model, rng: np.random.Generator) -> Iterator[Model]:
     """With one term's shape moved into the response. The others keep only what is then left of theirs."""
     own, d = model.shaped[:-1], model.d
-    if own.any() and (~model.constant).sum() > 1:
+    if own.any() and model.n > 1:
         j, z, free = rng.choice(np.flatnonzero(own)), model.z.copy(), model.free.copy()
         moved = free[j, d + 1 :] & [True, not prior.data.real]
         parts = z.view(float).reshape(free.shape)[:, d + 1 :]
         shape = parts[j] * moved
-        parts[np.flatnonzero(~model.constant)] -= shape
+        parts[:-1] -= shape
         parts[-1] += shape
         free[:-1, d + 1 :] &= ~moved | (np.abs(parts[:-1]) > np.abs(shape) / 4)
         free[-1, d + 1 :] |= moved
@@ -182,7 +182,7 @@ def owned(model: Model, j: int) -> Model:
 def supple(prior: Prior, model: Model, j: int) -> Model:
     """With the lower half of the shapes along the sweeps on term j, to be pruned once they are fitted."""
     frame = prior.data.frame
-    catalogue, model = frame.catalogue, owned(model, j) if (~model.constant).sum() == 1 else model
+    catalogue, model = frame.catalogue, owned(model, j) if model.n == 1 else model
     along = np.isin(catalogue.axis, frame.space.swept) & (catalogue.order <= DEGREES[True] // 2)
     free = model.free.copy()
     free[j, model.d + 1 :] |= catalogue.parts & along[:, None] & [True, not (prior.data.real and model.still[j])]
@@ -202,7 +202,7 @@ def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool)
 def rounded(prior: Prior, model: Model, j: int) -> Iterator[Model]:
     """With term j's steep decays on stepped axes as Gaussians of the same lifetime: too far off for a score test."""
     frame = prior.data.frame
-    if not frame.space.stepped or model.shaped[j]:
+    if not frame.space.stepped or (model.free[j] & ~prior.expected)[model.d + 1 :].any():
         return
     z, free = model.z.copy(), model.free.copy()
     falls = -model.exponents[j].real * np.maximum(frame.most, -frame.least)

@@ -16,7 +16,7 @@ from ..model.risk import NATS
 from ..model.terms import Model
 from ..numerics.blocks import blocks
 from ..numerics.sums import squared
-from .linear import signal
+from .linear import signal, terms_alone
 
 NARROWEST = 4
 """The noise's level changes over no fewer bins, or values, than this. What is narrower is a term, or a spike."""
@@ -35,7 +35,7 @@ def plain(data: Observations) -> Noise:
 
 def despiked(data: Observations) -> Noise:
     """The same, without the values that are spikes whatever the terms are."""
-    weights, spikes, price = _without_spikes(data, data.values, data.weights)
+    weights, spikes, price = _without_spikes(data, data.values - data.centre, data.weights)
     return replace(plain(data), weights=weights, spikes=spikes, spike_price=price)
 
 
@@ -51,9 +51,9 @@ def carried(noise: Noise, data: Observations, model: Model) -> Noise:
 
 def learnt(data: Observations, noise: Noise, model: Model) -> list[Noise]:
     """The noises that suit what the model leaves: one with steady gains, and if they seem not to be, one without."""
-    fitted = signal(data, replace(model, gains=model.gains[:0]))
+    fitted, baseline = terms_alone(data, model, gains=False), model.baseline[:, None, None]
     kept = ~np.isin(np.arange(len(data)), model.outliers)
-    noises = [_structure(data, model, fitted, kept, 0)]
+    noises = [_structure(data, model, baseline + fitted, kept, 0)]
     lost = 1 + int(data.explored[data.frame.space.stepped].sum())
     if (
         model.n
@@ -62,15 +62,19 @@ def learnt(data: Observations, noise: Noise, model: Model) -> list[Noise]:
         and len(data) ** 2 * data.size < 2e7
     ):
         whitening = replace(noise, fixed=None)
-        weighed, left = whitening.solve(fitted, None), data.values - fitted
+        weighed, left = whitening.solve(fitted, None), data.values - baseline - fitted
         left = left - noise.background(left, kept)
         energies = (weighed.conj() * fitted).real.sum(axis=(0, 2)) + 1e-300
         gains = (weighed.conj() * left).sum(axis=(0, 2)) / energies
         left = left - gains[:, None] * fitted
         variance = (whitening.solve(left, None).conj() * left).real[:, kept].mean() / (2 * data.share * energies[kept])
-        gain = _jitter(gains.real[kept], variance, lost), _jitter(gains.imag[kept], variance, lost)
+        shown = gains[kept]
+        if data.frame.d == 1 == data.size:  # what changes smoothly along the axis is the signal's, and no gain
+            order = np.argsort(data.at[kept, 0], kind="stable")
+            shown, variance, lost = np.diff(shown[order]) / 2**0.5, (variance[order][1:] + variance[order][:-1]) / 2, 0
+        gain = _jitter(shown.real, variance, lost), _jitter(shown.imag, variance, lost)
         if any(gain):
-            steady = _structure(data, model, fitted * (1 + gains[:, None]), kept, 1)
+            steady = _structure(data, model, baseline + fitted * (1 + gains[:, None]), kept, 1)
             noises.append(replace(steady, gain=gain, price=steady.price + PART * np.count_nonzero(gain)))
     return noises
 
@@ -90,7 +94,7 @@ def _times(first: Array | None, second: Array) -> Array | None:
 def _structure(data: Observations, model: Model, fitted: Array, kept: Array, taken: int) -> Noise:
     """`taken` more values of each trigger have been fitted than the model's own parameters take."""
     residual, noise = data.values - fitted, plain(data)
-    used = data.channels * model.n + model.free.sum() / (2 * data.share) + taken * len(data)
+    used = data.channels * (model.n + data.baseline) + model.free.sum() / (2 * data.share) + taken * len(data)
     left = 1 - used / (data.channels * data.size * kept.sum())
     if left < 1 / 2 or data.values[:, kept].size < 4 * NARROWEST:
         return noise
@@ -161,7 +165,7 @@ def _unevenness(energies: Array, counts: Array, fitted: Array) -> tuple[Unevenne
 
 def _coloured(data: Observations, model: Model, noise: Noise, weighed: Array) -> Noise:
     """With a diffuse spectrum, and a fixed one, where they pay."""
-    if data.size < 2 * NARROWEST:
+    if data.size < 2 * NARROWEST or not data.frame.regular:
         return noise
     spectra, triggers = noise.spectra(weighed), weighed.shape[1]
     each = data.share * data.channels * noise.used

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
@@ -57,6 +58,8 @@ class Search:
         self.moves = Moves(prior, self.peaks, most, rng)
         self.models: list[Model] = []
         self.spent = 0.0
+        self.richer: Model | None = None
+        """The sum of more decays that fitted best in the last `challenge`, whether or not it paid."""
         self._heard: Model | None = None
         self._posteriors: dict[Model, Posterior] = {}
 
@@ -229,7 +232,6 @@ class Search:
             *moves.added(noise, best, max(min(3, breadth // 2), 1), any_peak=thorough),
             *moves.glitched(best, suspects),
             *moves.flattened(best, thorough),
-            *moves.floored(best, thorough),
         ]
         if best.n:
             posterior = self.posterior(best)
@@ -238,10 +240,10 @@ class Search:
             due = not posterior.quiet and len(self.data) % 3 == 0  # an unknown noise may be hiding a shape
             if self.data.frame.shaped and (thorough or proposals or due) and posterior.spare > 2:
                 proposals += reshaping.shaped(self.prior, noise, best, self.rng)
-                proposals += reshaping.rounded(self.prior, best, int(np.argmax(best.powers * ~best.constant)))
+                proposals += reshaping.rounded(self.prior, best, int(np.argmax(best.powers)))
         if thorough:
             changes = [*moves.changed(noise, best, 1 + breadth // 7)]
-            proposals += moves.steepened(best)
+            proposals += [*moves.steepened(best), *moves.unturned(best)]
             richest = min(self.models, key=lambda model: model.variance)
             if not moves.swept and richest.n > best.n:
                 proposals += moves.dropped(self.posterior(richest), eager=breadth > 4)
@@ -257,7 +259,7 @@ class Search:
             proposals = [*moves.clustered(best), *reshaping.shared(self.prior, best, self.rng)]
             proposals += [moves.split(best, j) for j in self.rng.permutation(np.flatnonzero(best.shaped[:-1]))[:2]]
             if best.shaped.any() or len(best.gains):
-                proposals += [best.bare(), moves.split(best, int(np.argmax(best.powers * ~best.constant))).bare()]
+                proposals += [best.bare(), moves.split(best, int(np.argmax(best.powers))).bare()]
             self.consider(proposals, SCOUT + 3, grow=True)
         self.doubt_ports()
 
@@ -265,13 +267,17 @@ class Search:
         """Seek the best model's rivals: each term moved, merged, split or left out, with other shapes or a floor."""
         self.doubt_noise()
         self.doubt_ports()
+        before = None
+        while not self.data.frame.regular and self.best is not before:
+            before = self.best
+            self.consider([*self.moves.exchanged(self.noise, before), *self.moves.added(self.noise, before, 2)])
         best, moves, prior, noise = self.best, self.moves, self.prior, self.noise
         if not best.n:
             return
         posterior, room = self.posterior(best), max(self.breadth(best), 4)
-        terms = [int(j) for j in np.argsort(posterior.significance, kind="stable") if not best.constant[j]]
-        proposals = [*moves.floored(best, True), *moves.flattened(best, True), *moves.dropped(posterior, eager=False)]
-        proposals += moves.added(noise, best, 1)
+        terms = np.argsort(posterior.significance, kind="stable").tolist()
+        proposals = [*moves.flattened(best, True), *moves.dropped(posterior, eager=False)]
+        proposals += [*moves.added(noise, best, 1), *moves.unturned(best)]
         for j in [j for j in terms if best.shaped[j]][-room // 2 :]:
             proposals += [moves.split(best, j), moves.split(best, j)]
         if terms and best.shaped.any():
@@ -282,7 +288,7 @@ class Search:
         for j in [j for j in terms if close[j, terms[terms.index(j) + 1 :]].any()][: room // 4]:
             proposals += moves.merged(best, j, shaped=self.data.frame.shaped)
             rest = best.without(j)  # the pair may lie at another of the terms
-            proposals += [moves.split(rest, k) for k in np.flatnonzero(~rest.constant)[: room // 4] for _ in range(2)]
+            proposals += [moves.split(rest, k) for k in range(min(rest.n, room // 4)) for _ in range(2)]
         if self.data.frame.shaped and posterior.spare > 1:
             proposals += reshaping.shaped(prior, noise, best, self.rng)
             proposals += [model for j in terms[-2:] for model in reshaping.rounded(prior, best, j)]
@@ -305,6 +311,11 @@ class Search:
         self.consider(proposals, 2 if self.heavy else SCOUT + 3)
         if moves.swept and self.peaks.stepped and not self.heavy:  # it starts far from its best, so it gets more steps
             self.consider([*reshaping.straightened(self.best)], 2 * FINISH)
+        before = None
+        while self.best is not before and not (moves.swept and self.peaks.stepped):
+            before, richer = self.best, self.fit([*moves.refined(self.best)], 2 * FINISH)
+            self.richer = min(richer, key=lambda model: model.variance, default=None)
+            self.models = self._select([*self.models, *richer])
 
     def _moved(self, model: Model, j: int, z: Array) -> Model:
         """With term j at other frequencies, and all else about it kept."""
@@ -325,6 +336,10 @@ class Search:
                 model = self.prior.plus(model, z, still=self.data.real and not np.abs(np.sin(z.imag)).max() > 1e-9)
             proposals += [model] * (model is not base)
         self.consider(proposals, SCOUT + 3)
+        if proposals and (self.noise.price or self.noise.spikes):  # that noise may be only the terms that are lacking
+            white = Search(self.prior, plain, 0, self.moves.most, self.rng, self.peaks)
+            white.models = white.fit(proposals[:1], 1)
+            self.take_over(white)
 
     def restart(self, radius: Array, deep: bool) -> None:
         """One round of large changes, for single values.
@@ -355,9 +370,11 @@ class Search:
         """The paper's shift: each term's exponent on a new axis, from its amplitude one step along it."""
         offsets = self.data.middle[:, axis] - self.data.middle[0, axis]
         moved, shifted = np.abs(offsets) > 0.25, []
+        prior = copy.copy(self.prior)
+        prior.data = self.data.less(models[0].baseline)  # the moved points are too few to fit it again
         before, after = (
             Fitting(
-                self.prior,
+                prior,
                 self.noise,
                 [replace(m, variance=max(m.variance, 1e-3 * self.data.power)) for m in models[:3]],
                 kept,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,6 +50,7 @@ class Hints:
     guess: Result | None = None
     afresh: bool = False
     withheld: range = range(0)
+    surprised: bool = True
 
 
 def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Generator) -> Search:
@@ -58,7 +60,7 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         before = None  # its weak terms may only have fitted a fault
     new = max(1, len(data) - (0 if before is None else len(before.data)))
     effort = min(EFFORT["sweep" if data.rich else "value"] * new, EFFORT["all"])
-    if not data.frame.space.stepped or (data.swept and before is None):
+    if not data.frame.space.stepped:
         effort = EFFORT["all"]
     search, old = _resumed(before, prior, hints, rng)
     if hints.guess is not None:
@@ -69,8 +71,14 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         afresh, _ = _resumed(None, prior, hints, rng)
         _descend(afresh, hints, new, effort, None, rng)
         search, old = (afresh, None) if afresh.best.cost < search.best.cost else (search, old)
-    _descend(search, hints, new, effort - search.spent, old, rng)
+    if hints.surprised or not _calm(search, old) or _due(len(data), new, 1.5):
+        _descend(search, hints, new, effort - search.spent, old, rng)
     return search
+
+
+def _due(triggers: int, new: int, factor: float) -> bool:
+    """Whether the triggers have passed a power of the factor."""
+    return int(np.log(triggers) / np.log(factor)) > int(np.log(max(triggers - new, 1)) / np.log(factor))
 
 
 def _resumed(
@@ -80,7 +88,11 @@ def _resumed(
     data = prior.data
     models = [Model.empty(data.frame)] if before is None else _carried(before, prior, hints)
     noise = residual.plain(data) if before is None else residual.carried(before.noise, data, models[0])
-    cells = ALL_CELLS if hints.scattered else min(ALL_CELLS, FEW_CELLS * (1 + hints.lost) * len(data) ** 2 / 100)
+    cells = (
+        ALL_CELLS
+        if hints.scattered or not data.frame.space.stepped
+        else min(ALL_CELLS, FEW_CELLS * (1 + hints.lost) * len(data) ** 2 / 100)
+    )
     search = Search(prior, noise, cells, MAX_TERMS, rng)
     old = before.posterior(before.best).variance if before is not None and before.best.n and not hints.lost else None
     opened = [] if before is None else np.flatnonzero(data.explored & ~before.data.explored).tolist()
@@ -118,14 +130,18 @@ def _descend(
     radius = np.abs(data.frame.cells(data.points)).max(axis=1) / max(hints.patch, 1)
     suspects = np.array([row not in hints.trusted for row in data.rows]) & (np.arange(len(data), 0, -1) > FRESH)
     patience = 1 + (swept or len(data) > 20) + 2 * (new > 8 or not stepped)
-    rounds, failures, gain = (20 if swept else 4 if len(data) > 20 else 2) * new + 60 * (not stepped), 0, 0.0
+    rounds, failures, gain = (
+        (20 * new if swept else (4 if len(data) > 20 else 2) * math.ceil(new / 3)) + 60 * (not stepped),
+        0,
+        0.0,
+    )
     for turn in range(min(rounds, 100)):
         best, thorough = search.best, not _calm(search, old)
         allowed = effort * (3 if swept and gain > NATS**3 else 1)
         if search.heavy:
             search.plod()
             break
-        if (turn >= 2 * min(new, 8) and search.spent > allowed) or (not turn and _beyond_doubt(search)):
+        if (turn >= 2 * min(math.ceil(new / 3), 8) and search.spent > allowed) or (not turn and _beyond_doubt(search)):
             break
         deep = not hints.scattered and best.variance > data.power / 30 > 10 * data.floor
         if thorough and swept and not failures and search.grow():
@@ -151,7 +167,7 @@ def _descend(
         failures += not gain > 1
         if failures >= (patience if thorough else 1) or _beyond_doubt(search):
             break
-    due = stepped and int(np.log(len(data)) / np.log(SELDOM)) > int(np.log(max(len(data) - new, 1)) / np.log(SELDOM))
+    due = stepped and _due(len(data), new, SELDOM)
     if due and swept and not search.heavy:
         piles.reline(search, radius)
     if due and _swamped(search):

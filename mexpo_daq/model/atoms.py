@@ -75,7 +75,7 @@ def _separable(weights: Array) -> bool:
 
 def _whole(batch: Batch) -> Array:
     z = batch.z
-    return np.asarray(z[:, :-1] + batch.varying[..., None] * z[:, -1:] if z[:, -1].any() else z[:, :-1])
+    return np.asarray(z[:, :-1] + batch.active[..., None] * z[:, -1:] if z[:, -1].any() else z[:, :-1])
 
 
 def _with_mirrors(own: Array, derived: Array, batch: Batch, term: Array, real: bool) -> Array:

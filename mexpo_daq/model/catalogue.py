@@ -63,6 +63,8 @@ def _along(space: Space, i: int, profile: Array | None) -> list[tuple[Shape, Par
     if highest < 2:
         return []
     root = [(Shape((i,), (0.0, 1.0), root=True), MAGNITUDE)] if space.origin[i] == axis.start else []
+    if axis.swept and axis.stop > 2 * axis.start > 0:  # a connector's echo grows as the frequency, an antenna's falls
+        root.append((Shape((i,), (0.0, 1.0), log=True), MAGNITUDE))
     if profile is not None:
         series = _orthogonal(2 * (axis.lattice - axis.start) / (axis.stop - axis.start) - 1, profile, highest)
         return [(Shape((i,), tuple(series[: p + 1, p].tolist())), BOTH) for p in range(2, highest + 1)] + root

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..axes import SLACK, Array, Axis
+from ..numerics.sums import medoid
 from ..space import Space
 from .catalogue import Catalogue
 
@@ -27,11 +28,13 @@ class Frame:
     after it are those of the `catalogue`.
     """
 
-    def __init__(self, space: Space, real: bool, shaped: bool) -> None:
+    def __init__(self, space: Space, real: bool, shaped: bool, baseline: bool = False) -> None:
         self.space, self.real, self.d = space, real, space.d
+        self.baseline = baseline and not space.cosines
+        """Whether each channel has an unknown constant under its terms. On an array, a constant is a source."""
         self.unit = np.array([_unit(space, i, real) for i in range(space.d)])
         self.least, self.most = (space.start - space.origin) / self.unit, (space.stop - space.origin) / self.unit
-        self.scale = np.abs(space.to_model(space.origin + np.diag(self.unit))).max(axis=0)
+        self.scale = _scale(space, self.unit)
         self.low, self.high = 2 * np.pi * space.bands.T * self.scale
         self.bins = 2 * np.pi * space.bins * self.scale
         self.clock = next((i for i, axis in enumerate(space.axes) if axis.free_running), None)
@@ -43,6 +46,9 @@ class Frame:
         self.swept = math.prod(space.sweep_shape) > (SHORT if space.stepped else 1)
         self.even = all(space.axes[i].step for i in space.swept)
         """Whether the values of a sweep are evenly spaced."""
+        gaps = [np.abs(np.diff(space.axes[i].lattice)) for i in space.swept if not space.axes[i].step]
+        self.regular = all(len(gap) < 2 or np.mean(np.abs(np.diff(gap)) > gap[1:] / 4) < 0.1 for gap in gaps)
+        """Whether their spacing changes only slowly or seldom, so that a sweep has a spectrum."""
         shares = np.random.default_rng(0).random((256, space.d))
         self.box = space.start + shares * (space.stop - space.start)
         """Hardware points spread over the whole box."""
@@ -61,8 +67,10 @@ class Frame:
             if np.abs([first + along.sum(axis=0) - last, (first + last) / 2 - middle]).max() > 1e-4:
                 raise ValueError("coordinates must keep the values of a sweep evenly spaced on a straight line")
 
-    def starting_with(self, point: Sequence[float], magnitudes: Array) -> Frame:
-        """The frame for a run whose first trigger fell here, and had these magnitudes (*sweep_shape)."""
+    def starting_with(self, point: Sequence[float], value: Array) -> Frame:
+        """The frame for a run whose first trigger fell here, and had this value."""
+        channels = np.reshape(value, (-1, len(self.space.channels) or 1)).astype(complex)
+        magnitudes = np.abs(channels - self.baseline * medoid(channels)).mean(axis=1).reshape(self.space.sweep_shape)
         frame = copy.copy(self)
         if self.clock is not None:
             frame.epoch = np.where(np.arange(self.d) == self.clock, point - self.space.start, 0)
@@ -132,6 +140,14 @@ class Frame:
             for slot, slope in zip([*self.directions, self.d], self.sphere(points, z)[1], strict=True):
                 gradients[..., list(slots).index(slot), 1] += slope
         return np.asarray(gradients)
+
+
+def _scale(space: Space, unit: Array) -> Array:
+    """How far each coordinate moves in a cell: at the origin or, if it stands still there, at the far corner."""
+    near = np.abs(space.to_model(space.origin + np.diag(unit))).max(axis=0)
+    corner = np.where(space.stop - space.origin > space.origin - space.start, space.stop, space.start)
+    far = np.abs(space.to_model(corner - np.diag(unit * np.sign(corner - space.origin))) - space.to_model(corner))
+    return np.asarray(np.where(near > 0, near, far.max(axis=0)))
 
 
 def _unit(space: Space, i: int, real: bool) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..axes import Array
 from ..numerics.rounding import arithmetic, quantisation
-from ..numerics.sums import squared
+from ..numerics.sums import medoid, squared
 from ..result import Sample
 from .frame import SHORT, Frame
 
@@ -23,8 +23,8 @@ class Observations:
     """T triggers at hardware `points` (T, d), and their `values` (C, T, K), divided by `scale`.
 
     `weights`, where there are any, broadcast to the values: each one's is inverse to its own stated deviation, and
-    zero where it is held out. Powers are those of one scaled value of weight 1. `power` is the signal's, `stated` that
-    of the noise that the user gave, and `floor` the least that the noise can have.
+    zero where it is held out. Powers are those of one scaled value of weight 1. `power` is the signal's about its
+    `centre`, `stated` that of the noise that the user gave, and `floor` the least that the noise can have.
     """
 
     def __init__(self, frame: Frame, points: Array, values: Array, scale: float = 1.0) -> None:
@@ -46,11 +46,12 @@ class Observations:
         """The power by which fresh triggers miss the model, where that is more than it leaves of the others."""
         self.rough = False
         """Whether they have ever done so once the points spanned the box."""
-        powers = squared(values).mean(axis=(0, 2))
-        typical = np.sort(powers[powers > 0])[3 * np.count_nonzero(powers) // 4] if powers.any() else 1.0
-        self.power = float(np.minimum(powers, 30 * typical).mean()) or 1.0  # clipped: one wild glitch does not set it
+        self.baseline = frame.baseline
+        """Whether a constant is fitted to each channel."""
+        self.centre, self.power = _centre_and_power(values, frame.baseline)
         reach = np.maximum(-frame.lowest, frame.highest) + np.abs(frame.epoch) / frame.scale
         self.floor = self.power * float(arithmetic(reach @ np.maximum(-frame.low, frame.high))) ** 2
+        self.floor += float(squared(self.centre * arithmetic(np.zeros(1))).max())
         self._features: dict[int, Array] = {}
 
     @classmethod
@@ -87,10 +88,18 @@ class Observations:
     def __len__(self) -> int:
         return len(self.points)
 
-    def without(self, held_out: Array) -> Observations:
-        """The same, with the values in this mask (1, T or 1, K) kept from the fit."""
+    def less(self, baseline: Array) -> Observations:
+        """The same, with this baseline (C,) taken off and none left to fit."""
         other = copy.copy(self)
-        other.weights = ~held_out * (1.0 if self.weights is None else self.weights)
+        other.values, other.baseline = self.values - baseline[:, None, None], False
+        return other
+
+    def exactly(self, curve: Array, power: float) -> Observations:
+        """The same triggers, with a curve (C, T, K) for their values that is to be matched to within this power."""
+        other = copy.copy(self)
+        other.values, other.baseline, other.weights = curve, False, None
+        other.stated = other.floor = power
+        other.redundancy, other.unforeseen = 1.0, 0.0
         return other
 
     @cached_property
@@ -204,6 +213,21 @@ class Observations:
             self._features.update(zip((-1 - slot for slot in missing), both, strict=True))
         both = np.array([self._features[-1 - slot] for slot in slots])
         return both[:, : len(self)], both[:, len(self) :]
+
+
+def _centre_and_power(values: Array, baseline: bool) -> tuple[Array, float]:
+    """Each channel's mean (C, 1, 1), if there is a baseline, and the power about it. No wild glitch sets either."""
+    centre = np.zeros((len(values), 1, 1))
+    if baseline:
+        means = values.mean(axis=2).T
+        apart = squared(means - medoid(means)).mean(axis=1)
+        centre = means[apart <= _tame(apart) * 1e4].mean(axis=0)[:, None, None]
+    powers = squared(values - centre).mean(axis=(0, 2))
+    return centre, float(np.minimum(powers, _tame(powers)).mean()) or 1.0
+
+
+def _tame(powers: Array) -> float:
+    return 30 * float(np.sort(powers[powers > 0])[3 * np.count_nonzero(powers) // 4]) if powers.any() else 1.0
 
 
 def _arranged(frame: Frame, values: Array) -> Array:

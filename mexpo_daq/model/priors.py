@@ -92,10 +92,6 @@ class Prior:
             parts[self.d + 1 :] |= model.free[:-1, self.d + 1 :].mean(axis=0) > 0.5
         return model.plus(exponents, parts)
 
-    def plus_constant(self, model: Model) -> Model:
-        """The model with a constant."""
-        return model.plus(np.zeros((1, self.d)), np.zeros_like(self.flat))
-
     def tables(self, batch: Batch, noise: Noise) -> tuple[Array, Array, Array, Array]:
         """For each parameter (P,): its centre, its scale, and whether its prior is Cauchy's or Gaussian, or neither."""
         gain = batch.term > batch.n
@@ -108,14 +104,14 @@ class Prior:
         if self.data.swept:
             return batch.steep
         offsets = np.abs(batch.z.real[:, :-1, : self.d]) / self.scale[: self.d, 0]
-        gains = (np.log1p(offsets**2) - np.log(STEEPER + offsets**2 / STEEPER)) * batch.varying[..., None]
+        gains = (np.log1p(offsets**2) - np.log(STEEPER + offsets**2 / STEEPER)) * batch.active[..., None]
         return np.asarray((gains * self.data.explored).sum(axis=(1, 2)) > PART)
 
-    def price(self, batch: Batch, noise: Noise) -> Array:
+    def price(self, batch: Batch, noise: Noise, offset: Array) -> Array:
         """The negative log prior of each member's structure, whatever its parameters' widths: (B,)."""
         data, d, count = self.data, self.d, batch.active.sum(axis=1)
         hyperprior = math.log(AMPLITUDE_RANGE * math.sqrt(data.channels / (2 * math.pi)))
-        price = count * hyperprior + batch.varying.sum(axis=1) * (2 + NATS * noise.coloured) + self._stray(batch)
+        price = count * (hyperprior + 2 + NATS * noise.coloured) + self._stray(batch)
         price += PART * batch.steep
         if data.real:  # a pure decay is far more common than less than a turn of an oscillation
             z = batch.z[:, :-1, :d]
@@ -123,16 +119,13 @@ class Prior:
                 np.abs(self.wrapped(2 * z.imag, 0.0)) < 2 * np.maximum(data.resolution / 4, np.abs(z.real) / 2)
             ).all(axis=2)
             price += NATS * (slow & batch.mirrored).sum(axis=1)
-        change = (np.abs(batch.z[:, :-1, :d]) * (data.frame.highest - data.frame.lowest)).max(axis=2)
-        price += (
-            (count > 1) * NATS * (np.clip(1 - change / 3, 0, 1) * batch.varying).sum(axis=1)
-        )  # and so is a constant than a slow term
         if self.terms is not None:
-            price += NATS * np.where(count < self.terms, 2 * (self.terms - count), np.minimum(count - self.terms, 1))
+            lacking = self.terms - count - offset  # the user may have counted the baseline
+            price += NATS * np.where(count < self.terms, 2 * lacking, np.minimum(count - self.terms, 1))
         first = d + (data.frame.wave is not None)
         if len(batch.slots) > first:
             shapes = batch.parts[:, :, first:]
-            users, terms = shapes[:, :-1].sum(axis=1), batch.varying.sum(axis=1)[:, None, None]
+            users, terms = shapes[:, :-1].sum(axis=1), count[:, None, None]
             expected = self.expected[batch.slots[first:]]
             users = np.where(expected, terms - users, users)
             # Each slot has its own unknown share of users, so a shape costs less once other terms have it.
@@ -142,6 +135,9 @@ class Prior:
             unusual = ~data.frame.catalogue.bows[np.array(batch.slots[first:]) - d - 1]
             price += PART * ((users > 0) * (1 + unusual) / 2).sum(axis=(1, 2))
             price += NATS * (terms[:, 0, 0] > 1) * (users.any(axis=(1, 2)) | shapes[:, -1].any(axis=(1, 2)))
+            # In many channels a further decay costs a whole spectrum, and a shape must not be the cheaper way out.
+            fading = np.c_[~batch.mirrored, ~batch.mirrored.any(axis=1)]
+            price += data.share * (data.channels - 1) * PART * (shapes.any(axis=(2, 3)) & fading).sum(axis=1)
             price += PHASE * shapes[..., 1].any(axis=2).sum(axis=1)
         if (noise.coloured or data.rough) and data.frame.shaped and data.channels == 1:
             price += NATS**2 * self._crowded(batch) * (noise.coloured | (batch.variance > ROUGH * data.power))

@@ -19,8 +19,9 @@ class Model:
     """n terms with slots `z` (n, F), of which the parts in `free` (n, F, 2) are fitted and the rest stay as they are.
 
     Row n of both is the response. Term j is `a[j]` exp(logarithm - `level[j]`), so that `a` (n, C) is its RMS value
-    over the data. `gains` are the logs of the triggers' gains, and `outliers` the triggers taken for glitches. A fit
-    sets `cost`, the negative log of the evidence, and `variance`, the noise power that it assumed.
+    over the data. The `baseline` (C,) is added to them. `gains` are the logs of the triggers' gains, and `outliers`
+    the triggers taken for glitches. A fit sets `cost`, the negative log of the evidence, and `variance`, the noise
+    power that it assumed.
     """
 
     z: Array
@@ -32,6 +33,7 @@ class Model:
     outliers: tuple[int, ...] = ()
     cost: float = math.inf
     variance: float = math.inf
+    baseline: Array = field(default_factory=lambda: np.zeros(1))
 
     @classmethod
     def empty(cls, frame: Frame) -> Model:
@@ -50,13 +52,8 @@ class Model:
         return self.z[:-1, : self.d]
 
     @cached_property
-    def constant(self) -> Array:
-        """Which terms are a constant: nothing of them is fitted but the amplitude, and the response passes them by."""
-        return np.asarray(~self.free[:-1].any(axis=(1, 2)))
-
-    @cached_property
     def still(self) -> Array:
-        """Which terms have no frequency to fit: constants, and the pure decays of real values."""
+        """Which terms have no frequency to fit: the pure decays of real values."""
         return np.asarray(~self.free[:-1, : self.d, 1].any(axis=1))
 
     @cached_property
@@ -67,7 +64,7 @@ class Model:
     @property
     def whole(self) -> Array:
         """Each term's slots with the response's added, (n, F)."""
-        return np.asarray(self.z[:-1] + ~self.constant[:, None] * self.z[-1])
+        return np.asarray(self.z[:-1] + self.z[-1])
 
     @property
     def powers(self) -> Array:
@@ -140,8 +137,6 @@ class Batch:
         self.n, self.d = n, d
         self.parts = free = free[:, :, used]
         """(B, n + 1, S, 2): the parts that each member fits."""
-        self.varying: Array = np.asarray(free[:, :n].any(axis=(2, 3)))
-        """(B, n): the terms that are no constant."""
         self.mirrored: Array = np.asarray(free[:, :n, :d, 1].any(axis=2))
         """(B, n): the terms that have a frequency to fit, and so a mirror image in real values."""
         self.theta = np.hstack([z[:, :, used].reshape(members, -1), gains]).view(float)
@@ -166,13 +161,13 @@ class Batch:
 
     def __getitem__(self, members: Array) -> Batch:
         other = copy.copy(self)
-        for name in ("active", "kept", "powers", "variance", "steep", "parts", "varying", "mirrored", "theta", "free"):
+        for name in ("active", "kept", "powers", "variance", "steep", "parts", "mirrored", "theta", "free"):
             setattr(other, name, getattr(self, name)[members])
         return other
 
-    def member(self, b: int, like: Model, a: Array, level: Array, cost: float) -> Model:
+    def member(self, b: int, like: Model, a: Array, level: Array, cost: float, baseline: Array) -> Model:
         """Member b as a model again, with amplitudes (n or more, C) and levels."""
         z = np.zeros_like(like.z)
         z[:-1, self.slots], z[-1, self.slots] = self.z[b, : like.n], self.z[b, -1]
-        n, gains = like.n, self.gains[b].copy()
-        return Model(z, like.free, a[:n], level[:n], like.d, gains, like.outliers, cost, float(self.variance[b]))
+        n, gains, variance = like.n, self.gains[b].copy(), float(self.variance[b])
+        return Model(z, like.free, a[:n], level[:n], like.d, gains, like.outliers, cost, variance, baseline)

@@ -25,6 +25,12 @@ def squared(values: Array) -> Array:
     return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else np.square(values))
 
 
+def medoid(rows: Array) -> Array:
+    """The row (C,) that is nearest to the others, of an even choice among them. Unlike a median, it turns with them."""
+    some = rows[:: len(rows) // 32 + 1]
+    return np.asarray(some[np.argmin(np.abs(some[:, None] - some).sum(axis=(1, 2)))])
+
+
 def power_sums(w: Array, size: int) -> list[Array]:
     """sum_{k < size} k^p exp(k w), for p = 0, 1, 2, each with the shape of w."""
     w = w - 2j * np.pi * np.round(w.imag / (2 * np.pi))

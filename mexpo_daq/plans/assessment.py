@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from ..axes import Array
-from ..inference.linear import signal
+from ..inference.linear import terms_alone
+from ..inference.posterior import Posterior
 from ..inference.search import Search
 from ..inference.summary import Summary
 from ..model.priors import DAMPING
-from ..model.risk import MISSED, NATS, deviations
-from ..model.terms import Model
+from ..model.risk import MISSED, NATS, RISK, deviations, excess
 from ..numerics.sums import squared
 from .base import Settings
+from .lack_of_fit import Feature, strongest_feature
+from .richer import Richer
 
 STRUCTURED = 12.0
 """A residual this many times the noise that repeats show is not noise. Two repeats are that low once in 80 times."""
@@ -49,7 +52,18 @@ class Assessment:
     @cached_property
     def doubtful(self) -> Array:
         """The terms that would be found if they stood clear."""
-        return np.flatnonzero(self.inside & ~self.clear & (self.summary.powers >= self.weakest) & ~self.model.constant)
+        return np.flatnonzero(self.inside & ~self.clear & (self.summary.powers >= self.weakest))
+
+    @cached_property
+    def has_baseline(self) -> bool:
+        """Whether the baseline is reported: it stands clear, or a slow term leans on it. Zero must be in the gate."""
+        data, posterior, powers = self.data, self.posterior, squared(self.model.baseline)
+        if not data.baseline or self.prior.outside(np.zeros(data.frame.d))[data.frame.space.swept].any():
+            return False
+        values = data.share * data.channels
+        clear = (powers / posterior.baseline_variance).mean() > excess(values, posterior.known_from, RISK**2)
+        slow = self.prior.widths_between(self.summary.exponents[self.found].imag * 1j, np.zeros((1, data.frame.d))) < 1
+        return bool(powers.mean() >= self.weakest and (clear or (slow.any() and powers.mean() > posterior.power)))
 
     @cached_property
     def leading(self) -> Array:
@@ -140,7 +154,7 @@ class Assessment:
         if not (data.swept and data.frame.space.stepped and (self.cluttered or any(posterior.noise.gain))):
             return scatter
         for j in self.found:
-            term = signal(data, model.only(np.array([j])))
+            term = terms_alone(data, model.only(np.array([j])))
             energies = (term.conj() * posterior.noise.solve(term, None)).real.sum(axis=(0, 2)) + 1e-300
             errors = (term.conj() * posterior.linear.weighed[0]).sum(axis=(0, 2)) / np.sqrt(energies * posterior.power)
             spare = max(self.line_spare[j] / data.channels, 1)
@@ -149,16 +163,46 @@ class Assessment:
         return scatter
 
     @cached_property
+    def richer(self) -> Richer | None:
+        """Where each trigger is one value, or one for each channel, on a single axis."""
+        space = self.data.frame.space
+        return Richer(self.posterior, self.found) if space.d == 1 and space.stepped and not space.cosines else None
+
+    @cached_property
+    def richer_chance(self) -> float:
+        """The chance that noise alone would let a further decay gain as much as it did: an F-test."""
+        richer = self.search.richer
+        if richer is None or richer.n <= self.model.n or self.settings.terms is not None:
+            return 1.0
+        if self.cluttered and richer.cost > self.model.cost + NATS:  # clutter is no noise: any term gains from it
+            return 1.0
+        return self._chance(self.search.posterior(richer))
+
+    @cached_property
+    def feature(self) -> Feature:
+        """What takes most of the residual within the gate."""
+        noise, left = self.posterior.noise, self.posterior.linear.residual[0]
+        left = (left - noise.background(left, self.posterior.kept)) * self.posterior.kept[:, None]
+        left = (
+            left
+            * (1 if noise.weights is None else noise.weights > 0)
+            * (1 if self.data.weights is None else self.data.weights)
+        )
+        if (levels := noise.unevenness.along) is not None:  # broad clutter fades along a sweep, as no peak does
+            left = left / np.sqrt(np.maximum(np.minimum.accumulate(levels) / np.median(levels), 1))
+        left = left * replace(noise.unevenness, along=None, mean=1.0).powers(self.data.values - left) ** -0.5
+        if not self.data.gate.all():
+            left = noise.spectra(noise.spectra(left) * self.data.gate, inverse=True)
+        return strongest_feature(self.search, np.nan_to_num(left.real if self.data.real else left))
+
+    @cached_property
     def rivals(self) -> list[tuple[float, Summary]]:
         """The other models that are still plausible, each with its odds against the best."""
         best = self.model
         return [
-            (
-                max(float(np.exp(best.cost - rival.cost)), _hidden_floor(best, rival)),
-                Summary(self.search.posterior(rival)),
-            )
+            (float(np.exp(best.cost - rival.cost)), Summary(self.search.posterior(rival)))
             for rival in self.search.models[1:]
-            if rival.n and rival.cost < best.cost + NATS and not _floor_as_shape(best, rival)
+            if rival.n and rival.cost < best.cost + NATS
         ]
 
     @cached_property
@@ -174,20 +218,32 @@ class Assessment:
         if len(ours.powers) == len(theirs.powers):
             pairs = optimize.linear_sum_assignment(np.nan_to_num(np.minimum(apart, 2) + 2 * (unlike > 1)))
             if (unlike[pairs] < 1).all():  # the same terms, if perhaps at other frequencies
-                return pairs[1], np.zeros(self.model.n, bool)
+                return pairs[1], self.model.still != rival.posterior.model.still[pairs[1]]
         nearest, owner, close = apart.argmin(axis=1), apart.argmin(axis=0), apart.min(axis=1) < 1
-        varying = ~self.model.constant & close
-        merged = np.bincount(nearest[varying], minlength=len(owner))[nearest] > 1
-        comparable = (
-            (theirs.powers > ours.powers[owner] / 100) & ~rival.posterior.model.constant & (apart.min(axis=0) < 1)
-        )
+        merged = np.bincount(nearest[close], minlength=len(owner))[nearest] > 1
+        comparable = (theirs.powers > ours.powers[owner] / 100) & (apart.min(axis=0) < 2)
         split = np.bincount(owner[comparable], minlength=len(nearest)) > 1
-        return nearest, varying & (merged | split)
+        return nearest, close & (merged | split)
 
     @cached_property
     def tied(self) -> Array:
         """The terms that a plausible rival has split, or merged with a neighbour: (n,)."""
-        return np.asarray(np.any([np.zeros(self.model.n, bool), *(tied for *_, tied in self._matched)], axis=0))
+        ties = [tied for _, rival, _, tied in self._matched if not self._idle(rival.posterior)]
+        return np.asarray(np.any([np.zeros(self.model.n, bool), *ties], axis=0))
+
+    def _idle(self, rival: Posterior) -> bool:
+        """Whether a rival has all that the best has and more, and gains only by chance. No trigger can refute that."""
+        richer = rival.model.n > self.model.n and rival.model.shaped.sum() >= self.model.shaped.sum()
+        return richer and self._chance(rival) > MISSED
+
+    def _chance(self, richer: Posterior) -> float:
+        """That noise alone would let a model with a term more gain as much as it does: an F-test."""
+        ours, data = self.posterior, self.data
+        gain, more = ours.misfit * ours.spare - richer.misfit * richer.spare, data.share * data.channels + 0.5
+        if gain <= self.weakest * data.values.size / 100:
+            return 1.0
+        known_from = 1e9 if ours.quiet and data.stated is not None else richer.spare
+        return float(special.fdtrc(2 * more, 2 * known_from, gain / more / max(richer.misfit, data.floor)))
 
     @cached_property
     def _mixed(self) -> tuple[Array, Array]:
@@ -206,7 +262,7 @@ class Assessment:
             spread = np.nan_to_num(offset**2 + np.fmin(rival.errors[nearest], 3 * ours.errors + np.abs(offset)) ** 2)
             spread[model.still & ~far, :, 1] = 0
             aliases[far & ~tied] = theirs[far & ~tied, :, 1]
-            counts = odds * ~(tied | model.constant)[:, None, None]
+            counts = odds * ~tied[:, None, None]
             total, weight = total + counts * spread, weight + counts
         return np.sqrt(total / weight), aliases
 
@@ -269,7 +325,7 @@ class Assessment:
         if not self.cluttered or self.settings.terms is not None:
             return self.found
         sound = (self.shortfalls() <= 1) & ~self.unproven & np.isnan(self.aliases).any(axis=1)
-        sound = (sound & ~self.shoulders)[self.found]
+        sound = (sound & ~self.shoulders & (self.posterior.significance > NATS))[self.found]
         return np.asarray(self.found[sound | (np.arange(len(sound)) == 0)])
 
     @cached_property
@@ -299,14 +355,3 @@ class Assessment:
     def residual_power(self) -> Array:
         """Of each trigger, (T,)."""
         return np.asarray(squared(self.posterior.linear.residual[0]).mean(axis=(0, 2)))
-
-
-def _hidden_floor(best: Model, rival: Model) -> float:
-    """The least odds of a rival. Pure decays seldom end at exactly zero, even where no floor shows."""
-    added = rival.n == best.n + 1 and rival.constant.any() and not best.constant.any()
-    return 2.0 * bool(added and best.still.all() and rival.still.all())
-
-
-def _floor_as_shape(best: Model, rival: Model) -> bool:
-    """A floor is far more common than a shape that mimics it, so such a shape is no rival until it wins."""
-    return bool(best.constant.any() and not rival.constant.any() and rival.shaped.sum() > best.shaped.sum())

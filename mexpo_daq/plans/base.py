@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -82,6 +82,35 @@ class Finding:
     collisions: tuple[Collision, ...] = ()
     flagged: tuple[int, ...] = ()
     bands: Array | None = None
+    common_errors: Array | None = None
+
+    def with_baseline(self, row: int, amplitude: Array, error: Array) -> Finding:
+        """With a constant as this row."""
+
+        def inserted(rows: Array, value: Array | float = 0.0) -> Array:
+            return np.insert(rows, row, value, axis=0)
+
+        formula, count = self._formula, len(self.exponents)
+        return replace(
+            self,
+            exponents=inserted(self.exponents),
+            frequency_errors=inserted(self.frequency_errors),
+            damping_errors=inserted(self.damping_errors),
+            departures=inserted(self.departures),
+            lifetimes=inserted(self.lifetimes, math.inf),
+            lifetime_errors=inserted(self.lifetime_errors, math.inf),
+            amplitudes=inserted(self.amplitudes, amplitude),
+            amplitude_errors=inserted(self.amplitude_errors, error),
+            collisions=tuple(
+                replace(pile, terms=tuple(j + (j >= row) for j in pile.terms)) for pile in self.collisions
+            ),
+            _formula=replace(
+                formula,
+                exponents=inserted(formula.exponents),
+                curvatures=inserted(formula.curvatures.reshape(count, formula.curvatures.shape[1])),
+                coefficients=inserted(formula.coefficients) if formula.shapes else formula.coefficients,
+            ),
+        )
 
     @classmethod
     def guess(cls, exponents: Array, amplitudes: Array, reason: str) -> Finding:

@@ -40,6 +40,10 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
     if cause := next(filter(None, [causes[0], *final, *causes[1:]]), None):
         return cause
     if now is None or not len(now.found):
+        if min(model.variance for model in search.models) * CLEARLY < data.power:
+            return (
+                f"{data.values.size} values are too few to establish the terms that fit them: take more, or give noise"
+            )
         hint = "; give noise to have an empty scene verified" if data.stated is None else ""
         return f"no term stands out: the signal is lost in noise (raise it, or average longer), or is not sparse{hint}"
     return plain_reason(standing, curved)
@@ -101,9 +105,15 @@ def _flat_start(data: Observations) -> str | None:
             < after.mean()
             and after.max() > powers.max() / 4
         ):
-            risen = onset + int(np.argmax(after > 0.8 * after.max()))
-            step = places[risen] - places[risen - 1]
-            low = round(places[risen] + data.frame.epoch[i] - step / 2, 1 - math.floor(math.log10(step)))
+            foot = int(np.flatnonzero(powers[:onset] < powers.max() / CLEARLY**1.5)[-1])
+            top = onset + int(np.argmax(after > 0.8 * after.max()))
+            rise, last = places[top] - places[foot], np.flatnonzero(powers > powers.max() / CLEARLY)[-1]
+            # A peak falls as it rose. A pulse, which is about as long as its rise, must be over before the fit begins.
+            begin = int(np.searchsorted(places, places[top] + 2 * rise * (top - foot > 2)))
+            if places[last] - places[top] < 4 * rise or rise > places[foot] - places[0] or begin > len(places) - 8:
+                continue
+            step = places[begin] - places[begin - 1]
+            low = round(places[begin] + data.frame.epoch[i] - step / 2, 1 - math.floor(math.log10(step)))
             name = space.axes[i].name
             return (
                 f'the values are flat until "{name}" is {places[onset]:.6g}, and no exponential starts so: '

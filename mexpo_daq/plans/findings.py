@@ -9,30 +9,41 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..axes import Array
+from ..model.frame import Frame
 from ..model.observations import Observations
 from ..model.priors import Prior
-from ..model.risk import deviations
+from ..model.risk import RISK, deviations, excess
+from ..model.terms import Model
 from ..numerics.sums import squared
 from ..result import Collision
 from ..shapes import Formula
 from .assessment import Assessment
 from .base import Finding
 from .limits import detection_limit, noticed
-from .remarks import remarks
+from .remarks import common_errors, remarks
+from .whole import whole_terms
 
 
 def finding(now: Assessment, reason: str, rows: Array) -> Finding:
     """These `rows` of the model: verified, unless there is a `reason`."""
-    data, frame, summary = now.data, now.data.frame, now.summary
+    data, frame = now.data, now.data.frame
+    summary, own = (now.summary, rows) if reason else whole_terms(now, rows)
     flip = _mirrored(now, rows)[:, None]
-    exponents = np.where(flip, summary.exponents[rows].conj(), summary.exponents[rows]) / frame.scale
-    amplitudes, amplitude_errors = (x[rows] * data.scale for x in summary.amplitudes())
+    exponents = np.where(flip, summary.exponents[own].conj(), summary.exponents[own]) / frame.scale
+    amplitudes, amplitude_errors = (
+        summary.amplitudes()[0][own] * data.scale,
+        now.summary.amplitudes()[1][rows] * data.scale,
+    )
     amplitudes = np.where(flip, amplitudes.conj(), amplitudes)
     # A learnt noise has an error of its own, so widen by Student's t: two deviations then still hold 95%.
     widening = deviations(0.0455, now.posterior.known_from - 0.5) / 2
-    errors, lifetimes = widening * now.errors[rows] / frame.scale[:, None], summary.lifetimes[rows] * frame.scale
+    errors, lifetimes = widening * now.errors[rows] / frame.scale[:, None], summary.lifetimes[own] * frame.scale
     one = slice(None) if frame.space.channels else 0
-    return Finding(
+    place = (
+        int((now.summary.powers[rows] > squared(now.model.baseline).mean()).sum()) if now.has_baseline else len(rows)
+    )
+    numbers = np.arange(len(rows)) + (np.arange(len(rows)) >= place)
+    terms = Finding(
         exponents=exponents,
         amplitudes=amplitudes[:, one],
         frequency_errors=errors[..., 1] / (2 * np.pi),
@@ -40,23 +51,35 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
         amplitude_errors=widening * amplitude_errors[:, one],
         lifetimes=lifetimes,
         lifetime_errors=np.where(np.isfinite(lifetimes), errors[..., 2] * lifetimes**2, np.inf),
-        departures=summary.departures[rows],
-        _formula=_formula(now, rows, flip),
+        departures=summary.departures[own],
+        _formula=_formula(frame, summary.posterior.model, own, flip),
+        common_errors=common if (common := common_errors(now)).any() else None,
         reason=reason,
         verified=not reason,
-        remarks=remarks(now, rows),
+        remarks=remarks(now, rows, numbers, summary.posterior.model.free[own]),
         noise=math.sqrt(now.posterior.power) * data.scale,
         detection_limit=detection_limit(now) * data.scale,
-        collisions=collisions(now.prior, summary.exponents[rows]),
+        collisions=collisions(now.prior, summary.exponents[own]),
     )
+    if not now.has_baseline:
+        return terms
+    baseline, error = now.model.baseline * data.scale, widening * np.sqrt(now.posterior.baseline_variance) * data.scale
+    return terms.with_baseline(place, baseline[one], error[one])
 
 
-def nothing(data: Observations, reason: str, exposed: float | None = None) -> Finding:
-    """No terms: verified, unless there is a `reason`."""
-    noise = data.stated if data.stated is not None else float(squared(data.values).mean())
+def nothing(data: Observations, reason: str, model: Model | None = None, exposed: float | None = None) -> Finding:
+    """No terms, but for the baseline of the `model`: verified, unless there is a `reason`."""
+    noise = data.stated if data.stated is not None else float(squared(data.values - data.centre).mean())
     triggers = len(data) * (1 if data.size > 1 else data.share)
     limit = noticed(data, max(triggers, 2), data.share * data.values.size, noise, data.stated is not None, exposed)
-    empty = Finding.empty(data.frame.space, reason)
+    empty, error = Finding.empty(data.frame.space, reason), math.sqrt(noise / data.values[0].size)
+    if model is not None and squared(model.baseline).mean() > error**2 * excess(
+        data.share * data.channels, chance=RISK**2
+    ):
+        one = slice(None) if data.frame.space.channels else 0
+        empty = empty.with_baseline(
+            0, model.baseline[one] * data.scale, np.full(data.channels, error * data.scale)[one]
+        )
     return replace(empty, verified=not reason, noise=math.sqrt(noise) * data.scale, detection_limit=limit * data.scale)
 
 
@@ -68,8 +91,7 @@ def _mirrored(now: Assessment, rows: Array) -> Array:
     return np.asarray(now.data.real & allowed & (frequencies[np.arange(len(rows)), first] < 0))
 
 
-def _formula(now: Assessment, rows: Array, flip: Array) -> Formula:
-    frame, model = now.data.frame, now.model
+def _formula(frame: Frame, model: Model, rows: Array, flip: Array) -> Formula:
     z = np.where(flip, model.whole[rows].conj(), model.whole[rows])
     used = frame.d + 1 + np.flatnonzero(z[:, frame.d + 1 :].any(axis=0))
     return Formula(

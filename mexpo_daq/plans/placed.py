@@ -71,6 +71,7 @@ def _in_all_columns(aperture: Aperture, finding: Finding) -> Finding:
             damping_errors=errors(finding.damping_errors),
             lifetimes=np.divide(1, lifetimes, out=np.full(lifetimes.shape, np.inf), where=lifetimes > 0),
             lifetime_errors=errors(finding.lifetime_errors),
+            common_errors=None if finding.common_errors is None else spread(finding.common_errors[None], basis, 0.0)[0],
             remarks=(*finding.remarks, *[_mirrors(aperture)] * bool(len(finding.exponents))),
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..axes import Array
-from ..model.risk import NATS
+from ..model.risk import MISSED, NATS, RISK
 from .assessment import Assessment
 from .coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far, unvisited_corners
 from .limits import search_limit, thickest
@@ -30,6 +30,13 @@ DEEP = 40.0
 
 WIDEST_SWEEP = 8.0
 """Bins over which a term's local frequency may run. Beyond that it is a chirp, and no line."""
+
+RESOLVING = {True: 38, False: 28}
+"""Triggers for which a further decay is sought, for one real value and for richer ones. Two decays a factor of three
+apart, at the noise of a usual readout, need so many to show; closer ones may never."""
+
+DENSE = 4.0
+"""Clutter is dense if no one thing takes more than a part in so many of it."""
 
 CONTINUUM = 5
 """So many terms in a row, each within about a line's width of the next, stand for a continuum."""
@@ -106,6 +113,45 @@ def covered(case: Case) -> Verdict:
         if point is not None:
             return f"too little has been measured near {space.describe(point.tolist())}, where a term may live alone"
     return "too few points are far from the origin to test the terms" if case.patient and too_few_far(now) else None
+
+
+def determined(case: Case) -> Verdict:
+    """The next richer model too would pass near the fitted curve, all along the axis."""
+    now = case.now
+    if not case.steered or now.richer is None or now.richer.doubt <= max(1, now.weakest / now.posterior.variance):
+        return None
+    return "the curve is not known between the points taken"
+
+
+def resolved(case: Case) -> Verdict:
+    """A further decay would have shown, or has been sought for long enough; and it gains no more than chance allows."""
+    now = case.now
+    if case.patient and unresolved(now):
+        return "a further decay has not been ruled out"
+    if now.richer_chance < (MISSED if case.patient and case.settling else RISK):
+        return "a further decay fits better than chance allows, but takes more values or less noise to establish"
+    return None
+
+
+def unresolved(now: Assessment) -> bool:
+    """Whether to go on for a further decay."""
+    return now.richer is not None and len(now.data) < wanted_triggers(now) and not now.richer.resolved
+
+
+def wanted_triggers(now: Assessment) -> int:
+    """For ruling out a further decay."""
+    return RESOLVING[now.data.real and now.data.channels == 1] * (now.settings.terms is None)
+
+
+def earned(case: Case) -> Verdict:
+    """What is left beyond the noise is dense: no one further term, peak or pole takes a large share of it."""
+    now = case.now
+    if now.negligible or case.strict:
+        return None
+    feature = now.feature
+    if feature.nats < NATS or feature.power < max(now.weakest, feature.left / DENSE):
+        return None
+    return f"the terms leave a {feature.kind} near {feature.place:.6g}, which is neither noise nor clutter"
 
 
 def complete(case: Case) -> Verdict:
@@ -269,7 +315,8 @@ def as_stated(case: Case) -> Verdict:
             return "every value is real: pass real=True, or each term shows as two", True
     if stated is not None and len(now.found):
         powers = now.summary.powers
-        if (count := int((powers[now.clear] > powers[now.found[-1]] / 4).sum())) != stated:
+        count = int((powers[now.clear] > powers[now.found[-1]] / 4).sum())
+        if stated not in (count, count + now.has_baseline):
             return f"the samples show {count} terms where terms={stated} was given: leave terms out", True
     return None
 
@@ -277,13 +324,16 @@ def as_stated(case: Case) -> Verdict:
 CONDITIONS: list[Callable[[Case], Verdict]] = [
     predicted,
     covered,
+    determined,
     proven,
+    resolved,
     complete,
     quiet,
     unrivalled,
     precise,
     decided,
     explained,
+    earned,
     as_stated,
     nonresonant,
     smooth,

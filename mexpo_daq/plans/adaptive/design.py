@@ -11,11 +11,11 @@ from ...axes import Array
 from ...inference.search import Search
 from ...inference.tracking import ALL_CELLS, Hints
 from ...model.frame import Frame
-from ...model.risk import NATS
+from ...model.risk import MISSED, NATS
 from ...result import Sample, Why
 from ..assessment import Assessment
 from ..coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far
-from ..verify import AMPLE, CHECKS, Case
+from ..verify import AMPLE, CHECKS, Case, determined, shortfall, unresolved, wanted_triggers
 from .points import PREDICTABLE, Chooser
 from .warm import WarmStart
 
@@ -86,7 +86,7 @@ class Design:
             points = self._warm.first(chooser)
             points += [self._warm.next(chooser, taken) for taken in range(len(points), self._batch or 0)]
             return _asks(points[:1], "line") + _asks(points[1 : self._batch], "refine")
-        count = self._batch or len(self.opened) * (1 if frame.swept else 2) + 1
+        count = self._batch or 2 * len(self.opened) + 2
         points = self._patch(chooser, int(min(count, space.reachable)), np.inf)
         return _asks(points[:1], "line") + _asks(points[1:], "shift" if frame.swept else "line")
 
@@ -108,7 +108,7 @@ class Design:
             self._withheld = range(0)
         self.opened = [i for i in space.stepped if i in self.opened or data.explored[i]]
         chooser = Chooser(frame, np.delete(taken, self._withheld, axis=0), self.opened, rng)
-        count = self._batch or 1 + len(taken) // BATCH * (len(taken) > 2 * BATCH or not leads)
+        count = self._batch or 1 + (len(taken) // 8 if not leads else len(taken) // BATCH * (len(taken) > 2 * BATCH))
         if case is not None and leads and self._holds(case.now, noise) and not self._stale(case.now, chooser):
             self._lost, self._shifting, self._left_patch = 0, False, True
             return self._lead(case, chooser, count) if self._batch is None else self._lead_many(case, chooser, count)
@@ -196,7 +196,17 @@ class Design:
         predictable = chooser.doubt(now) <= PREDICTABLE
         if (skipped := skipped_scale(now)) is not None and (predictable or chooser.within_reach(skipped)):
             return _asks([skipped], "check" if predictable else "refine")
-        near = (now.shortfalls()[now.reported] * (1 if now.cluttered else now.margin)).max(initial=0) < 1.5
+        if now.richer is not None and (predictable or chooser.spans_box) and not chooser.exhausted:
+            if predictable and (corner := chooser.corner(now)) is not None:
+                return _asks([corner], "check")
+            splits = len(now.richer.decays) and (unresolved(now) or now.richer_chance < MISSED or now.tied.any())
+            if splits or determined(case):
+                many = max(
+                    min(len(chooser.taken) // 4, wanted_triggers(now) - len(now.data)), len(chooser.taken) // 8, 1
+                )
+                points = now.richer.best_places(1 if self._batch else many, bool(splits))
+                return _asks([chooser.near(point) for point in points], "check")
+        near = shortfall(case) < 1.5 or len(now.data) > AMPLE  # a check costs little in a long run
         waiting = now.found[~now.shoulders[now.found]] if now.cluttered else now.found
         proof = case.confirmed.proof[waiting]
         wanted = case.confirmed.checks < 2 or gaps(now.data).max() > GAP or proof.min(initial=NATS) < NATS

@@ -123,6 +123,10 @@ class Chooser:
         """The point at a cell, or a new one near it."""
         return self._claim(self._new(self.frame.points(cell[None]))[0])
 
+    def near(self, point: Array) -> Array:
+        """This point, or a new one beside it."""
+        return self._claim(point) if self.is_new(point) else self.beside(point)
+
     def second_step(self, axis: int) -> Array | None:
         """The point two cells along an axis, unless it has been taken."""
         point = self.frame.points(2 * self._outward(axis) * np.eye(self.frame.d)[axis])

@@ -11,13 +11,12 @@ from ...inference.tracking import MAX_TERMS
 from ...model.frame import Frame
 from ...model.risk import excess
 from ...numerics.computing import computing
-from ...numerics.sums import squared
 from ...result import Sample
 from ...space import Space
 from .. import diagnose, findings
 from ..base import Finding, Settings
 from ..predictions import confirmation, held_out
-from ..verify import AMPLE, CHECKS, EMPTY, Case, Objection, objections, shortfall
+from ..verify import AMPLE, CHECKS, EMPTY, Case, Objection, objections, shortfall, unresolved
 from .design import Design, settled
 from .repeats import CLEARLY, drifting
 from .state import State
@@ -41,12 +40,12 @@ class AdaptiveRun:
 
     def __init__(self, space: Space, settings: Settings) -> None:
         self._space, self._settings = space, settings
-        self._state = State(Frame(space, settings.real, settings.shape != "exact"), settings)
+        self._state = State(Frame(space, settings.real, settings.shape != "exact", baseline=True), settings)
         guess = settings.guess
         warm = WarmStart(self._state.frame, guess) if guess is not None and len(guess.amplitudes) else None
         self._design = Design(space.stepped, settings.batch, warm)
         self._requested: set[tuple[float, ...]] = set()
-        self._confirmed_at = self._tied_at = 0
+        self._confirmed_at = self._tied_at = self._challenged_at = 0
         """The triggers taken when checks were first predicted, and when only a tie stood in the way."""
         self._doomed = 0
         """The decisions at which an objection stood that more triggers do not remove. One without halves it."""
@@ -85,9 +84,9 @@ class AdaptiveRun:
                 case = self._case(state, samples, rng)
                 reason = diagnose.reason(state.search, state.now, self._standing(case), state.whole)
             if state.now is None:
-                return findings.nothing(state.search.data, reason)
+                return findings.nothing(state.search.data, reason, state.search.best)
             now = state.now
-            rows = now.reported if not reason else now.found if len(now.found) else np.argsort(-now.summary.powers)[:0]
+            rows = now.found if reason else now.reported
             flagged = tuple(sorted({*state.repeats.flagged, *(now.outliers if not reason else ())}))
             return replace(findings.finding(now, reason, rows), flagged=flagged)
 
@@ -107,7 +106,7 @@ class AdaptiveRun:
         confirmed = confirmation(state.now, state.predictions)
         if (whole or told) and len(state.now.found):
             confirmed = held_out(state.now, rng)
-        tired = bool(self._tied_at) and len(samples) >= 1.5 * self._tied_at
+        tired = bool(self._tied_at) and len(samples) >= (3 if state.now.richer else 1.5) * self._tied_at
         return Case(state.now, confirmed, steered=not told, patient=not (whole or told), settling=not tired)
 
     def _decide(self, samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
@@ -116,15 +115,19 @@ class AdaptiveRun:
         assert search is not None
         case = self._case(self._state, samples, rng)
         standing = self._standing(case)
-        closing = all(objection.final or objection.condition == "decided" for objection in standing)
-        if case is not None and (closing or self._hopeless(samples, case, standing)):
+        closing = all(objection.final or objection.condition in ("decided", "earned") for objection in standing)
+        overdue = case is not None and case.confirmed.checks >= CHECKS and len(samples) >= 1.3 * self._challenged_at
+        overdue = (overdue and not search.data.swept) or (self._state.whole and not self._challenged_at)
+        if case is not None and (closing or overdue or self._hopeless(samples, case, standing)):
+            self._challenged_at = len(samples)
             search.challenge()  # the rivals that were kept are not all there are
             self._state = self._state.assessed()
             case = self._case(self._state, samples, rng)
             standing = self._standing(case)
         if case is not None and case.confirmed.checks >= 2:
             self._confirmed_at = self._confirmed_at or len(samples)
-        if [objection.condition for objection in standing] == ["decided"]:
+        tied = all(objection.condition in ("decided", "resolved") for objection in standing)
+        if case is not None and standing and tied and not unresolved(case.now):
             self._tied_at = self._tied_at or len(samples)
         if samples[-1].repeats is None:
             self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
@@ -163,8 +166,7 @@ class AdaptiveRun:
             return False
         spread = sum(sample.why == "check" for sample in samples) + self._state.unasked
         enough = self._state.whole or spread >= (3 if data.swept else 16)
-        power = squared(data.values if data.weights is None else data.values * data.weights).mean()
-        return enough and bool(power <= data.stated * excess(data.share * data.values.size))
+        return enough and self._state.search.best.variance <= data.floor * excess(data.share * data.values.size)
 
     def _repeat(self, samples: Sequence[Sample], case: Case | None, standing: list[Objection]) -> int | None:
         """The sample to measure again: a suspected glitch, a probe of the noise, or the next of an examination."""
@@ -182,6 +184,8 @@ class AdaptiveRun:
         if data.frame.clock is not None or repeats.fault or 2 * taken > self._space.reachable:
             return None
         if not repeats.examined:
+            if data.stated is None and not data.rich and not state.told and not repeats.shown(samples, data.scale):
+                return data.rows[-1]  # the noise says how far apart the first points may lie
             if now is not None and settled(now) and self._wants_probe(samples, {each.condition for each in standing}):
                 return data.rows[-1]
             if not self._suspects_the_rig(taken, case, standing):
@@ -239,6 +243,6 @@ class AdaptiveRun:
             return taken >= max(patience, needed)
         if taken < 2 * self._confirmed_at:
             return False
-        if "precise" in names and "proven" not in names:
+        if shortfall(case) > 1 and "proven" not in names and ("precise" in names or not case.now.cluttered):
             return bool(taken * shortfall(case) ** 2 > np.clip(space.grid_triggers, *LONGEST))
         return taken >= self._confirmed_at + patience

@@ -76,10 +76,7 @@ class State:
         if not new:
             return self
         if not self.seen:
-            magnitudes = np.abs(np.reshape(samples[0].value, (*frame.space.sweep_shape, -1)).astype(complex)).mean(
-                axis=-1
-            )
-            frame = frame.starting_with(samples[0].reached or (), magnitudes)
+            frame = frame.starting_with(samples[0].reached or (), samples[0].value)
         space, unasked = frame.space, self.unasked + len(new) - len(asked)
         whole = len(samples) >= space.reachable
         whole = whole and len(np.unique(space.snap(np.array([s.reached for s in samples])), axis=0)) >= space.reachable
@@ -129,7 +126,8 @@ class State:
                         for data in (alone(suspect), alone(i))
                     )
                     repeats = repeats.judged(suspect, i, *off)
-            if settings.batch:  # a surprise undoes the checks that were taken with it
+            hints = replace(hints, surprised=len(noted) == judged or any(each.surprise for each in noted[judged:]))
+            if len(new) > 1:  # a surprise undoes the checks that were taken with it
                 noted = noted[:judged] + tuple(sorted(noted[judged:], key=lambda each: each.surprise))
         data = Observations.of(
             self.frame,
@@ -142,7 +140,7 @@ class State:
         if self.now is not None and not hints.afresh:
             data.unforeseen, data.redundancy = unforeseen(self.now, noted), redundancy(self.now.posterior)
             data.rough = self.now.data.rough or (bool(data.unforeseen) and data.spanning)
-        shown = repeats.shown(samples, data.scale)
+        shown = [each for each in repeats.shown(samples, data.scale) if each]  # a replay shows no noise
         repeated = float(min(np.mean(shown), np.median(shown) / np.log(2))) if shown else None
         if before is None or data.rows != before.data.rows or repeats.trusted != self.repeats.trusted:
             prior = Prior(data, settings.terms, settings.shape == "gaussian")

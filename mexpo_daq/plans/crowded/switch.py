@@ -59,6 +59,7 @@ class DivisibleRun:
         sweeps = np.array([sample.value for sample in samples[:4]], complex)
         sweeps = sweeps.reshape(len(sweeps), self._space.sweep_shape[0], -1).swapaxes(1, 2)[:, :16]
         sweeps = sweeps.reshape(-1, sweeps.shape[2])
+        sweeps = sweeps - sweeps.mean(axis=1, keepdims=True)  # a baseline does not count in the dynamic range
         with computing():
             count, width = plain_lines(sweeps / (np.abs(sweeps).max() or 1), settings.dynamic_range)
         if not needed and count < CROWD * (1 + settings.real):

@@ -70,7 +70,7 @@ def nothing(pattern: Pattern, data: Observations, checks_taken: bool) -> Finding
         reasons.append(f"0 terms stand above the noise, not the {pattern.settings.terms} stated")
     if not checks_taken:
         reasons.append(_unchecked(pattern))
-    return findings.nothing(data, "; ".join(reasons), data.share**2 * data.values.size)
+    return findings.nothing(data, "; ".join(reasons), exposed=data.share**2 * data.values.size)
 
 
 def unfinished(pattern: Pattern, piles: Terms, scale: float, reason: str) -> Finding:
