@@ -12,8 +12,8 @@ import numpy as np
 from pyargus import directionEstimation as argus
 
 from mexpo_daq import Axis, Estimator, Narrowband
-from mexpo_daq.axes import Array
-from mexpo_daq.coordinates import LIGHT
+from mexpo_daq.geometry.axes import Array
+from mexpo_daq.geometry.coordinates import LIGHT
 from mexpo_flowgraphs.waveforms import envelope
 
 from .scenes import hiss

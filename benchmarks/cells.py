@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mexpo_daq import Result
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 from .scenes import Scene, draw
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import Generator
 
 from mexpo_daq import Axis, Wideband
-from mexpo_daq.axes import Array
-from mexpo_daq.coordinates import LIGHT
+from mexpo_daq.geometry.axes import Array
+from mexpo_daq.geometry.coordinates import LIGHT
 
 from .scenes import grid, hiss
 from .trials import Trial, tones

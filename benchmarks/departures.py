@@ -14,8 +14,8 @@ from numpy.random import Generator
 from scipy import signal, special
 
 from mexpo_daq import Axis, Wideband
-from mexpo_daq.axes import Array
-from mexpo_daq.coordinates import LIGHT
+from mexpo_daq.geometry.axes import Array
+from mexpo_daq.geometry.coordinates import LIGHT
 
 from .scenes import grid, hiss
 from .trials import Trial, apart, sizes, tones

@@ -22,12 +22,12 @@ import numpy as np
 
 from mexpo_daq import InstrumentError, acquire
 from mexpo_daq.controller import load_run
-from mexpo_daq.disk import DiskError
-from mexpo_daq.plans.base import Finding
-from mexpo_daq.result import Sample
+from mexpo_daq.core.finding import Finding
+from mexpo_daq.core.result import Sample
+from mexpo_daq.geometry.space import Space
 from mexpo_daq.rig.source import read_toml
 from mexpo_daq.rig.spec import parse_spec
-from mexpo_daq.space import Space
+from mexpo_daq.support.disk import DiskError
 from mexpo_drivers.sim.bench import Bench
 
 RIGS = sorted((Path(__file__).parents[1] / "tests" / "rigs").glob("*.toml"))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from mexpo_daq import Minimal
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 from .scenes import Scene, draw, parse
 

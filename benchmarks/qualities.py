@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from mexpo_daq import Result, acquire
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 from . import cells
 from .scenes import Scene, Spoiler, draw, grid, hiss

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mexpo_daq import Axis, Result, acquire
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.simulation import draws
 
 BUDGET = 400

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from mexpo_daq import Axis, Result, acquire
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 from .scenes import BUDGET
 

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import fft, ndimage, signal
 from scipy.optimize import linear_sum_assignment
 
-from mexpo_daq.axes import Array
-from mexpo_daq.coordinates import LIGHT
+from mexpo_daq.geometry.axes import Array
+from mexpo_daq.geometry.coordinates import LIGHT
 
 from .cells import within
 

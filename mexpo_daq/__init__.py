@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .axes import Axis
     from .controller import acquire
-    from .coordinates import Narrowband, Wideband
+    from .core.instrument import Actuator, Detector, InstrumentError, Reading
+    from .core.result import Result, Sample
     from .estimator import Estimator
-    from .instrument import Actuator, Detector, InstrumentError, Reading
+    from .geometry.axes import Axis
+    from .geometry.coordinates import Narrowband, Wideband
     from .plans.minimal import Minimal
-    from .result import Result, Sample
     from .rig import open_rig
 
 __all__ = [
@@ -31,17 +31,17 @@ __all__ = [
 
 # Names load on first use, so that `mexpo --help` waits for neither NumPy nor pydantic.
 _HOMES = {
-    "Actuator": "instrument",
-    "Axis": "axes",
-    "Detector": "instrument",
+    "Actuator": "core.instrument",
+    "Axis": "geometry.axes",
+    "Detector": "core.instrument",
     "Estimator": "estimator",
-    "InstrumentError": "instrument",
+    "InstrumentError": "core.instrument",
     "Minimal": "plans.minimal",
-    "Narrowband": "coordinates",
-    "Reading": "instrument",
-    "Result": "result",
-    "Sample": "result",
-    "Wideband": "coordinates",
+    "Narrowband": "geometry.coordinates",
+    "Reading": "core.instrument",
+    "Result": "core.result",
+    "Sample": "core.result",
+    "Wideband": "geometry.coordinates",
     "acquire": "controller",
     "open_rig": "rig",
 }

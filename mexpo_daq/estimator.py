@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import matching
-from .axes import Array, Axis
-from .changes import changes
-from .documents import Earlier, earlier_result
-from .instrument import Reading
-from .plans.base import Plan, Settings, require_count
-from .plans.route import short_order
+from .core import matching
+from .core.documents import Earlier, earlier_result
+from .core.instrument import Reading
+from .core.result import Result, Sample
+from .core.samples import answering, checked_samples
+from .core.settings import Settings, require_count
+from .design.route import short_order
+from .geometry.axes import Array, Axis
+from .geometry.space import Channels, CoordinateMap, Space
+from .meaning.changes import changes
+from .meaning.review import RigAxes, reviewed
+from .plans.base import Plan
 from .plans.start import start
-from .result import Result, Sample
-from .review import RigAxes, reviewed
-from .samples import answering, checked_samples
-from .space import Channels, CoordinateMap, Space
 
 DEFAULT_BUDGET = 2000
 """Triggers, where the hardware offers more points still."""

@@ -261,8 +261,8 @@ def test_a_write_that_fails_half_way_leaves_a_whole_journal(tmp_path, mocker):
 
 @pytest.mark.parametrize("dtype", ["complex64", "complex128", ">f4", "int16"])
 def test_a_long_sweep_is_stored_exactly_and_compactly(tmp_path, dtype):
+    from mexpo_daq.core.result import Sample
     from mexpo_daq.journal import Contents, Journal, header_record, read_records, sample_record
-    from mexpo_daq.result import Sample
 
     values = np.random.default_rng(0).normal(size=1_000_001, scale=100).astype(dtype)
     journal = Journal(tmp_path, resume=False)

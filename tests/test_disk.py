@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from mexpo_daq.disk import DiskError, write_text, write_whole
+from mexpo_daq.support.disk import DiskError, write_text, write_whole
 
 
 @pytest.fixture
 def held_open(mocker):
     """`held_open(name, times)`: Windows refuses to replace that file so many times, as another program has it open."""
-    mocker.patch("mexpo_daq.disk.PAUSES", (0, 0, 0))
+    mocker.patch("mexpo_daq.support.disk.PAUSES", (0, 0, 0))
     replace = Path.replace
 
     def hold(name, times=10**9):

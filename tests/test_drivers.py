@@ -10,7 +10,7 @@ import pytest
 import pyvisa
 
 from mexpo_daq import InstrumentError, open_rig
-from mexpo_daq.space import Space
+from mexpo_daq.geometry.space import Space
 
 RIGS = sorted(path.stem for path in (Path(__file__).parent / "rigs").glob("*.toml"))
 QUIET = "[simulation]\nnoise = 0\n"

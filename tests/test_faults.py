@@ -14,7 +14,7 @@ import pytest
 
 from mexpo_daq import InstrumentError, open_rig
 from mexpo_daq.controller import load_run
-from mexpo_daq.instrument import SignalError
+from mexpo_daq.core.instrument import SignalError
 from mexpo_drivers.generic.driver import Lines
 
 HASTY = ("driver = ", "timeout = 0.25\ndriver = ")

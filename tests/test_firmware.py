@@ -8,7 +8,7 @@ import pytest
 import serial
 
 from mexpo_daq import InstrumentError, open_rig
-from mexpo_daq.space import Space
+from mexpo_daq.geometry.space import Space
 
 
 @pytest.fixture
@@ -116,7 +116,9 @@ def test_a_nanovna_scans_both_ports_and_gets_its_own_sweep_back(bench_of):
 def test_every_analyser_gets_its_own_sweep_back_even_after_a_fault(bench_of, name):
     def panel():
         kept = {key: value for key, (_, value) in vna.settings.items() if re.match("SENS|TRIG:AVER", key)}
-        return vna.frequencies().tolist(), {key: {"0": "OFF", "1": "ON"}.get(value, value) for key, value in kept.items()}
+        return vna.frequencies().tolist(), {
+            key: {"0": "OFF", "1": "ON"}.get(value, value) for key, value in kept.items()
+        }
 
     bench = bench_of(name)
     vna = bench.devices["vna"]

@@ -12,7 +12,7 @@ import pyvisa
 from pyvisa_py.sessions import Session
 
 from mexpo_daq import InstrumentError, open_rig
-from mexpo_daq.space import Space
+from mexpo_daq.geometry.space import Space
 
 AXIS = '[axes.x]\nstart = 0\nstop = 63\nstep = 1\nactuator = "box"\nset = "POS {value}"\n'
 USB = "USB0::0x1111::0x2222::0x1234::0::INSTR"

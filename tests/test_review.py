@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Estimator, acquire, open_rig
-from mexpo_daq.space import Space
+from mexpo_daq.geometry.space import Space
 from mexpo_drivers.scopes.decimation import decimated
 
 BOX = """

@@ -9,7 +9,7 @@ import pyvisa
 
 from mexpo_daq import InstrumentError, Minimal, Reading, open_rig
 from mexpo_daq.controller import load_run
-from mexpo_daq.space import Space
+from mexpo_daq.geometry.space import Space
 
 QUIET = "[simulation]\nnoise = 0\n"
 ANALYSERS = ["keysight-pna", "keysight-ena", "rs-znb", "copper-mountain", "nanovna"]

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 
 from mexpo_daq import acquire, open_rig
 from mexpo_daq.controller import load_run
-from mexpo_daq.physics import Meaning
+from mexpo_daq.meaning.physics import Meaning
 from mexpo_daq.report.figures import draw
 from mexpo_daq.report.views import groups
 from tests.pages import run

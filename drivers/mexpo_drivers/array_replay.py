@@ -10,12 +10,12 @@ import numpy as np
 from scipy import fft
 
 from mexpo_daq import Axis, Narrowband
-from mexpo_daq.axes import Array
 from mexpo_daq.formats import Recording
 from mexpo_daq.formats.table.positions import read_array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.numerics import bands
 from mexpo_daq.plans.emitters import Emitters
-from mexpo_daq.units import SECONDS
+from mexpo_daq.support.units import SECONDS
 
 MOST_BLANKED = 0.01
 """An instant at which an element has no value is blanked on all. That keeps directions, but spreads each band."""

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from mexpo_daq import Axis, Reading
-from mexpo_daq.axes import Array
 from mexpo_daq.formats import Recording
+from mexpo_daq.geometry.axes import Array
 
 ROUNDING = 1e-3
 """Coordinates this near the lattice, in steps, were rounded when saved: the phase is off by 0.003 rad at most."""

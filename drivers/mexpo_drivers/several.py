@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import BeforeValidator, TypeAdapter
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 
 def one_or_several(kind: Any, *, named: bool = False) -> BeforeValidator:

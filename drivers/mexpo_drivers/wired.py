@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from mexpo_daq import InstrumentError
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Driver, Seconds, Setup, Table
 
 from .link import MAX_DRAINED, Link, Port, SerialLink, VisaLink, is_visa

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mexpo_daq.instrument import InstrumentError
+from mexpo_daq.core.instrument import InstrumentError
 from mexpo_daq.report.terminal import say
 
 from .runtime import gr, pmt

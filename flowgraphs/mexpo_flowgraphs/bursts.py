@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from mexpo_daq.axes import Array
-from mexpo_daq.instrument import InstrumentError, SignalError
+from mexpo_daq.core.instrument import InstrumentError, SignalError
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.numerics.reference import DC_BINS, MAX_TONES, PLAIN, Tones, align, find_tones, unsteady, without_offset
 
 from .cutter import Cut

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from mexpo_daq.axes import Array, Axis
-from mexpo_daq.coordinates import LIGHT
-from mexpo_daq.disk import write_whole
-from mexpo_daq.instrument import Reading, SignalError
+from mexpo_daq.core.instrument import Reading, SignalError
+from mexpo_daq.geometry.axes import Array, Axis
+from mexpo_daq.geometry.coordinates import LIGHT
 from mexpo_daq.numerics.reference import PLAIN, find_tones
+from mexpo_daq.support.disk import write_whole
 
 from .layout import Layout, require_number
 

@@ -7,7 +7,7 @@ import operator
 from collections.abc import Sequence
 from typing import Any
 
-from mexpo_daq.plans.base import require_count
+from mexpo_daq.core.settings import require_count
 
 Command = dict[str, Any]
 

@@ -8,7 +8,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from mexpo_daq.disk import write_text
+from mexpo_daq.support.disk import write_text
 
 HERE = Path(__file__).parent
 IMPORTS = "  imports: |-\n"

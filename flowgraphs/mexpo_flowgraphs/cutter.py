@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 CALLS_TO_OBEY = 4
 """No radio acknowledges a command, but its block reads its messages between buffers. The first delivery after a command

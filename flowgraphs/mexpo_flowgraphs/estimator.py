@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mexpo_daq.axes import Array, Axis
-from mexpo_daq.changes import Identities
 from mexpo_daq.controller import Acquisition
-from mexpo_daq.instrument import InstrumentError, Reading, SignalError
-from mexpo_daq.physics import Meaning, places
+from mexpo_daq.core.instrument import InstrumentError, Reading, SignalError
+from mexpo_daq.core.result import Result, Sample
+from mexpo_daq.geometry.axes import Array, Axis
+from mexpo_daq.meaning.changes import Identities
+from mexpo_daq.meaning.physics import Meaning, places
 from mexpo_daq.plans.emitters import Emitters
 from mexpo_daq.report.terminal import print_result, say
-from mexpo_daq.result import Result, Sample
 
 from .block import Block
 from .layout import Layout, require_number

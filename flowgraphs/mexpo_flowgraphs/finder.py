@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from mexpo_daq.axes import Axis
-from mexpo_daq.coordinates import Wideband
-from mexpo_daq.result import Result
-from mexpo_daq.space import Space
+from mexpo_daq.core.result import Result
+from mexpo_daq.geometry.axes import Axis
+from mexpo_daq.geometry.coordinates import Wideband
+from mexpo_daq.geometry.space import Space
 
 from .block import Block
 from .display import DEGREES, Display

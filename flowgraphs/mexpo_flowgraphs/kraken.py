@@ -11,8 +11,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from mexpo_daq.axes import SLACK
-from mexpo_daq.instrument import InstrumentError, SignalError
+from mexpo_daq.core.instrument import InstrumentError, SignalError
+from mexpo_daq.geometry.axes import SLACK
 
 from .cutter import Cut, Cutter
 from .options import SamplerOptions

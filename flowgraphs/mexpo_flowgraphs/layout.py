@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from mexpo_daq.axes import SLACK, Array, Axis
-from mexpo_daq.coordinates import LIGHT
-from mexpo_daq.physics import Meaning
-from mexpo_daq.places import Place
-from mexpo_daq.units import HERTZ, METRES, SECONDS
+from mexpo_daq.geometry.axes import SLACK, Array, Axis
+from mexpo_daq.geometry.coordinates import LIGHT
+from mexpo_daq.geometry.places import Place
+from mexpo_daq.meaning.physics import Meaning
+from mexpo_daq.support.units import HERTZ, METRES, SECONDS
 
 MAX_PORTS = 4096
 

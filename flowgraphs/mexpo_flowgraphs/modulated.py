@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mexpo_daq.axes import Array
-from mexpo_daq.instrument import InstrumentError
+from mexpo_daq.core.instrument import InstrumentError
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.numerics import bands
 from mexpo_daq.plans.emitters import Emitters
 

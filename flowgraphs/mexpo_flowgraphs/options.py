@@ -6,12 +6,12 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from mexpo_daq.axes import SLACK, Axis
-from mexpo_daq.coordinates import Narrowband, Wideband
+from mexpo_daq.core.settings import require_count
+from mexpo_daq.geometry.axes import SLACK, Axis
+from mexpo_daq.geometry.coordinates import Narrowband, Wideband
+from mexpo_daq.geometry.places import Place
+from mexpo_daq.meaning.physics import Meaning
 from mexpo_daq.numerics.reference import DC_BINS
-from mexpo_daq.physics import Meaning
-from mexpo_daq.places import Place
-from mexpo_daq.plans.base import require_count
 from mexpo_daq.plans.emitters import MOST_ELEMENTS, Emitters
 
 from .calibration import NEAR, Calibration

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from mexpo_daq.plans.base import require_count
+from mexpo_daq.core.settings import require_count
 
 from .block import DONE
 from .capture import Capture

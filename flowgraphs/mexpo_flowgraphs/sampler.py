@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mexpo_daq.axes import SLACK, Array, Axis
-from mexpo_daq.instrument import InstrumentError, Reading, SignalError
+from mexpo_daq.core.instrument import InstrumentError, Reading, SignalError
+from mexpo_daq.geometry.axes import SLACK, Array, Axis
 
 from . import coherence, tuner
 from .block import Block

@@ -7,8 +7,8 @@ from dataclasses import KW_ONLY, dataclass, fields
 
 import numpy as np
 
-from mexpo_daq.axes import Array
-from mexpo_daq.coordinates import LIGHT
+from mexpo_daq.geometry.axes import Array
+from mexpo_daq.geometry.coordinates import LIGHT
 
 from .layout import Layout, require_number
 from .waveforms import WAVEFORMS, envelope

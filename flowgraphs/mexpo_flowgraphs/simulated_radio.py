@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mexpo_daq.axes import Axis
-from mexpo_daq.plans.base import require_count
+from mexpo_daq.core.settings import require_count
+from mexpo_daq.geometry.axes import Axis
 
 from .commands import selected_port
 from .layout import Layout, elements, require_number

@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 WAVEFORMS = ("keyed", "qpsk", "fm", "ofdm")
 

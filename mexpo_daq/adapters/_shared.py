@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..axes import Array, Axis
-from ..instrument import Reading
-from ..result import Sample
-from ..space import Space
+from ..core.instrument import Reading
+from ..core.result import Sample
+from ..geometry.axes import Array, Axis
+from ..geometry.space import Space
 
 T = TypeVar("T")
 

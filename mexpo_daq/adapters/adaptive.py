@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Axis
 from ..controller import Acquisition
-from ..disk import write_text
-from ..extras import require
-from ..instrument import Reading
+from ..core.instrument import Reading
+from ..core.result import Result, Sample
+from ..geometry.axes import Axis
 from ..journal import Contents, header_record, sample_record
-from ..result import Result, Sample
+from ..support.disk import write_text
+from ..support.extras import require
 
 __all__ = ["Learner"]
 

@@ -7,10 +7,10 @@ import time
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from ..axes import Axis
 from ..controller import Acquisition
-from ..extras import require
-from ..result import Result
+from ..core.result import Result
+from ..geometry.axes import Axis
+from ..support.extras import require
 from ._shared import one_or_two, paired, reading
 
 __all__ = ["acquire"]

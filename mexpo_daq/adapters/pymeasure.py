@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Axis
 from ..controller import Acquisition
 from ..controller.loop import drive
-from ..extras import require
-from ..instrument import Reading
-from ..result import Result, Sample
-from ..space import Space
+from ..core.instrument import Reading
+from ..core.result import Result, Sample
+from ..geometry.axes import Axis
+from ..geometry.space import Space
+from ..support.extras import require
 from ._shared import one_or_two, paired, reading, rows, stepping
 
 __all__ = ["acquire"]

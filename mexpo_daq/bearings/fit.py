@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from ..model.risk import NATS
 from ..numerics.least_squares import diagonal
 from ..numerics.sums import squared
+from .array_data import ArrayData
+from .direction_grid import DirectionGrid
 from .gains import Gains
-from .heard import Heard
-from .sky import Sky
 
 ROUGHNESS = 0.0, 0.01, 0.04, 0.12
 """By how much each antenna's response may differ from one source or band to the next, as coupling makes it."""
@@ -29,7 +29,7 @@ class Scene:
     """n `directions` (n, r), which of them are `level`, and in which groups they are `present` (G, n).
 
     A fit sets the `cost`, which is the negative log evidence, and what follows it. `misfit` is the squared residual,
-    over `spare` complex values. `tangents` (k, r) move the directions of their `owners` (k,).
+    over `dof` complex values. `tangents` (k, r) move the directions of their `owners` (k,).
     """
 
     directions: Array
@@ -39,7 +39,7 @@ class Scene:
     logs: Array
     cost: float = math.inf
     misfit: float = math.inf
-    spare: float = 0.0
+    dof: float = 0.0
     gains: Gains | None = None
     tangents: Array | None = None
     owners: Array | None = None
@@ -66,7 +66,7 @@ class Scene:
         if self.gains is None or self.tangents is None:
             return np.zeros((0, 0, 0))
         moves = np.asarray(self.owners == np.arange(self.n)[:, None])[..., None] * self.tangents
-        covariances = moves.swapaxes(1, 2) @ self.gains.covariance() @ moves * max(self.misfit / self.spare, 1)
+        covariances = moves.swapaxes(1, 2) @ self.gains.covariance() @ moves * max(self.misfit / self.dof, 1)
         round_ = np.trace(covariances, axis1=1, axis2=2)[:, None, None] * np.eye(self.directions.shape[1])
         return np.asarray(np.where(self.level[:, None, None], round_, covariances))
 
@@ -75,13 +75,13 @@ class Solved:
     """The best `amplitudes` (C, n) of a scene's `atoms` (C, T, n), and the `residual` (C, T), under its noise."""
 
     def __init__(self, fitter: Fitter, scene: Scene) -> None:
-        heard = fitter.heard
-        fitter.spent += 1 + heard.values.size * scene.n / 2000
-        self.scales = (1 + scene.rough**2 * heard.energies / len(fitter.positions)) ** -0.5
-        self.weights = heard.weights * self.scales[:, None] * np.exp(scene.logs)
-        self.values = heard.values * self.scales[:, None]
+        array_data = fitter.array_data
+        fitter.spent += 1 + array_data.values.size * scene.n / 2000
+        self.scales = (1 + scene.rough**2 * array_data.energies / len(fitter.positions)) ** -0.5
+        self.weights = array_data.weights * self.scales[:, None] * np.exp(scene.logs)
+        self.values = array_data.values * self.scales[:, None]
         self.every = self.weights[..., None] * np.exp(fitter.turns @ scene.directions.T)
-        self.atoms = self.every * scene.present[heard.group][:, None]
+        self.atoms = self.every * scene.present[array_data.group][:, None]
         self.adjoint = self.atoms.conj().swapaxes(1, 2)
         self.gram = self.adjoint @ self.atoms
         self.inverse = np.linalg.inv(self.gram + fitter.ridge[:, None, None] * np.eye(scene.n))
@@ -97,26 +97,26 @@ def worth(gains: Array, channels: Array | float = 1.0) -> Array:
 
 
 class Fitter:
-    """For what was `heard` at `positions` (T, r). `terms` is the number of sources, where the user knows it."""
+    """For what was `array_data` at `positions` (T, r). `terms` is the number of sources, where the user knows it."""
 
-    def __init__(self, heard: Heard, positions: Array, sky: Sky, terms: int | None) -> None:
-        self.heard, self.sky, self._terms = heard, sky, terms
+    def __init__(self, array_data: ArrayData, positions: Array, grid: DirectionGrid, terms: int | None) -> None:
+        self.array_data, self.grid, self._terms = array_data, grid, terms
         self.positions = positions - positions.mean(axis=0)
-        self.turns = 2j * np.pi * heard.stretch[:, None, None] * self.positions
-        self.ridge = squared(heard.weights).sum(axis=1) / (4 * heard.energies + 1)
+        self.turns = 2j * np.pi * array_data.stretch[:, None, None] * self.positions
+        self.ridge = squared(array_data.weights).sum(axis=1) / (4 * array_data.energies + 1)
         """No source is much stronger than all of them together, so that two cannot cancel each other unseen."""
-        self.ranks = heard.grouping.sum(axis=1)
+        self.ranks = array_data.grouping.sum(axis=1)
         self.spent = 0.0
         """The work so far, in small least-squares problems."""
 
     def empty(self, rough: float) -> Scene:
         """No sources."""
         none, logs = np.zeros(0, bool), np.zeros(len(self.positions), complex)
-        return self.fit(Scene(np.zeros((0, self.sky.r)), none, np.zeros((len(self.ranks), 0), bool), rough, logs))
+        return self.fit(Scene(np.zeros((0, self.grid.r)), none, np.zeros((len(self.ranks), 0), bool), rough, logs))
 
     def placed(self, scene: Scene) -> Scene:
         """With each source present in the groups where it pays. One that pays nowhere is left out."""
-        grouping, rows = self.heard.grouping, np.arange(len(self.ranks))
+        grouping, rows = self.array_data.grouping, np.arange(len(self.ranks))
         for _ in range(2 * scene.n):
             solved = Solved(self, scene)
             crossed = solved.adjoint @ solved.every
@@ -146,7 +146,7 @@ class Fitter:
             moves = (scene.owners == np.arange(scene.n)[:, None]) * scene.gains.step @ scene.tangents
             change = scene.gains.logs - scene.logs
             share = 1 / max(2 * np.pi * np.abs(self.positions @ moves.T).max(), np.abs(change).max() / 0.7, 1)
-            directions = self.sky.held(scene.directions + share * moves, scene.level)
+            directions = self.grid.held(scene.directions + share * moves, scene.level)
             scene = replace(scene, directions=directions, logs=scene.logs + share * change)
         return best
 
@@ -156,8 +156,8 @@ class Fitter:
         cost = solved.misfit + self._price(scene, solved)
         values = size * len(solved.values) - float(scene.present.sum(axis=1) @ self.ranks)
         if not scene.n:
-            return replace(scene, cost=cost, misfit=solved.misfit, spare=max(values, 1)), cost
-        each = [self.sky.tangents(*source) for source in zip(scene.directions, scene.level, strict=True)]
+            return replace(scene, cost=cost, misfit=solved.misfit, dof=max(values, 1)), cost
+        each = [self.grid.tangents(*source) for source in zip(scene.directions, scene.level, strict=True)]
         tangents, owners = np.vstack(each), np.repeat(np.arange(scene.n), [len(rows) for rows in each])
         turned = (solved.atoms * solved.amplitudes[:, None])[..., owners] * (self.turns @ tangents.T)
         columns = np.concatenate([turned, solved.fitted[..., None] * np.eye(size)], axis=2)
@@ -172,8 +172,8 @@ class Fitter:
         gains = Gains(hessian, pull + hessian @ here, k, scene.rough)
         back = float(pull @ here + here @ hessian @ here / 2)
         held = np.array([squared(scene.logs.real).sum(), squared(scene.logs.imag).sum()]) / (gains.spreads**2 + 1e-12)
-        spare = max(values - (k + gains.freedom) / 2, 0.5)
-        judged = replace(scene, misfit=solved.misfit, spare=spare, gains=gains, tangents=tangents, owners=owners)
+        dof = max(values - (k + gains.freedom) / 2, 0.5)
+        judged = replace(scene, misfit=solved.misfit, dof=dof, gains=gains, tangents=tangents, owners=owners)
         return replace(judged, cost=cost + gains.cost + gains.fall + held.sum() / 2), cost + back + gains.cost
 
     def _price(self, scene: Scene, solved: Solved) -> float:
@@ -181,7 +181,7 @@ class Fitter:
         sizes = np.abs(solved.amplitudes)
         gram = solved.gram * sizes[:, None] * sizes[..., None] + np.eye(scene.n)
         price = np.linalg.slogdet(gram)[1].sum() + scene.present.sum(axis=1) @ (self.ranks + PRESENT)
-        price += self.ridge @ (sizes**2).sum(axis=1) + NATS * scene.n + self.sky.price(scene.directions, scene.level)
+        price += self.ridge @ (sizes**2).sum(axis=1) + NATS * scene.n + self.grid.price(scene.directions, scene.level)
         if self._terms is not None:
             price += NATS * (2 * max(self._terms - scene.n, 0) - min(scene.n, self._terms))
         return float(price + ROUGHNESS.index(scene.rough) - 2 * len(self.positions) * np.log(solved.scales).sum())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 SIZES = np.append(0, np.geomspace(0.002, 2, 16))
 """RMS errors, in nepers or radians."""

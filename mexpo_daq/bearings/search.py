@@ -1,4 +1,4 @@
-"""The search for the best set of sources, and for its rivals."""
+"""The search for the best set of sources, and for its competitors."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..axes import Array
+from ..geometry.axes import Array
 from ..model.risk import NATS, excess
 from ..numerics.sums import squared
 from .fit import ROUGHNESS, Fitter, Scene, Solved, worth
@@ -31,14 +31,14 @@ EFFORT = 4000
 
 def explains(scene: Scene) -> bool:
     """Whether what a scene leaves is noise. Few samples give a principal vector heavier tails: half as much again."""
-    return scene.misfit <= 1.5 * scene.spare * excess(scene.spare)
+    return scene.misfit <= 1.5 * scene.dof * excess(scene.dof)
 
 
 class Search:
-    """`scenes` are the best, and then its plausible rivals."""
+    """`scenes` are the best, and then its plausible competitors."""
 
     def __init__(self, fitter: Fitter) -> None:
-        self._fitter, self._sky, self._heard = fitter, fitter.sky, fitter.heard
+        self._fitter, self._sky, self._noise_from = fitter, fitter.grid, fitter.array_data
         self.scenes = [fitter.empty(FIRST)]
         self._consider(self._spanned())
         self._grow(finely=False)
@@ -61,7 +61,7 @@ class Search:
 
     @property
     def cut_short(self) -> bool:
-        """Whether it has run out of effort, so that there may be rivals that it has not tried."""
+        """Whether it has run out of effort, so that there may be competitors that it has not tried."""
         return self._fitter.spent > EFFORT
 
     def _consider(self, proposals: Iterable[Scene]) -> None:
@@ -95,7 +95,7 @@ class Search:
 
     def _roughnesses(self, scene: Scene) -> list[float]:
         """The others that are worth a try."""
-        needed = np.sqrt(max(scene.misfit / scene.spare, 1e-6)) * max(scene.rough, ROUGHNESS[1])
+        needed = np.sqrt(max(scene.misfit / scene.dof, 1e-6)) * max(scene.rough, ROUGHNESS[1])
         return [rough for rough in ROUGHNESS if rough != scene.rough and rough < 4 * needed][::-1]
 
     def _entered(self, scene: Scene, directions: Array, level: Array) -> Scene:
@@ -106,14 +106,14 @@ class Search:
 
     def _spanned(self) -> Iterator[Scene]:
         """The directions that each group's own vectors nearly span, as MUSIC finds them: all that are not locked."""
-        heard, (directions, level), (waves, nearest) = self._heard, self._sky.grid, self._waves
-        chosen, size = list[int](), heard.values.shape[1]
-        strengths = np.array([heard.energies[row > 0].min() / row.sum() ** 8 for row in heard.grouping])
+        array_data, (directions, level), (waves, nearest) = self._noise_from, self._sky.grid, self._waves
+        chosen, size = list[int](), array_data.values.shape[1]
+        strengths = np.array([array_data.energies[row > 0].min() / row.sum() ** 8 for row in array_data.grouping])
         for group in np.argsort(-strengths, kind="stable"):
-            channels = np.flatnonzero(heard.group == group)
-            if heard.energies[channels].max() < NATS * size:
+            channels = np.flatnonzero(array_data.group == group)
+            if array_data.energies[channels].max() < NATS * size:
                 continue
-            weights, span = heard.weights[channels[0]], np.linalg.qr(heard.values[channels].T)[0]
+            weights, span = array_data.weights[channels[0]], np.linalg.qr(array_data.values[channels].T)[0]
             missed = 1 - squared((span.conj().T * weights) @ waves[nearest[channels[0]]]).sum(axis=0) / (
                 weights @ weights
             )
@@ -151,7 +151,7 @@ class Search:
         """Each direction of the grid at each antenna (T, G), for a few frequencies; and which each channel is near."""
         turns = 2 * np.pi * self._fitter.positions @ self._sky.grid[0].T
         step = 0.05 / (np.abs(turns).max() + 1e-9)
-        marks, nearest = np.unique(np.round((self._heard.stretch - 1) / step), return_inverse=True)
+        marks, nearest = np.unique(np.round((self._noise_from.stretch - 1) / step), return_inverse=True)
         return [np.exp(1j * (1 + step * mark) * turns) for mark in marks], nearest
 
     def _scan(self, solved: Solved) -> Array:
@@ -171,7 +171,7 @@ class Search:
     def _peaks(self, scene: Scene, count: int, beside: Array | None = None) -> Iterator[tuple[Array, Array]]:
         """The best few directions for one more source, on the horizon and off it; none near one `beside`."""
         directions, level = self._sky.grid
-        gains = self._heard.grouping @ self._scan(Solved(self._fitter, scene))
+        gains = self._noise_from.grouping @ self._scan(Solved(self._fitter, scene))
         heights = np.maximum(worth(gains, self._fitter.ranks[:, None]), 0).sum(axis=0)
         peaks = self._sky.summits(heights)
         peaks = peaks[heights[peaks] > max(NATS, heights.max() * (0.5 if beside is None else 0.75) - 2 * NATS)]
@@ -198,14 +198,14 @@ class Search:
 
     def _paired(self, scene: Scene) -> Iterator[Scene]:
         """With the best pairs of directions in place of two sources of the group that is most in doubt."""
-        fitter, heard, (directions, level) = self._fitter, self._heard, self._sky.grid
+        fitter, array_data, (directions, level) = self._fitter, self._noise_from, self._sky.grid
         tried = np.flatnonzero(level) if level.any() else np.arange(len(level))
         if len(tried) > PAIRED:
             return
         solved = Solved(fitter, replace(scene, logs=0 * scene.logs, rough=max(scene.rough, ROUGHNESS[1])))
-        locked = (scene.present.sum(axis=1) > fitter.ranks)[heard.group]
+        locked = (scene.present.sum(axis=1) > fitter.ranks)[array_data.group]
         doubts = squared(solved.residual).sum(axis=1) + locked * squared(solved.values).sum(axis=1)
-        channels = np.flatnonzero(heard.group == heard.group[doubts.argmax()])
+        channels = np.flatnonzero(array_data.group == array_data.group[doubts.argmax()])
         sizes = squared(solved.amplitudes[channels]).sum(axis=0)
         own = [int(j) for j in np.argsort(-sizes, kind="stable") if sizes[j]]
         atoms = solved.weights[channels[0]][:, None] * self._waves[0][self._waves[1][channels[0]]][:, tried]

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from ..model.risk import NATS
 from ..numerics.sums import squared
-from .heard import Heard
+from .array_data import ArrayData
 
 UNEQUAL = 0.3
 """The typical log of the ratio of two receivers' noise powers, where they differ at all."""
@@ -111,7 +111,7 @@ class Subspaces:
         ratios = powers[last] / _rest(powers, ranks)
         return ranks, width * (ratios - 1) ** 2 / ratios * (ranks > 0), over[last]
 
-    def heard(self, stretch: Array) -> Heard:
+    def array_data(self, stretch: Array) -> ArrayData:
         """The bands are at `stretch` (B,) times the carrier."""
         size, members = len(self.levels), np.full(len(stretch), -1)
         values, stretches, groups = [np.zeros((0, size), complex)], [np.zeros(0)], list[int]()
@@ -126,7 +126,7 @@ class Subspaces:
                 members[piece] = group = members.max() + 1
                 groups += [group] * rank
         weights = np.tile(self.levels**-0.5, (len(groups), 1))
-        return Heard(np.vstack(values), weights, np.concatenate(stretches), np.array(groups, int), members)
+        return ArrayData(np.vstack(values), weights, np.concatenate(stretches), np.array(groups, int), members)
 
 
 def _rest(powers: Array, ranks: Array) -> Array:

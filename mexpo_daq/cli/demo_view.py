@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..axes import Array
-from ..physics import Meaning
+from ..core.result import Result
+from ..geometry.axes import Array
+from ..meaning.physics import Meaning
 from ..report.numbers import level, quantity
 from ..report.senses import decibels, senses
 from ..report.tables import meaning_tables
 from ..report.terminal import print_summary, print_table, say
-from ..result import Result
 from ..rig import Rig
 
 RASTER_STEPS = 8

@@ -10,8 +10,8 @@ from .flags import EstimatorFlags, Json, Ranges, WaveFlags, with_flags
 from .status import Status
 
 if TYPE_CHECKING:
+    from ..core.result import Result
     from ..formats.table import Table
-    from ..result import Result
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,9 @@ def fit(
     from ..formats.ranges import within
     from ..formats.table import next_rows
     from ..journal import JOURNAL, RESULT
-    from ..physics import Meaning
+    from ..meaning.physics import Meaning
+    from ..meaning.review import reviewed
     from ..report.terminal import print_result, say
-    from ..review import reviewed
     from .running import leave_report, print_json, print_points, status_of
 
     file, out, read = file.expanduser(), out and out.expanduser(), None
@@ -137,8 +137,8 @@ def _keep(folder: Path, result: "Result", options: dict[str, Any], source: dict[
     from contextlib import closing, suppress
 
     from ..controller.options import default_options
-    from ..disk import DiskError
     from ..journal import Journal, header_record, sample_record, write_result
+    from ..support.disk import DiskError
 
     journal = None
     try:

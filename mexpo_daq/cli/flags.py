@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from ..axes import Axis
+    from ..geometry.axes import Axis
 
 RigName = Annotated[str, Argument(metavar="RIG", help="A TOML file, or the name of a ready rig.")]
 Simulate = Annotated[bool, Option("--simulate", help="Use simulated instruments, through the same drivers.")]
@@ -85,8 +85,8 @@ class WaveFlags:
 
     def over(self, options: dict[str, Any], axes: Sequence["Axis"]) -> dict[str, Any]:
         """`options`, with the `Wideband` that the flags make or change."""
-        from ..coordinates import Wideband
-        from ..units import convert
+        from ..geometry.coordinates import Wideband
+        from ..support.units import convert
 
         if self == WaveFlags():
             return options

@@ -44,12 +44,12 @@ def plan(
     """Forecast a rig's triggers, bench time and errors on random scenes. No instrument is touched."""
     import time
 
+    from ..core.settings import require_count
     from ..estimator import Estimator
-    from ..inference.tracking import MAX_TERMS
-    from ..plans.base import require_count
     from ..report.content import count
     from ..report.terminal import say
     from ..rig.spec import load_spec
+    from ..selection.tracking import MAX_TERMS
     from ..simulation.forecast import Forecast
     from .running import print_json
 
@@ -114,7 +114,7 @@ def _print(document: dict[str, Any], wanted: int) -> None:
     from ..report.content import count
     from ..report.numbers import duration, quantity
     from ..report.terminal import print_table, say
-    from ..units import frequency_unit
+    from ..support.units import frequency_unit
 
     def brief(value: float, unit: str) -> str:
         return quantity(float(f"{value:.2g}"), None, frequency_unit(unit))

@@ -23,12 +23,12 @@ def record(
     import numpy as np
 
     from ..formats.recording import MAX_BYTES
+    from ..geometry.space import Space
     from ..report.terminal import say
     from ..rig import Rig
     from ..rig.correction import CHANNEL
     from ..rig.spec import load_spec
     from ..rig.table import require_known
-    from ..space import Space
 
     spec = load_spec(rig, corrected=False)
     spec.require_channels()
@@ -66,7 +66,7 @@ def _save(file: Path, arrays: dict[str, Any]) -> None:
 
     import numpy as np
 
-    from ..disk import DiskError, write_whole
+    from ..support.disk import DiskError, write_whole
 
     def write(draft: Path) -> None:
         with open(draft, "wb") as output:

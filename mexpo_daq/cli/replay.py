@@ -110,9 +110,9 @@ def _names_last(recording: "Recording", used: dict[str, Any]) -> bool:
 def _array(recording: "Recording", used: dict[str, Any]) -> "ArrayReplay":
     from mexpo_drivers.array_replay import ArrayReplay
 
-    from ..coordinates import LIGHT
+    from ..geometry.coordinates import LIGHT
     from ..rig.table import naming
-    from ..units import convert
+    from ..support.units import convert
 
     if "array" not in used or used.keys() & {"swept", "wideband"}:
         raise ValueError("--carrier goes with --array, and --array with neither --swept nor --wideband")

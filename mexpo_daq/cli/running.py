@@ -12,14 +12,14 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
-from ..axes import Axis
 from ..controller import Acquisition
 from ..controller.interrupts import Terminated
 from ..controller.loop import drive, source_of
-from ..physics import Meaning
+from ..core.result import Result, Sample
+from ..geometry.axes import Axis
+from ..meaning.physics import Meaning
 from ..report.page import REPORT, write_report
 from ..report.terminal import print_instruments, print_result, print_table, say
-from ..result import Result, Sample
 from .flags import EstimatorFlags, RunFlags
 from .status import Status
 

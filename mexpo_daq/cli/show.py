@@ -21,7 +21,7 @@ def show(
     import tempfile
 
     from ..controller import load_run
-    from ..physics import Meaning
+    from ..meaning.physics import Meaning
     from ..report.page import REPORT
     from ..report.terminal import print_instruments, print_result, say
     from .running import leave_report, print_json, status_of

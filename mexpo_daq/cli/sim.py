@@ -21,10 +21,10 @@ def sim(
 
     from mexpo_drivers.sim.bench import Bench
 
-    from ..disk import write_text
+    from ..geometry.space import Space
     from ..report.terminal import say
     from ..rig.spec import load_spec
-    from ..space import Space
+    from ..support.disk import write_text
 
     if not 0 < speed < math.inf:
         raise ValueError(f"--speed must be a positive, finite number, not {speed}")

@@ -42,9 +42,9 @@ def reporting_errors(command: Callable[..., Status | None]) -> Callable[..., Non
 
 
 def _report(error: Exception) -> Status:
-    from ..disk import DiskError
-    from ..instrument import InstrumentError
+    from ..core.instrument import InstrumentError
     from ..report.terminal import say
+    from ..support.disk import DiskError
 
     if not isinstance(error, InstrumentError | ValueError | OSError):
         raise error

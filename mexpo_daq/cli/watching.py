@@ -8,18 +8,18 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ..changes import Identities
 from ..controller import Acquisition, load_run
 from ..controller.interrupts import Terminated
 from ..controller.loop import drive, source_of
-from ..disk import DiskError
 from ..formats.table.history import write_history
 from ..journal import JOURNAL, Contents, read_records
-from ..physics import Meaning
+from ..meaning.changes import Identities
+from ..meaning.physics import Meaning
 from ..report import content
 from ..report.history import History
 from ..report.page import write_history_page
 from ..report.terminal import say
+from ..support.disk import DiskError
 from .flags import EstimatorFlags, RunFlags
 from .running import Source, new_folder, print_json, status_of
 from .status import Status

@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Axis
-from ..disk import DiskError
-from ..documents import document_of
+from ..core.documents import document_of
+from ..core.instrument import InstrumentError, Reading
+from ..core.result import Result, Sample
 from ..estimator import Estimator
-from ..instrument import InstrumentError, Reading
+from ..geometry.axes import Axis
 from ..journal import JOURNAL, Contents, Journal, changes, header_record, sample_record, write_result
 from ..journal.records import partial_fields
-from ..result import Result, Sample
-from ..review import RigAxes, reviewed
+from ..meaning.review import RigAxes, reviewed
+from ..support.disk import DiskError
 from .gaps import Attempts, MissingValues
 from .options import default_options, resumed_options
 from .retry import RETRIES

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..instrument import InstrumentError, Reading
+from ..core.instrument import InstrumentError, Reading
 
 
 class MissingValues(InstrumentError):

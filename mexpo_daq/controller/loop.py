@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Array, Axis
-from ..instrument import InstrumentError, Reading, SignalError
-from ..result import Result, Sample
-from ..space import Space
+from ..core.instrument import InstrumentError, Reading, SignalError
+from ..core.result import Result, Sample
+from ..geometry.axes import Array, Axis
+from ..geometry.space import Space
 from .acquisition import Acquisition
 from .interrupts import HeldSignals, Terminated
 from .progress import Progress

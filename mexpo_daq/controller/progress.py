@@ -7,7 +7,7 @@ import shutil
 import sys
 import time
 
-from ..result import Sample
+from ..core.result import Sample
 from .acquisition import Acquisition
 
 REDRAW = 0.05

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import TypeVar
 
-from ..instrument import InstrumentError
+from ..core.instrument import InstrumentError
 
 T = TypeVar("T")
 

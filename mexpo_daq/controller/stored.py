@@ -10,14 +10,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..axes import Array
-from ..documents import result_of
+from ..core.documents import result_of
+from ..core.result import FORMAT, Result
 from ..estimator import Estimator
+from ..geometry.axes import Array
+from ..geometry.space import Space
 from ..journal import JOURNAL, RESULT, Contents, read_records
 from ..journal.records import require_format
-from ..result import FORMAT, Result
-from ..review import reviewed
-from ..space import Space
+from ..meaning.review import reviewed
 from .acquisition import retell
 from .options import NO_FUNCTION, stored_options
 from .taken import fit_samples

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import matching
-from ..axes import Axis
+from ..core import matching
+from ..core.instrument import Reading
+from ..core.result import Sample
+from ..core.samples import answering
 from ..estimator import DEFAULT_BUDGET, Estimator
-from ..instrument import Reading
-from ..result import Sample
-from ..samples import answering
-from ..space import Space
+from ..geometry.axes import Axis
+from ..geometry.space import Space
 
 FEW = 16
 """Fewer rows than this are too few to hold checks out of, so they do not steer the plan."""

@@ -4,8 +4,5 @@ The sweeps' spectrum is cut into windows of a few dozen bins. Each is searched a
 the time grows as the lines do.
 """
 
-MOST_LINES = 4096
-"""In all. The complex exponentials of real values count twice."""
-
 MOST_IN_WINDOW = 32
 """In the 48 bins, or line widths, that one window fits."""

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from ..model.risk import RISK, excess
 from ..numerics.least_squares import RIDGE, inverse, solve
 from ..numerics.sums import squared
@@ -60,7 +60,7 @@ class _Layout:
 class Fit:
     """Lines `z` (n, S) of these `grades`, whose swept frequencies count from the window's centre.
 
-    `cost` is in nats. `variance` is the noise power that the `misfit` implies over its `spare` values.
+    `cost` is in nats. `variance` is the noise power that the `misfit` implies over its `dof` values.
     """
 
     def __init__(self, window: Window, z: Array, grades: Array, like: Fit | None = None) -> None:
@@ -70,7 +70,7 @@ class Fit:
         layout = self._layout
         self.z = z = _held(beliefs, z, layout.free)
         window.spent += 1 + (len(layout.terms) / 40) ** 2
-        self.spare = max(values.size - n * len(values) - len(layout.of) / 2, 1.0)
+        self.dof = max(values.size - n * len(values) - len(layout.of) / 2, 1.0)
         self._across, self._waves = waves(z @ beliefs.across), waves(z @ beliefs.windows.nodes)
         self._along = self._waves @ beliefs.windows.seeing
         self._gram = _products(self._across) * _products(self._along)
@@ -81,10 +81,10 @@ class Fit:
         self.a = self._inverse @ ((values @ self._along.conj().T) * self._across.conj().T).sum(axis=1).T
         self.residual = values - (self.a.T[:, None] * self._across.T) @ self._along
         self.misfit = float(np.vdot(self.residual, self.residual).real)
-        self.variance = max(self.misfit / self.spare, window.floor)
+        self.variance = max(self.misfit / self.dof, window.floor)
         self._offsets = (z.view(float).reshape(layout.free.shape)[layout.free] - layout.centre) / layout.scale
-        cost = (self.misfit + self._ridge @ squared(self.a).sum(axis=1)) / self.variance - self.spare
-        cost += (values.size + self.spare) / 2 * math.log(self.variance / window.floor) + self.spare
+        cost = (self.misfit + self._ridge @ squared(self.a).sum(axis=1)) / self.variance - self.dof
+        cost += (values.size + self.dof) / 2 * math.log(self.variance / window.floor) + self.dof
         cost += np.log1p(self._offsets**2).sum() + beliefs.prices[grades].sum()
         self.cost = float(cost) if math.isfinite(cost) else math.inf
 
@@ -108,18 +108,20 @@ class Fit:
 
     def descended(self, steps: int, settle: float = 0.1, bar: float = math.inf) -> Fit:
         """Refined until a step promises under `settle` nats, or a few more would not bring the cost under the `bar`."""
-        best, caution = self, 1e-4
+        best, lm_damping = self, 1e-4
         for turn in range(steps if self.n else 0):
             hessian, slope, _ = best._system
-            step = solve((hessian + np.diag(caution * hessian.diagonal()))[None], slope[None])[0]
+            step = solve((hessian + np.diag(lm_damping * hessian.diagonal()))[None], slope[None])[0]
             promised = step @ slope / 2
-            behind = -best.spare * math.expm1(-max(best.cost - bar, 0) / best.spare / 6) if turn > 1 else 0
-            if not promised > max(settle * (1 if caution < 1e-3 else 0.1), behind):
+            behind = -best.dof * math.expm1(-max(best.cost - bar, 0) / best.dof / 6) if turn > 1 else 0
+            if not promised > max(settle * (1 if lm_damping < 1e-3 else 0.1), behind):
                 break
             z = best.z.copy()
             z.view(float).reshape(best._layout.free.shape)[best._layout.free] += step
             trial = Fit(self.window, z, self.grades, self)
-            best, caution = (trial, max(caution / 30, 1e-12)) if trial.cost < best.cost else (best, caution * 20)
+            best, lm_damping = (
+                (trial, max(lm_damping / 30, 1e-12)) if trial.cost < best.cost else (best, lm_damping * 20)
+            )
         return best
 
     @cached_property
@@ -170,13 +172,13 @@ class Fit:
             return []
         layout, (left, own), beliefs = self._layout, self.filtered(), self.window.beliefs
         crowding = squared(_products(self._along / (np.linalg.norm(self._along, axis=1, keepdims=True) + 1e-300)))
-        spare = np.maximum(left[0].size - crowding.sum(axis=1) * (len(self.window.values) + 1), 1)
-        noise = max(self.misfit / self.spare, beliefs.least)
+        dof = np.maximum(left[0].size - crowding.sum(axis=1) * (len(self.window.values) + 1), 1)
+        noise = max(self.misfit / self.dof, beliefs.least)
         near = np.abs(beliefs.slots.bins(self.z)[:, None] - beliefs.offsets) < 1.5 * beliefs.windows.unit
         shown = (squared(self.residual @ beliefs.probes).sum(axis=(0, 1)) * near).max(axis=1) / left[0].size
         # A line that wanders leaves half of that on either side of it.
         scatter = np.where(
-            shown > noise * excess(left[0].size, chance=RISK / 10), 2 * shown * left[0].size / spare, noise
+            shown > noise * excess(left[0].size, chance=RISK / 10), 2 * shown * left[0].size / dof, noise
         )
         scatter /= self.variance
         misses = (own.conj() * left).sum(axis=1) / (squared(own).sum(axis=1) + 1e-300)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..axes import Array
+from ..core.shapes import Shape
+from ..geometry.axes import Array
 from ..model.frame import Frame
-from ..shapes import Shape
 
 DEGREES = {True: 5, False: 4}
 """Of the shapes along the sweep, and along a stepped axis."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import Array
-from ..inference.moves import SIDE_LOBE
+from ..geometry.axes import Array
 from ..model.risk import NATS, RISK, excess
 from ..numerics.sums import squared
+from ..selection.moves import SIDE_LOBE
 from . import MOST_IN_WINDOW
 from .fit import Fit, Window
 
@@ -56,7 +56,7 @@ class Search:
         beliefs, count = self._beliefs, fit.residual[..., 0].size
         filtered = fit.residual @ beliefs.probes
         energies = squared(filtered).sum(axis=(0, 1))
-        white = min(fit.misfit / fit.spare, (2 + 2 / count) * np.sort(energies)[len(energies) // 4] / count)
+        white = min(fit.misfit / fit.dof, (2 + 2 / count) * np.sort(energies)[len(energies) // 4] / count)
         noise = max(white, self._window.floor)
         # Dense lines pass for noise. So where other windows are far quieter, lesser peaks are tried.
         tried = max(min(noise, 16 * self._window.quiet), noise / 8)
@@ -67,7 +67,7 @@ class Search:
         if not len(places):
             return Peaks(places, places, places, white, 0.0)
         z, gains = beliefs.completed(np.moveaxis(filtered[..., places], 2, 0), beliefs.offsets[places], 2)
-        limit = count * excess(count, fit.spare, RISK / self._slots.size)
+        limit = count * excess(count, fit.dof, RISK / self._slots.size)
         ratios = np.maximum(energies[places] / limit, gains[:, 0] / beliefs.prices[0])
         kept, sure = ratios > 0.7 * tried, ratios > min(fit.variance, 2 * noise)
         return Peaks(
@@ -213,8 +213,8 @@ class Search:
                     break
                 z = best.z.copy()
                 z.imag[j] = place.imag
-                rival = Fit(self._window, z, best.grades).descended(4, 0.3, self.best.cost + NATS)
-                if prior.distance(rival.z[[j]], best.z[[j]], prior.data.resolution) > 0.5:
-                    doubted[j] |= abs(rival.cost - self.best.cost) < NATS
-                    self.best = rival if rival.cost < self.best.cost else self.best
+                competitor = Fit(self._window, z, best.grades).descended(4, 0.3, self.best.cost + NATS)
+                if prior.distance(competitor.z[[j]], best.z[[j]], prior.data.resolution) > 0.5:
+                    doubted[j] |= abs(competitor.cost - self.best.cost) < NATS
+                    self.best = competitor if competitor.cost < self.best.cost else self.best
         return doubted

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import fft, linalg, ndimage
 
-from ..axes import Array
+from ..geometry.axes import Array
 from ..numerics.sums import squared
 from .lines import Slots, waves
 

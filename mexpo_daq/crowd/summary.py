@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..axes import Array
-from ..inference.summary import SHARES
+from ..fit.summary import SHARES
+from ..geometry.axes import Array
 from ..model.sweeps import unit_waves
 from ..numerics.sums import squared
 from .lines import Line, Slots

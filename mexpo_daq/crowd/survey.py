@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 from scipy import fft, ndimage
 
-from ..axes import Array
-from ..inference.residual import LARGEST_GAIN
+from ..core.settings import MOST_LINES
+from ..geometry.axes import Array
 from ..model.priors import Prior
 from ..model.risk import RISK, excess
 from ..numerics.sums import squared
-from . import MOST_LINES
+from ..selection.residual import LARGEST_GAIN
 from .beliefs import Beliefs
 from .fit import Fit, Window
 from .lines import Line, waves
@@ -44,7 +44,7 @@ class Report:
     """
 
     misfit: float = np.nan
-    spare: float = 1.0
+    dof: float = 1.0
     variance: float = np.inf
     left: float = 0.0
     lines: int = 0
@@ -90,7 +90,7 @@ class Survey:
     @property
     def misfits(self) -> Array:
         """The power that each window leaves."""
-        return np.array([report.misfit / report.spare for report in self.reports])
+        return np.array([report.misfit / report.dof for report in self.reports])
 
     @property
     def noises(self) -> Array:
@@ -128,7 +128,7 @@ class Survey:
                 break
         values = max(fresh, 1) * self.prior.data.channels * self.windows.width
         missed = np.array([now.misfit - old.misfit for old, now in zip(before, self.reports, strict=True)])
-        allowed = values * np.array([excess(values, old.spare, RISK / len(before)) for old in before])
+        allowed = values * np.array([excess(values, old.dof, RISK / len(before)) for old in before])
         self.surprised = ~(missed < allowed * [old.variance * (1 + 3 * bool(old.left)) for old in before])
         self._white = np.minimum(1.5 * self._white, [old.white for old in before])
         missed = np.where(self.unforeseen > 0, np.maximum(self.misfits * values, missed), missed)
@@ -207,7 +207,7 @@ class Survey:
         peaks, shares = search.peaks(fit), squared(fit.residual).sum(axis=(0, 2))
         left, white = peaks.loudest, max(peaks.white, beliefs.floor)
         worst = int(shares.argmax()) if shares.max() > shares.sum() / 2 else -1
-        self.reports[index] = Report(fit.misfit, fit.spare, fit.variance, left, fit.n, worst, white)
+        self.reports[index] = Report(fit.misfit, fit.dof, fit.variance, left, fit.n, worst, white)
         return window.spent
 
     def _withdrawn(self, index: int, shift: Array) -> list[Line]:

@@ -89,7 +89,7 @@ def read_with(module: str, file: Path, variable: str | None) -> Recording:
 
 def export_run(run: StoredRun, file: Path, *, force: bool = False) -> list[Path]:
     """Write a run in the format that the suffix names, whole or not at all. Returns the files."""
-    from ..disk import write_whole
+    from ..support.disk import write_whole
 
     module = WRITERS.get(file.suffix.lower())
     if module is None:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import Array
-from ..text import decode
+from ..geometry.axes import Array
+from ..support.text import decode
 from .recording import Recording, require_size
 
 PARTS = (("real", "imag"), ("re", "im"), ("i", "q"), ("real", "imaginary"), ("in-phase", "quadrature"))

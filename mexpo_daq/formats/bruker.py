@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Array
-from ..extras import require
+from ..geometry.axes import Array
+from ..support.extras import require
 from .bruker_lists import Listed, evolves, increments, lists_in, read_list, read_text
 from .recording import Recording, require_size
 

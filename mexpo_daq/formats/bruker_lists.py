@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..axes import Array
-from ..text import decode
+from ..geometry.axes import Array
+from ..support.text import decode
 
 MAX_TEXT = 2**20
 """Bytes. An acqus has about ten thousand."""

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Array
-from ..extras import require
-from ..text import decode
+from ..geometry.axes import Array
+from ..support.extras import require
+from ..support.text import decode
 from .arrays import PARTS, Stored, joined
 from .recording import require_size
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..text import decode
+from ..support.text import decode
 from . import read_with
 from .recording import MAX_BYTES, Recording
 

@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 import scipy.io
 
-from ..axes import Array
+from ..geometry.axes import Array
 from . import hdf5
 from .arrays import Stored, assemble
 from .recording import Recording, require_size

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..extras import require
+from ..support.extras import require
 from . import hdf5, quantify
 from .arrays import Stored, assemble, choose_values, is_paired, joined, left_out
 from .recording import Recording, require_size

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Array
 from ..controller import StoredRun
-from ..extras import require
-from ..result import Result
-from ..units import damping_unit, frequency_unit
+from ..core.result import Result
+from ..geometry.axes import Array
+from ..support.extras import require
+from ..support.units import damping_unit, frequency_unit
 
 FORMAT = 1
 

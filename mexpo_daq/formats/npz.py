@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from .arrays import PARTS, Stored, assemble, joined
 from .recording import Recording, require_size
 

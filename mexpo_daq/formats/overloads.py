@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 SCPI = (9.9e37, 9.91e37)
 """An overload of either sign, and no value."""

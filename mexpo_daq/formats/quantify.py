@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from . import hdf5
 from .arrays import are_parts
 from .overloads import overloaded

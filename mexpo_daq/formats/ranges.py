@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..axes import ON_LATTICE, Array, Axis
-from ..result import Sample
-from ..units import convert
+from ..core.result import Sample
+from ..geometry.axes import ON_LATTICE, Array, Axis
+from ..support.units import convert
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..axes import Array, Axis
+from ..geometry.axes import Array, Axis
 from .ranges import axis_index, read_ranges
 
 MAX_BYTES = 2**31

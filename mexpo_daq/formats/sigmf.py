@@ -14,8 +14,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..extras import require
-from ..space import MAX_SWEEP
+from ..geometry.space import MAX_SWEEP
+from ..support.extras import require
 from .arrays import joined
 from .recording import Recording, require_size
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..controller import StoredRun
-from ..extras import require
-from ..units import alike, convert
+from ..support.extras import require
+from ..support.units import alike, convert
 
 FORMAT = 1
 EXTENSION = {"name": "mexpo", "version": "1.1.0", "optional": True}

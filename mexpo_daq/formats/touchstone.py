@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..axes import Array
-from ..extras import require
-from ..text import decode
-from ..units import HERTZ, SECONDS, base_of, convert
+from ..geometry.axes import Array
+from ..support.extras import require
+from ..support.text import decode
+from ..support.units import HERTZ, SECONDS, base_of, convert
 from . import READERS
 from .recording import Recording, require_size
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy.io import wavfile
 
-from ..axes import Array
-from ..space import MAX_SWEEP
+from ..geometry.axes import Array
+from ..geometry.space import MAX_SWEEP
 from .recording import Recording, require_size
 
 

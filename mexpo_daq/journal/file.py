@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..disk import DiskError, write_text
+from ..support.disk import DiskError, write_text
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Axis
-from ..coordinates import Narrowband, Wideband
-from ..documents import document_of
-from ..instrument import Reading
-from ..places import Places
-from ..result import Sample
-from ..space import Space
+from ..core.documents import document_of
+from ..core.instrument import Reading
+from ..core.result import Sample
+from ..geometry.axes import Axis
+from ..geometry.coordinates import Narrowband, Wideband
+from ..geometry.places import Places
+from ..geometry.space import Space
 from .file import Record
 
 FORMAT = 2

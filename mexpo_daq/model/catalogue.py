@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..axes import Array
-from ..shapes import Shape
-from ..space import Space
+from ..core.shapes import Shape
+from ..geometry.axes import Array
+from ..geometry.space import Space
 
 DEGREES = {False: 6, True: 14}
 """The highest degree along a stepped axis and along a sweep. Past it, a departure is no longer smooth."""

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..axes import SLACK, Array, Axis
+from ..geometry.axes import SLACK, Array, Axis
+from ..geometry.space import Space
 from ..numerics.sums import medoid
-from ..space import Space
 from .catalogue import Catalogue
 
 GUARD = 0.8

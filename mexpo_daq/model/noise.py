@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 
 @dataclass(frozen=True, eq=False)

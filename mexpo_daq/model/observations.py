@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..axes import Array
+from ..core.result import Sample
+from ..geometry.axes import Array
 from ..numerics.rounding import arithmetic, quantisation
 from ..numerics.sums import medoid, squared
-from ..result import Sample
 from .frame import SHORT, Frame
 
 WILD = 1e12

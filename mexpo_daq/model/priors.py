@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import special
 
-from ..axes import Array
+from ..geometry.axes import Array
 from .noise import Noise
 from .observations import Observations
 from .risk import NATS
@@ -75,19 +75,19 @@ class Prior:
         self.bonds: Array | None = None
         """(R, n, d, 2): sums of the parts of one model's exponents that are known to within 1, from outside the fit."""
 
-    def parts(self, still: bool = False) -> Array:
+    def parts(self, non_oscillating: bool = False) -> Array:
         """What a new term fits, (F, 2): its exponents, its curvature, and the shapes that are expected."""
         parts = self.expected.copy()
-        parts[: self.d] = True, not still
+        parts[: self.d] = True, not non_oscillating
         parts[self.d, 1] = self.data.frame.wave is not None
         return parts
 
-    def plus(self, model: Model, exponents: Array, still: bool = False) -> Model:
+    def plus(self, model: Model, exponents: Array, non_oscillating: bool = False) -> Model:
         """The model with new terms at these exponents (k, d), or (k, d + 1) with their curvatures."""
         exponents = np.atleast_2d(exponents)
         if exponents.shape[1] == self.d and self.data.frame.wave:
             exponents = np.pad(exponents, ((0, 0), (0, 1)), constant_values=1j * self.centre[self.d, 1])
-        parts = self.parts(still)
+        parts = self.parts(non_oscillating)
         if model.n > 2:  # the terms of one scene tend to be shaped alike
             parts[self.d + 1 :] |= model.free[:-1, self.d + 1 :].mean(axis=0) > 0.5
         return model.plus(exponents, parts)

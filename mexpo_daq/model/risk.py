@@ -7,7 +7,7 @@ import math
 from scipy import special
 
 RISK = 0.003
-"""The chance that any one decision goes wrong: a ghost is reported, a rival is dismissed, a right model fails."""
+"""The chance that any one decision goes wrong: a ghost is reported, a competitor is dismissed, a right model fails."""
 
 NATS = -math.log(RISK)
 """The evidence that settles a choice between two models."""

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from ..numerics.sums import inner_products, moments
 from .noise import Noise
 from .observations import Observations

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from .frame import Frame
 
 
@@ -52,7 +52,7 @@ class Model:
         return self.z[:-1, : self.d]
 
     @cached_property
-    def still(self) -> Array:
+    def non_oscillating(self) -> Array:
         """Which terms have no frequency to fit: the pure decays of real values."""
         return np.asarray(~self.free[:-1, : self.d, 1].any(axis=1))
 

@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 MAX_ALIASES = 50_000
 """The search looks at this many, from the band's centre outward. Vectors that need more are far too long."""

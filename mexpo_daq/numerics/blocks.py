@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 CELLS = 48
 """Blocks begin and end on about this many even marks, and on closer ones around the highest peaks."""

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 RIDGE = 1e-15
 """Of the diagonal: keeps normal equations regular in double precision."""
@@ -25,21 +25,21 @@ class Problems(Protocol):
         """Take each step (m, P) that lowers the objective, and say which did."""
 
 
-def descend(problems: Problems, count: int, iterations: int, settle: float, caution: float = 1e-3) -> None:
+def descend(problems: Problems, count: int, iterations: int, settle: float, lm_damping: float = 1e-3) -> None:
     """Refine `count` problems. One is left alone once a step promises less than `settle` nats."""
-    cautions, moving = np.full(count, caution), np.arange(count)
+    lm_dampings, moving = np.full(count, lm_damping), np.arange(count)
     for _ in range(iterations):
         hessian, slope = problems.system(moving)
-        diagonal(hessian)[...] *= 1 + cautions[moving, None]
+        diagonal(hessian)[...] *= 1 + lm_dampings[moving, None]
         steps = solve(hessian, slope)
         promised = (steps * slope).sum(axis=1) / 2
-        enough = settle * np.where(cautions[moving] < 1e-4, 1, 0.1)
+        enough = settle * np.where(lm_dampings[moving] < 1e-4, 1, 0.1)
         trying = promised > np.maximum(enough / 10, problems.needed(moving))
         moving, steps, going = moving[trying], steps[trying], (promised > enough)[trying]
         if not len(moving):
             break
         better = problems.attempt(moving, steps)
-        cautions[moving] = np.where(better, np.maximum(cautions[moving] / 8, RIDGE), cautions[moving] * 12)
+        lm_dampings[moving] = np.where(better, np.maximum(lm_dampings[moving] / 8, RIDGE), lm_dampings[moving] * 12)
         moving = moving[going]
         if not len(moving):
             break

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 MAX_COLUMNS = 130
 """Wider Hankel matrices resolve little more, and their SVD is slow."""
@@ -51,11 +51,11 @@ def rank(matrix: Array, noise: float) -> int:
     return count
 
 
-def rank_above_floor(matrix: Array, spare: int) -> int:
-    """The rank in unknown noise: the last singular value that stands out from the `spare` or more after it."""
+def rank_above_floor(matrix: Array, dof: int) -> int:
+    """The rank in unknown noise: the last singular value that stands out from the `dof` or more after it."""
     values = np.linalg.svd(matrix, compute_uv=False)
     rows, columns = matrix.shape
-    for count in range(len(values) - spare, 0, -1):
+    for count in range(len(values) - dof, 0, -1):
         floor = math.sqrt(np.sum(values[count:] ** 2) / ((rows - count) * (columns - count)))
         if values[count - 1] > floor * noise_edge(matrix):
             return count

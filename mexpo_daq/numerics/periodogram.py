@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from .sums import squared
 
 OVERSAMPLE = 1.6

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from .pencils import hankel, rank, strengths
 from .polish import MAX_STEPS, SINGULAR, Data, Fit, Terms, misfit_limit, polish, waves
 
@@ -96,8 +96,8 @@ def polish_piles(terms: Terms, data: Data, steps: int = MAX_STEPS) -> Fit:
     if all(len(set(labels)) == len(labels) for labels in terms.ties.T):
         return tied
     loose = polish(Terms.untied(tied.terms.exponents, tied.terms.amplitudes), data)
-    gain = (tied.misfit - loose.misfit) / max(1, loose.misfit / max(loose.spare, 1))
-    return loose if loose.spare > 0 and gain > misfit_limit(tied.spare - loose.spare, real=False) else tied
+    gain = (tied.misfit - loose.misfit) / max(1, loose.misfit / max(loose.dof, 1))
+    return loose if loose.dof > 0 and gain > misfit_limit(tied.dof - loose.dof, real=False) else tied
 
 
 def hidden_splits(piles: Array, strengths: Array, lengths: Array) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
-from ..axes import Array
+from ..geometry.axes import Array
 from .least_squares import descend, diagonal
 from .sums import squared
 
@@ -72,14 +72,14 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`misfit` is the sum of squared residuals in units of the noise, and `spare` the values beyond the parameters.
+    """`misfit` is the sum of squared residuals in units of the noise, and `dof` the values beyond the parameters.
 
     `spread` (n, D + sheets, p) turns p independent unit errors into those of the exponents and amplitudes.
     """
 
     terms: Terms
     misfit: float
-    spare: int
+    dof: int
     spread: Array
 
 
@@ -89,10 +89,10 @@ def waves(points: Array, exponents: Array) -> Array:
     return np.asarray(np.exp(np.clip(powers.real, -LARGEST_POWER, LARGEST_POWER) + 1j * powers.imag))
 
 
-def misfit_limit(spare: int, real: bool) -> float:
-    """The largest misfit that noise explains, with `spare` degrees of freedom."""
+def misfit_limit(dof: int, real: bool) -> float:
+    """The largest misfit that noise explains, with `dof` degrees of freedom."""
     parts = 1 if real else 2
-    return float(chdtri(parts * max(spare, 1), FALSE_ALARM)) / parts
+    return float(chdtri(parts * max(dof, 1), FALSE_ALARM)) / parts
 
 
 def slopes(terms: Terms, data: Data) -> Array:
@@ -103,32 +103,32 @@ def slopes(terms: Terms, data: Data) -> Array:
     return np.concatenate([by_exponent, by_amplitude], axis=2)
 
 
-def polish(terms: Terms, data: Data, steps: int = MAX_STEPS, caution: float = 1e-7) -> Fit:
+def polish(terms: Terms, data: Data, steps: int = MAX_STEPS, lm_damping: float = 1e-7) -> Fit:
     """Least squares on the exponents, with the amplitudes solved anew at each step.
 
-    A pencil's start needs little `caution`: more would only hold back the ill-conditioned directions.
+    A pencil's start needs little `lm_damping`: more would only hold back the ill-conditioned directions.
     """
     if not len(terms):
         misfit = float(squared(data.values / data.noise).sum())
         return Fit(terms, misfit, len(data.values), np.zeros((*terms.ties.shape, 0), dtype=complex))
     problem = _Problem(terms, data, orthogonal=False)
-    descend(problem, 1, steps, SETTLED, caution)
-    spread, spare, smallest = _spread(problem.terms, data)
+    descend(problem, 1, steps, SETTLED, lm_damping)
+    spread, dof, smallest = _spread(problem.terms, data)
     if steps and smallest < SQUARED_AWAY:
         problem = _Problem(problem.terms, data, orthogonal=True)
         descend(problem, 1, steps, SETTLED, 0.1)
-        spread, spare, _ = _spread(problem.terms, data)
-    return Fit(problem.terms, problem.misfit, spare, spread)
+        spread, dof, _ = _spread(problem.terms, data)
+    return Fit(problem.terms, problem.misfit, dof, spread)
 
 
 def _spread(terms: Terms, data: Data) -> tuple[Array, int, float]:
-    """`spread` and `spare` as a `Fit` has them, and the scaled Jacobian's smallest singular value."""
+    """`spread` and `dof` as a `Fit` has them, and the scaled Jacobian's smallest singular value."""
     tying = _tying(terms.ties)
     jacobian = slopes(terms, data).reshape(len(data.values), -1) @ tying
-    norms, spare = _column_norms(jacobian), len(jacobian) - tying.shape[1]
+    norms, dof = _column_norms(jacobian), len(jacobian) - tying.shape[1]
     _, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-    spread = tying / norms @ right.conj().T / (np.maximum(values, SINGULAR) if spare >= 0 else SINGULAR)
-    return spread.reshape(*terms.ties.shape, -1), spare, float(values[-1])
+    spread = tying / norms @ right.conj().T / (np.maximum(values, SINGULAR) if dof >= 0 else SINGULAR)
+    return spread.reshape(*terms.ties.shape, -1), dof, float(values[-1])
 
 
 class _Problem:
@@ -196,7 +196,7 @@ def scatter(terms: Terms, data: Data) -> float:
     """The noise that the residual shows, taken to be the same on every value. Some values must be spare."""
     rough = float(np.sqrt(np.mean(np.abs(data.values - terms.predict(data)) ** 2)))
     fit = polish(terms, replace(data, noise=np.full(len(data.values), rough)))
-    return rough * float(np.sqrt(fit.misfit / fit.spare))
+    return rough * float(np.sqrt(fit.misfit / fit.dof))
 
 
 def _tying(ties: Array) -> Array:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from .polish import Data, Terms, polish, waves
 
 MAX_TONES = 16
@@ -76,7 +76,7 @@ def find_tones(burst: Array) -> Tones:
             return Tones(terms.exponents[:, 0], terms.amplitudes[:, 0] * scale, noise * scale)
         peak = 1j * np.pi * size * np.fft.fftfreq(PADDING * size)[np.argmax(spectrum)]
         start = Terms.untied(np.vstack([terms.exponents, [peak]]), np.zeros(len(terms) + 1))
-        terms = polish(start, data, steps=10, caution=1e-4).terms
+        terms = polish(start, data, steps=10, lm_damping=1e-4).terms
 
 
 def align(burst: Array, reference: Array, tones: Tones, first: Tones) -> tuple[Array, bool]:

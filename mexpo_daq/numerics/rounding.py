@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 LOOKED_AT = 64
 """This many numbers settle the question."""

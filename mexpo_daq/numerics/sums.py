@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.linalg import blas
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 SERIES_BELOW = 0.03
 """Below this |size * w| the closed forms cancel, and a series of five terms is as good: both keep ten digits."""

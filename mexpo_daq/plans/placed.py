@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..aperture import Aperture
-from ..axes import Array
-from ..result import Sample
-from .base import Finding, Run
+from ..core.finding import Finding
+from ..core.result import Sample
+from ..geometry.aperture import Aperture
+from ..geometry.axes import Array
+from .base import Run
 
 
 class PlacedRun:

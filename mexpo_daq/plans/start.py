@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from ..aperture import Aperture
-from ..space import Space
-from .base import Plan, Run, Settings
+from ..core.settings import Settings
+from ..geometry.aperture import Aperture
+from ..geometry.space import Space
+from .base import Plan, Run
 from .crowded import divisible, refuse_too_many
 from .emitters import holds_snapshots
 

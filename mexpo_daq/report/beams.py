@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..axes import Array
-from ..physics import Meaning, places
-from ..result import Result
+from ..core.result import Result
+from ..geometry.axes import Array
+from ..meaning.physics import Meaning, places
 from .chart import BLUE, GREY, NOTHING, ORANGE, RED, Chart, Group, Scale, Series, numbered
 from .senses import decibels
 from .thinning import Comparison

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..axes import Array
-from ..result import Result
+from ..core.result import Result
+from ..geometry.axes import Array
 from .chart import COLOURS, NOTHING, Chart, Group, Scale, Series
 from .content import printable
 from .senses import DECIBELS, decibels, signed

@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..axes import Array
-from ..units import prefixed
+from ..geometry.axes import Array
+from ..support.units import prefixed
 from .content import printable
 
 BLUE, ORANGE, RED, GREY, INK = "#0072b2", "#e69f00", "#d55e00", "#9aa3ad", "#1c2530"

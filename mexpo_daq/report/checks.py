@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..axes import Array
-from ..result import Result
+from ..core.result import Result
+from ..geometry.axes import Array
 from .chart import BLUE, GREY, INK, NOTHING, ORANGE, Chart, Group, Scale, Series
 from .maps import pairs
 from .thinning import Comparison, first_sweep, spread

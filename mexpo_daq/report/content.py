@@ -7,8 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from ..axes import Array
-from ..result import Result
+from ..core.result import Result
+from ..geometry.axes import Array
 from .numbers import quantity
 from .senses import decibels
 

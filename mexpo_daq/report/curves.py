@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..axes import Array
-from ..result import Result
+from ..core.result import Result
+from ..geometry.axes import Array
 from .chart import BLUE, COLOURS, GREY, INK, ORANGE, RED, Chart, Group, Scale, Series
 from .content import point
 from .senses import constants, signed, strongest

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..physics import Meaning
-from ..result import Result
+from ..core.result import Result
+from ..meaning.physics import Meaning
 from .chart import Chart, Group, Series
 from .content import printable, remarks
 from .png import SHADES, shades

@@ -8,8 +8,8 @@ from datetime import datetime
 
 import numpy as np
 
-from ..physics import UNITS, Estimate, Meaning, places
-from ..result import Result
+from ..core.result import Result
+from ..meaning.physics import UNITS, Estimate, Meaning, places
 from .chart import COLOURS, Chart, Group, Scale, Series
 from .senses import senses
 from .tables import DECAYS

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..axes import Array
-from ..physics import Meaning, places
-from ..result import Result
+from ..core.result import Result
+from ..geometry.axes import Array
+from ..meaning.physics import Meaning, places
 from .chart import BLUE, MOST_LABELS, NOTHING, RED, Chart, Group, Scale, Series, Shading, numbered
 from .senses import Sense, decibels, senses, strongest
 from .spectra import taper

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..units import prefixed
+from ..support.units import prefixed
 
 DIGITS = 7
 """The significant digits of a number that has no error."""

@@ -8,9 +8,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from ..disk import write_text
-from ..physics import Meaning
-from ..result import Result
+from ..core.result import Result
+from ..meaning.physics import Meaning
+from ..support.disk import write_text
 from . import content, svg
 from .chart import Group
 from .content import count, printable

@@ -7,7 +7,7 @@ import io
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 
 SHADES = np.array(
     [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..result import Result
+from ..core.result import Result
 from .chart import BLUE, NOTHING, Chart, Group, Scale, Series
 from .senses import DECIBELS
 

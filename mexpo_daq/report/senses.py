@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from ..axes import Array
-from ..physics import Geometry, Meaning
-from ..result import Result
-from ..units import HERTZ, METRES, frequency_unit, prefixed
+from ..core.result import Result
+from ..geometry.axes import Array
+from ..meaning.physics import Geometry, Meaning
+from ..support.units import HERTZ, METRES, frequency_unit, prefixed
 
 Kind = Literal["delay", "direction", "length", "time"]
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..axes import Array
-from ..result import Result
-from ..units import HERTZ
+from ..core.result import Result
+from ..geometry.axes import Array
+from ..support.units import HERTZ
 from .chart import BLUE, GREY, INK, MOST_LABELS, NOTHING, ORANGE, RED, Chart, Group, Scale, Series, numbered
 from .content import point
 from .senses import Sense, decibels

@@ -10,7 +10,7 @@ from html import escape
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..axes import Array
+from ..geometry.axes import Array
 from .chart import Chart, Scale, Series
 from .png import data_url
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Array
-from ..physics import SURE, UNITS, Meaning, line, places
-from ..result import Result
-from ..units import damping_unit
+from ..core.result import Result
+from ..geometry.axes import Array
+from ..meaning.physics import SURE, UNITS, Meaning, line, places
+from ..support.units import damping_unit
 from .content import point
 from .numbers import hertz, level, quantity
 from .senses import Sense, constants, senses, signed, strongest

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..physics import Meaning
-from ..result import Result
+from ..core.result import Result
+from ..meaning.physics import Meaning
 from . import content, tables
 
 MOST_TERMS, STRONGEST = 64, 30

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import Array, Axis
-from ..result import Result, Sample
+from ..core.result import Result, Sample
+from ..geometry.axes import Array, Axis
 
 MOST_TRIGGERS = 2000
 """The estimator's default budget. Only a table of samples has more."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import Array
-from ..result import Result
+from ..core.result import Result
+from ..geometry.axes import Array
 from .thinning import spread
 
 MOST_WAVES = 20_000_000

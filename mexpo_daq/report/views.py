@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..physics import Meaning
-from ..result import Result
+from ..core.result import Result
+from ..meaning.physics import Meaning
 from . import maps
 from .beams import beam
 from .channels import channel_spectra

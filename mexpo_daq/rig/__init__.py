@@ -1,6 +1,6 @@
 """Rigs: a bench described in one TOML file, and what a driver needs to take part in one."""
 
-from ..units import convert
+from ..support.units import convert
 from .clock import Clock
 from .driver import Channel, Driver, Setup
 from .live import Rig, open_rig

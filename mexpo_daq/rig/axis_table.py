@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import Field
 
-from ..axes import SLACK, Axis
-from ..units import alike, base_of, canonical, convert, split
+from ..geometry.axes import SLACK, Axis
+from ..support.units import alike, base_of, canonical, convert, split
 from .driver import Channel, Driver
 from .table import Seconds, Table, naming, require_known
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..units import alike
+from ..support.units import alike
 from .spec import Spec
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Array, Axis
-from ..units import base_of, convert
+from ..geometry.axes import Array, Axis
+from ..support.units import base_of, convert
 from .table import Table, naming, require_known
 
 MAX_BYTES = 2**28

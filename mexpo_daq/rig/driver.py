@@ -11,8 +11,8 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from ..axes import Axis
-from ..instrument import InstrumentError, Reading
+from ..core.instrument import InstrumentError, Reading
+from ..geometry.axes import Axis
 from .clock import Clock
 from .table import Table, require_known
 

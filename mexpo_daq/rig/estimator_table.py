@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from ..axes import Axis
-from ..coordinates import Narrowband, Wideband
-from ..units import base_of, convert
+from ..geometry.axes import Axis
+from ..geometry.coordinates import Narrowband, Wideband
+from ..support.units import base_of, convert
 from .geometry import read_place
 from .table import Hertz, Metres, Number, Seconds, Table, naming
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Array, Axis
-from ..places import Place, checked_place
-from ..units import alike, convert
+from ..geometry.axes import Array, Axis
+from ..geometry.places import Place, checked_place
+from ..support.units import alike, convert
 
 NAMED = re.compile(r"\s*(line|circle|turntable)\s*[=:](.*)", re.I)
 

@@ -13,13 +13,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..axes import SLACK
 from ..controller.gaps import Attempts
 from ..controller.interrupts import HeldSignals, Terminated, sigterm_raises
 from ..controller.retry import with_retries
-from ..instrument import InstrumentError, Reading
-from ..review import RigAxes
-from ..space import Space
+from ..core.instrument import InstrumentError, Reading
+from ..geometry.axes import SLACK
+from ..geometry.space import Space
+from ..meaning.review import RigAxes
 from .background import background_cautions, background_note
 from .clock import Clock
 from .driver import Driver, Setup

@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from ..text import decode
+from ..support.text import decode
 from .table import require_known
 
 if sys.version_info >= (3, 11):

@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from ..axes import Axis
 from ..controller.retry import RETRIES
 from ..estimator import Estimator
-from ..space import Space
+from ..geometry.axes import Axis
+from ..geometry.space import Space
 from .axis_table import read_axis
 from .correction import Correction, CorrectionTable
 from .driver import Channel, Driver, Setup, find_driver

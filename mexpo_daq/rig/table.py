@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from ..units import convert
+from ..support.units import convert
 
 T = TypeVar("T", bound="Table")
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..axes import Array
+from ..geometry.axes import Array
 from .tables import Antennas
 
 RIPPLES = 1.3

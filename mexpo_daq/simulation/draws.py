@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..axes import Array
-from ..space import Space
+from ..geometry.axes import Array
+from ..geometry.space import Space
 
 EDGE = 0.05
 """The share of a band that is left empty at each end, where a frequency and its alias would both fit."""

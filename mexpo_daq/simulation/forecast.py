@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..axes import Array
+from ..core.instrument import InstrumentError
+from ..core.result import Result
 from ..estimator import Estimator
-from ..instrument import InstrumentError
+from ..geometry.axes import Array
+from ..geometry.space import Space
 from ..plans.minimal import Minimal
-from ..result import Result
 from ..rig.live import bench_for
 from ..rig.spec import Spec
-from ..space import Space
 from . import draws
 from .scene import Room, reflector_at
 from .tables import Simulation

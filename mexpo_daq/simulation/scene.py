@@ -7,15 +7,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..axes import Array
-from ..coordinates import LIGHT
-from ..maps import Wave
-from ..places import evaluated
+from ..geometry.axes import Array
+from ..geometry.coordinates import LIGHT
+from ..geometry.maps import Wave
+from ..geometry.places import evaluated
+from ..geometry.space import Space
 from ..rig import convert
 from ..rig.spec import Spec
 from ..rig.table import naming
-from ..space import Space
-from ..units import alike
+from ..support.units import alike
 from .antennas import Response
 from .draws import frequencies_apart, possible_bands, reported
 from .tables import Antennas, Diffuse, Reflector, Simulation, Source, Term

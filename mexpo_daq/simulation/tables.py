@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from ..rig import Metres, Seconds, Table, convert
 from ..rig.table import Number
-from ..units import base_of
+from ..support.units import base_of
 
 FaultKind = Literal["timeout", "late", "overtaken", "drop", "garble", "short", "error", "overload", "alarm", "reset"]
 

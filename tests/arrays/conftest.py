@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mexpo_daq.coordinates import LIGHT
+from mexpo_daq.geometry.coordinates import LIGHT
 
 CARRIER = LIGHT
 """So that a metre is a wavelength."""

@@ -5,8 +5,8 @@ import pytest
 
 from mexpo_daq import Axis, Estimator, Minimal, Narrowband, Wideband, acquire
 from mexpo_daq.controller import load_run
-from mexpo_daq.coordinates import LIGHT
-from mexpo_daq.physics import Meaning, places
+from mexpo_daq.geometry.coordinates import LIGHT
+from mexpo_daq.meaning.physics import Meaning, places
 
 from .conftest import CARRIER, azimuths, circle, towards
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Estimator, Wideband
-from mexpo_daq.plans.route import short_order
-from mexpo_daq.space import Space
+from mexpo_daq.design.route import short_order
+from mexpo_daq.geometry.space import Space
 
 from .conftest import TWO
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Estimator, Minimal
-from mexpo_daq.inference.search import Search
-from mexpo_daq.plans import verify
+from mexpo_daq.selection.search import Search
+from mexpo_daq.verdict import conditions
 
 from .conftest import TWO, Lab
 
@@ -55,7 +55,7 @@ def quiet(lab):
     return not lab.run(lambda x: clean(x) + 1e-3 * (x == 2), lab.axes(1, 16), noise=1e-4, terms=1, plan=plan).verified
 
 
-def unrivalled(lab):
+def unaliased(lab):
     """Every 17th point fits 17 frequencies alike, whatever the tolerance."""
     points, axes = 17 * np.arange(61.0)[:, None], lab.axes(1, 1021)
     return not told(lab, points, axes, [[0.41], [-0.1]], tolerance=1e4).verified
@@ -99,11 +99,11 @@ def discrete(lab):
     return not lab.run(lab.signal((20 + np.c_[:6]) / 128, lab.noise((6,)) + 2, sigma=1e-6), SWEEP, noise=1e-6).verified
 
 
-@pytest.mark.parametrize("condition", verify.CONDITIONS, ids=lambda condition: condition.__name__)
+@pytest.mark.parametrize("condition", conditions.CONDITIONS, ids=lambda condition: condition.__name__)
 def test_a_condition_is_needed(condition, monkeypatch):
     sound = globals()[condition.__name__]
     assert sound(Lab())
-    monkeypatch.setattr(verify, "CONDITIONS", [other for other in verify.CONDITIONS if other is not condition])
+    monkeypatch.setattr(conditions, "CONDITIONS", [other for other in conditions.CONDITIONS if other is not condition])
     assert not sound(Lab())
 
 

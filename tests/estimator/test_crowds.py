@@ -6,14 +6,14 @@ import pytest
 from mexpo_daq import Axis, Estimator, Minimal, Wideband
 from mexpo_daq.crowd.lines import Slots, waves
 from mexpo_daq.crowd.spectrum import Windows, plain_lines
-from mexpo_daq.inference import reshaping, residual
-from mexpo_daq.inference.search import Search
+from mexpo_daq.geometry.space import Space
 from mexpo_daq.model.frame import Frame
 from mexpo_daq.model.observations import Observations
 from mexpo_daq.model.priors import Prior
 from mexpo_daq.model.terms import Model
-from mexpo_daq.plans.crowded import roster
-from mexpo_daq.space import Space
+from mexpo_daq.plans.crowded import line_list
+from mexpo_daq.selection import reshaping, residual
+from mexpo_daq.selection.search import Search
 
 SIZE = 384
 AXES = [Axis("t", -8, SIZE - 9, step=1, swept=True), Axis("x", 0, 31, step=1)]
@@ -130,7 +130,7 @@ def test_a_guess_saves_the_patch_and_a_stale_one_costs_little(lab):
 
 
 def test_the_limit_is_named(lab, monkeypatch):
-    monkeypatch.setattr(roster, "MOST_LINES", 30)
+    monkeypatch.setattr(line_list, "MOST_LINES", 30)
     assert "limit of 30 terms" in lab.run(lab.signal(*crowd()), AXES).reason
 
 
@@ -161,7 +161,7 @@ def test_terms_that_pay_only_together_are_found(lab):
     search.refit([Model.empty(frame)])
     search.improve()
     assert search.best.n == 0
-    search.flood()
+    search.add_many_terms()
     assert 25 <= search.best.n <= 27 and search.best.variance < 2e-4
 
 

@@ -9,9 +9,9 @@ import pytest
 
 from mexpo_daq import Axis, Reading, acquire
 from mexpo_daq.controller import load_run
+from mexpo_daq.core.result import Sample
 from mexpo_daq.formats.ranges import within
 from mexpo_daq.formats.table import Choices, read_table
-from mexpo_daq.result import Sample
 
 T, GAINS = np.arange(-8, 24) * 1e-3, np.array([1, -0.5, 0.25j])
 UNEVEN = np.r_[0:10, 10:30:2.5] * 1e-3

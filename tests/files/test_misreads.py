@@ -5,7 +5,7 @@ import pytest
 
 from mexpo_daq import Axis
 from mexpo_daq.formats.table import Choices, read_table
-from mexpo_daq.text import decode
+from mexpo_daq.support.text import decode
 
 N = np.arange(24)
 T = N * 0.5

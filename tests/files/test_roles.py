@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from mexpo_daq.core.result import Sample
 from mexpo_daq.formats.table import Choices, next_rows, read_table
-from mexpo_daq.result import Sample
 
 N = np.arange(24)
 T, LOG = N * 0.5, np.round(np.geomspace(0.1, 12, 24), 6)

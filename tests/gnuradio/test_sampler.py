@@ -3,7 +3,7 @@ import pmt
 import pytest
 from gnuradio import uhd
 
-from mexpo_daq.instrument import InstrumentError, SignalError
+from mexpo_daq.core.instrument import InstrumentError, SignalError
 from mexpo_flowgraphs import Sampler, Target, calibrate
 
 POINTS = [(5.8e9, 0), (5.863e9, 0.375), (5.863e9, 0.1), (5.811e9, 0.1), (5.811e9, 0.1)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
-from mexpo_daq.instrument import InstrumentError
+from mexpo_daq.core.instrument import InstrumentError
 from mexpo_flowgraphs import Emitter, Finder, Sampler, SimulatedRadio
 
 

@@ -7,7 +7,7 @@ import pytest
 from gnuradio import blocks, gr
 
 from mexpo_daq import open_rig
-from mexpo_daq.instrument import InstrumentError
+from mexpo_daq.core.instrument import InstrumentError
 from mexpo_drivers.sdr import driver
 from mexpo_flowgraphs import Emitter, Finder, SimulatedRadio, find_file
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Estimator, Minimal
-from mexpo_daq.result import Collision
+from mexpo_daq.core.result import Collision
 
 METHODS = ["prony", "pencil", "esprit", "music"]
 A = ((0.01, 0.01), [(-0.01, 0.01)])

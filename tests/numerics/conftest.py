@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mexpo_daq.geometry.space import Space
 from mexpo_daq.model.frame import Frame
 from mexpo_daq.model.observations import Observations
 from mexpo_daq.model.priors import Prior
 from mexpo_daq.model.terms import Model
-from mexpo_daq.space import Space
 
 
 class Scene:
@@ -22,11 +22,15 @@ class Scene:
         self.model, self.amplitudes = Model.empty(self.frame), np.zeros((0, self.channels), complex)
         self._prior = Prior(self.observed(np.ones((self.channels, *self.places.shape[:2]))))
 
-    def add(self, exponents=None, still=False):
+    def add(self, exponents=None, non_oscillating=False):
         """A term, or without exponents a constant. Its amplitudes are near 1."""
         prior, model = self._prior, self.model
-        self.model = prior.plus_constant(model) if exponents is None else prior.plus(model, np.array(exponents), still)
-        phases = self.random.uniform(0, 6, self.channels) * (not self.frame.real or not (still or exponents is None))
+        self.model = (
+            prior.plus_constant(model) if exponents is None else prior.plus(model, np.array(exponents), non_oscillating)
+        )
+        phases = self.random.uniform(0, 6, self.channels) * (
+            not self.frame.real or not (non_oscillating or exponents is None)
+        )
         self.amplitudes = np.vstack(
             [self.amplitudes, self.random.uniform(0.7, 1.5, self.channels) * np.exp(1j * phases)]
         )

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Wideband
-from mexpo_daq.inference import linear
-from mexpo_daq.inference.linear import Linearised, signal
-from mexpo_daq.model import atoms
-from mexpo_daq.model.atoms import Columns, FactoredAtoms, TabledAtoms
+from mexpo_daq.fit import projection as linear
+from mexpo_daq.fit.projection import Projection, signal
+from mexpo_daq.model import basis as atoms
+from mexpo_daq.model.basis import Columns, FactoredAtoms, TabledAtoms
 from mexpo_daq.model.noise import Noise
 from mexpo_daq.model.terms import Batch
 
@@ -26,7 +26,7 @@ def built(scene_of, parts, real, swept):
     noise = Noise(scene.frame.space.sweep_shape)
     turning = not real  # the response and the gains of real values have no phase
     if "still" in parts:
-        scene.add([-0.1 + 0j, -0.05 + 0j], still=True).add()
+        scene.add([-0.1 + 0j, -0.05 + 0j], non_oscillating=True).add()
     if "shapes" in parts:
         scene.shape(0, (0,), 3, 0.1 + 0.2j).shape(1, (1,), 2, -0.3)
     if "crossed" in parts:
@@ -61,7 +61,7 @@ def dense(scene, data, noise, model, batch):
 
     def columns(trial, channel):
         waves = np.moveaxis(scene.waves(trial), -1, 0)
-        return white(np.concatenate([waves, 1j * waves[~model.still if data.real else slice(None)]]), channel)
+        return white(np.concatenate([waves, 1j * waves[~model.non_oscillating if data.real else slice(None)]]), channel)
 
     misfit, slope, hessian = 0, 0, 0
     for channel in range(data.channels):
@@ -90,7 +90,7 @@ def linearised(monkeypatch, form, data, noise, batch):
     monkeypatch.setattr(atoms, "LONG", 1 if form == "closed" else np.inf)
     tabled = lambda data, noise, batch, columns: TabledAtoms(data, batch, columns)  # noqa: E731
     monkeypatch.setattr(linear, "atoms", tabled if form == "tabled" else FactoredAtoms)
-    return Linearised(data, noise, batch, Columns(data, batch))
+    return Projection(data, noise, batch, Columns(data, batch))
 
 
 SINGLE = ["", "still", "channels among", "channels each", "shapes crossed response still", "across outlier"]
@@ -128,7 +128,7 @@ def test_wavefronts(scene_of, nearest, stage):
     data, noise, model = scene.measured(0.05), Noise((11,)), replace(scene.model, variance=1e-14)
     batch = Batch([model], data.frame, len(data), noise.gain)
     assert len(batch.index) == 2 * (2 + 2 * stage + bool(nearest))
-    assert_agrees(Linearised(data, noise, batch, Columns(data, batch)), dense(scene, data, noise, model, batch))
+    assert_agrees(Projection(data, noise, batch, Columns(data, batch)), dense(scene, data, noise, model, batch))
 
 
 @pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
@@ -136,11 +136,11 @@ def test_the_members_of_a_batch_do_not_mix(scene_of, real):
     _, data, noise, rich = built(scene_of, ["shapes", "response", "still"], real, (0,))
     models = [rich, rich.bare().only(np.array([1])), replace(rich.without(0), outliers=(2,))]
     batch = Batch(models, data.frame, len(data), noise.gain)
-    together = Linearised(data, noise, batch, Columns(data, batch))
+    together = Projection(data, noise, batch, Columns(data, batch))
     for b, model in enumerate(models):
         one, free = Batch([model], data.frame, len(data), noise.gain), batch.free[b]
         expected = together.misfit[b], together.slope[b, free], together.hessian[b][np.ix_(free, free)]
-        assert_agrees(Linearised(data, noise, one, Columns(data, one)), expected)
+        assert_agrees(Projection(data, noise, one, Columns(data, one)), expected)
 
 
 @pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
@@ -148,7 +148,7 @@ def test_a_fitted_model_gives_its_values_at_other_triggers(scene_of, real):
     scene, data, noise, _ = built(scene_of, ["shapes", "response", "still", "channels"], real, (0,))
     model, data = replace(scene.model, variance=1e-14), scene.measured(0)
     batch = Batch([model], data.frame, len(data), noise.gain)
-    found = Linearised(data, noise, batch, Columns(data, batch))
+    found = Projection(data, noise, batch, Columns(data, batch))
     model = batch.member(0, model, found.amplitudes[0], found.atoms.level[0], 0)
     scene.points = scene.points[:2] + np.array([0, 0.5])
     scene.places = scene.points[:, None] + scene.frame.offsets

@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 from mexpo_daq import Axis
-from mexpo_daq.inference.fit import fit
+from mexpo_daq.fit.fitting import fit
 from mexpo_daq.model.noise import Noise
 from mexpo_daq.model.priors import AMPLITUDE_RANGE, Prior
 from mexpo_daq.model.terms import Batch

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
-from mexpo_daq.inference import piles, residual, tracking
-from mexpo_daq.inference.lines import shared_lines
-from mexpo_daq.inference.search import Search
 from mexpo_daq.model.priors import Prior
+from mexpo_daq.selection import piles, residual, tracking
+from mexpo_daq.selection.lines import shared_lines
+from mexpo_daq.selection.search import Search
 
 AXES = [Axis("t", 0, 63, step=1, swept=True), Axis("x", 0, 63, step=1)]
 TERMS = np.array([[0.5, -0.4], [0.5, 1.4], [0.55, 2.2], [1.9, -2.0], [1.9, 0.7]])

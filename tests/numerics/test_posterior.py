@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
-from mexpo_daq.inference.fit import fit
-from mexpo_daq.inference.linear import signal
-from mexpo_daq.inference.posterior import Posterior
-from mexpo_daq.inference.summary import Summary
+from mexpo_daq.fit.fitting import fit
+from mexpo_daq.fit.posterior import Posterior
+from mexpo_daq.fit.projection import signal
+from mexpo_daq.fit.summary import Summary
 from mexpo_daq.model.noise import Noise
 from mexpo_daq.model.priors import Prior
 
@@ -20,7 +20,7 @@ FIRST, SECOND = [-0.03 + 0.7j, -0.02 - 1.1j], [-0.05 + 0.8j, -0.04 - 0.9j]
 SCENES = {
     "complex": lambda scene: scene([T, X], 20).add(FIRST).add(SECOND),
     "real": lambda scene: scene([T, X], 36, real=True).add(FIRST).add(SECOND),
-    "decay on a floor": lambda scene: scene([T], 24, real=True).add([-0.08 + 0j], still=True).add(),
+    "decay on a floor": lambda scene: scene([T], 24, real=True).add([-0.08 + 0j], non_oscillating=True).add(),
     "channels": lambda scene: scene([T], 10, channels=4).add(FIRST[:1]).add(SECOND[:1]),
     "real sweeps": lambda scene: scene([SWEEP, X], 4, real=True, channels=2).add(FIRST).add(SECOND),
     "gaussian": lambda scene: scene([T], 24).add([-0.01 + 0.7j]).shape(0, (0,), 2, -2.0),
@@ -36,7 +36,7 @@ def true_values(scene):
     """As `Summary.values`, with NaN for what is not fitted, or has no closed form."""
     model = scene.model
     values = np.stack([model.exponents.real, model.exponents.imag, -model.exponents.real], axis=-1)
-    values[model.still, :, 1] = values[model.constant] = np.nan
+    values[model.non_oscillating, :, 1] = values[model.constant] = np.nan
     if model.shaped[0]:
         t = np.linspace(0, 47, 4701)
         fall = -scene.frame.logarithms(t[:, None], model.whole[0]).real

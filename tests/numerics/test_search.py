@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
-from mexpo_daq.inference import residual
-from mexpo_daq.inference.search import Search
 from mexpo_daq.model.priors import Prior
+from mexpo_daq.selection import residual
+from mexpo_daq.selection.search import Search
 
 
 @pytest.mark.parametrize(("off", "bow"), [(-0.1j, -2.5j), (0.2j, -5j)])

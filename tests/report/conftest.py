@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Result, Sample
-from mexpo_daq.shapes import Formula
-from mexpo_daq.space import Space
+from mexpo_daq.core.shapes import Formula
+from mexpo_daq.geometry.space import Space
 
 WHYS = ["line", "shift", "collision", "cancellation", "refine", "repeat", "check"]
 VOID = {"meta", "link", "br"}

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
-from mexpo_daq.physics import Meaning
+from mexpo_daq.geometry.space import Space
+from mexpo_daq.meaning.physics import Meaning
 from mexpo_daq.report.page import page
 from mexpo_daq.report.svg import LEFT, TOP
 from mexpo_daq.report.terminal import print_result
 from mexpo_daq.report.views import groups
-from mexpo_daq.space import Space
 
 HOSTILE = '</svg><script>"&\x1b$\\nosuch{$'
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Wideband
-from mexpo_daq.coordinates import LIGHT
-from mexpo_daq.physics import Meaning, line, places
+from mexpo_daq.geometry.coordinates import LIGHT
+from mexpo_daq.meaning.physics import Meaning, line, places
 from mexpo_daq.report.numbers import duration, hertz, level, quantity
 from mexpo_daq.report.tables import meaning_tables
 

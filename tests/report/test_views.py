@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Narrowband, Sample, Wideband
-from mexpo_daq.coordinates import LIGHT
-from mexpo_daq.physics import Meaning
+from mexpo_daq.core.result import Collision
+from mexpo_daq.core.shapes import Formula, Shape
+from mexpo_daq.geometry.coordinates import LIGHT
+from mexpo_daq.geometry.space import Space
+from mexpo_daq.meaning.physics import Meaning
 from mexpo_daq.report import terminal, traces
 from mexpo_daq.report.page import page
 from mexpo_daq.report.tables import tables
 from mexpo_daq.report.views import groups
-from mexpo_daq.result import Collision
-from mexpo_daq.shapes import Formula, Shape
-from mexpo_daq.space import Space
 
 BAND = Axis("f", 4, 6, step=0.01, unit="GHz", swept=True)
 RAIL = Axis("x", 0, 0.5, step=0.005, unit="m")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Reading
-from mexpo_daq.instrument import SignalError
+from mexpo_daq.core.instrument import SignalError
 from mexpo_flowgraphs.calibration import Calibration, calibrate
 from mexpo_flowgraphs.capture import Capture
 from mexpo_flowgraphs.companion import with_blocks_path

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Reading, Wideband, acquire
-from mexpo_daq.coordinates import LIGHT
-from mexpo_daq.review import reviewed
+from mexpo_daq.geometry.coordinates import LIGHT
+from mexpo_daq.meaning.review import reviewed
 from mexpo_flowgraphs.bursts import Bursts
 from mexpo_flowgraphs.cutter import Cut
 

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from mexpo_daq import Axis
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Hertz, Setup, convert
-from mexpo_daq.units import alike
+from mexpo_daq.support.units import alike
 
 from ..several import channel_options, each, one_or_several
 from ..wired import Wired, WiredSettings

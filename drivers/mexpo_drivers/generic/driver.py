@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from mexpo_daq import Axis
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Seconds, Setup, Table, Word
 from mexpo_daq.rig.table import naming, require_known
-from mexpo_daq.units import canonical
+from mexpo_daq.support.units import canonical
 
 from ..several import channel_options, each, joined, one_or_several
 from ..wired import BYTES_A_NUMBER, LINE, Wired, WiredSettings, with_gaps

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from mexpo_daq import Axis
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Table, convert
-from mexpo_daq.units import canonical
+from mexpo_daq.support.units import canonical
 
 QUERIES = ("start", "stop", "step", "points", "coordinates")
 

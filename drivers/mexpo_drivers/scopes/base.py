@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from mexpo_daq import Reading
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Seconds, Setup, convert
-from mexpo_daq.units import alike
+from mexpo_daq.support.units import alike
 
 from ..several import channel_options, each, is_several, joined, one_or_several
 from ..wired import Wired, WiredSettings

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 REJECTION, TRANSITION = 80.0, 0.15
 """The filter is so many decibels down at the band's edge, and falls over this share of the band."""

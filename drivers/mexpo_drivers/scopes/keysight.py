@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 from .base import POLL, Preamble, Scope
 

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 from .base import POLL, Preamble, Scope
 

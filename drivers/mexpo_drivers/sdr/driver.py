@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mexpo_daq.instrument import InstrumentError, Reading, SignalError
+from mexpo_daq.core.instrument import InstrumentError, Reading, SignalError
 from mexpo_daq.rig import Driver, Setup
 from mexpo_daq.rig.table import naming
 from mexpo_flowgraphs import coherence

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Setup
 
 from .faults import WIRE

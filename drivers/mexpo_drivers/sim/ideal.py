@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Driver, Setup
 
 from .world import World

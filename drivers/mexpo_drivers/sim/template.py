@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Setup
 
 from ..generic import templates

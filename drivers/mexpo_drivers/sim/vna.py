@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Setup, convert
 
 from ..several import each, is_several

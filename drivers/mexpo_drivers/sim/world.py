@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import convert
 from mexpo_daq.rig.spec import Spec
 from mexpo_daq.rig.table import naming, require_known

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from mexpo_daq import Axis, InstrumentError
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 from mexpo_daq.rig import Setup, Table
 
 from ..link import Link, Port, is_visa

@@ -16,8 +16,8 @@ from urllib.parse import quote
 from platformdirs import user_state_path
 from serial.tools.list_ports import comports
 
-from mexpo_daq.disk import write_text
 from mexpo_daq.rig import Setup
+from mexpo_daq.support.disk import write_text
 
 
 @dataclass(frozen=True)

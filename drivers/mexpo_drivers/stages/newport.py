@@ -11,7 +11,7 @@ from pydantic import Field
 
 from mexpo_daq import Axis
 from mexpo_daq.rig import Setup, Table
-from mexpo_daq.units import alike
+from mexpo_daq.support.units import alike
 
 from ..link import Port
 from ..wired import LINE, require_distinct

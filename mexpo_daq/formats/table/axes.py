@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...axes import Array, Axis
-from ...space import Space
-from ...units import canonical, convert
+from ...geometry.axes import Array, Axis
+from ...geometry.space import Space
+from ...support.units import canonical, convert
 from .columns import Column
 from .lattice import EXACT, JITTER, evened, find_lattice, last_digit
 from .survey import is_time

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from ...text import decode
-from ...units import KNOWN, SYNONYMS, spelled
+from ...support.text import decode
+from ...support.units import KNOWN, SYNONYMS, spelled
 from .numbers import OVERLOAD, decimal_marks, is_number, parse, with_unit
 from .stamps import match_stamp
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...axes import Array
+from ...geometry.axes import Array
 from .columns import Column, as_text, listed, named
 from .errors import error_columns
 from .numbers import BLANKS, is_number

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...axes import Array
-from ...units import KNOWN, base_of, canonical, convert, spelled
+from ...geometry.axes import Array
+from ...support.units import KNOWN, base_of, canonical, convert, spelled
 from .cells import LOOKED_AT, Cells
 from .numbers import BLANKS, NARROW, OVERLOAD, decimal_marks, is_number, parse, with_unit
 from .stamps import elapsed, match_stamp

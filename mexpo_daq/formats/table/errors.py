@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...axes import Array
-from ...units import convert
+from ...geometry.axes import Array
+from ...support.units import convert
 from .columns import Column, listed
 from .numbers import BLANKS
 from .values import is_polar

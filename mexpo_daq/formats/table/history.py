@@ -7,7 +7,7 @@ import io
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...disk import write_text
+from ...support.disk import write_text
 from .columns import as_text
 
 

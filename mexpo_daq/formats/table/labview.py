@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 
-from ...units import spelled
+from ...support.units import spelled
 from .cells import MAX_COLUMNS, SEARCHED, Cells, Trace
 from .stamps import elapsed, match_stamp
 from .traces import distinct, require_one_clock

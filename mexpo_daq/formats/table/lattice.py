@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...axes import Array
+from ...geometry.axes import Array
 
 EXACT = 1e-3
 """Coordinates this near the lattice, in steps, are on it: the phase is off by 0.003 rad at most."""

@@ -6,7 +6,7 @@ import cmath
 import math
 import re
 
-from ...units import KNOWN
+from ...support.units import KNOWN
 from .cells import Cells, Trace, rows_from
 from .traces import distinct, heads
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...axes import Array
-from ...units import SECONDS, spelled
+from ...geometry.axes import Array
+from ...support.units import SECONDS, spelled
 from .cells import MAX_COLUMNS, Cells
 from .columns import Column, names_column
 from .numbers import BLANKS, OVERLOAD, decimal_marks, is_number, parse

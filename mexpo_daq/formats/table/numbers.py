@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ...units import KNOWN, SYNONYMS, spelled
+from ...support.units import KNOWN, SYNONYMS, spelled
 
 _GROUPED = (
     r"[1-9]\d{0,2}(?:(?:[ ']\d{3})+(?:[.,]\d*)?|(?:,\d{3})+\.\d*|(?:\.\d{3})+,\d*|(?:,\d{3}){2,}|(?:\.\d{3}){2,})"

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...axes import Axis
-from ...places import Place, checked_place
+from ...geometry.axes import Axis
+from ...geometry.places import Place, checked_place
 from ...rig.geometry import FORMS, NAMED, read_place
-from ...units import convert
+from ...support.units import convert
 from .cells import read_lines, table_cells
 from .numbers import NARROW, decimal_marks, parse
 

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ...units import KNOWN
+from ...support.units import KNOWN
 from .channels import CHANNEL, channel_columns, find_column
 from .columns import Column, listed, named
 from .errors import assign, error_columns

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...axes import Array, Axis
-from ...result import Sample
-from ...space import Space
-from ...units import convert
+from ...core.result import Sample
+from ...geometry.axes import Array, Axis
+from ...geometry.space import Space
+from ...support.units import convert
 from ..ranges import read_ranges, within
 from . import axes as inferred
 from .cells import Cells, no_header, read_lines, table_cells

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from ...units import KNOWN, spelled
+from ...support.units import KNOWN, spelled
 from .numbers import is_number
 from .traces import Head, Layout, stated
 

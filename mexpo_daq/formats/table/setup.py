@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...axes import Axis
 from ...controller.options import stored_options
+from ...geometry.axes import Axis
 from ...journal import Contents
 from .cells import Cells
 

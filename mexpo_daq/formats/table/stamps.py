@@ -8,7 +8,7 @@ from datetime import datetime
 
 import numpy as np
 
-from ...axes import Array
+from ...geometry.axes import Array
 
 DAY, HOUR = 86400, 3600
 

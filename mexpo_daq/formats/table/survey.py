@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...axes import Array
-from ...units import KNOWN, canonical
+from ...geometry.axes import Array
+from ...support.units import KNOWN, canonical
 from .columns import COUNTERS, Column, listed
 from .lattice import find_lattice, levels_of, wanders
 from .numbers import BLANKS

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...axes import Array
-from ...units import KNOWN
+from ...geometry.axes import Array
+from ...support.units import KNOWN
 from .columns import ANGLES, DEGREES, LOSSES, RADIANS, Column, listed
 
 RIPPLE = 1.0

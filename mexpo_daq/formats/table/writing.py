@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...controller import StoredRun
-from ...result import Result, Sample
+from ...core.result import Result, Sample
 from .channels import CHANNEL, labels_of
 from .columns import as_text
 from .errors import NOISE

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ...axes import Array
+from ...core.result import Sample
+from ...geometry.axes import Array
 from ...model.risk import RISK
 from ...numerics.sums import squared
-from ...result import Sample
-from ..assessment import Assessment
+from ...verdict.assessment import Assessment
 
 EXAMINED = 4
 """Points in an examination. Each is measured again after a long time, and once more straight away."""
@@ -127,7 +127,7 @@ def drifting(now: Assessment) -> bool:
         weights = np.sqrt(np.abs(energies)) * posterior.kept
         trend = weights * (times - np.average(times, weights=weights**2))
         explained = float(squared(trend @ (gains * weights)) / (trend @ trend + 1e-300))
-        total, spare = float(squared(gains * weights).sum()), posterior.kept.sum() - 2.0
+        total, dof = float(squared(gains * weights).sum()), posterior.kept.sum() - 2.0
     else:
         forecast = posterior.forecast(data.points)
         trend = (fitted[0, :, 0] * (times - times.mean()))[:, None] * [1, 1j][: 2 - data.real]
@@ -138,7 +138,7 @@ def drifting(now: Assessment) -> bool:
         gram = (trend.conj().T @ trend).real - 2 * data.share * shared.T @ posterior.covariance @ shared
         pull = (trend.conj().T @ weighed[0, :, 0]).real
         explained = float(pull @ np.linalg.lstsq(gram, pull, rcond=None)[0])
-        total, spare = float(posterior.linear.misfit[0]), posterior.spare - 1
-    if spare < 1 or explained < now.weakest * data.values[:, 0].size / 8 or explained < -np.log(RISK) * data.floor:
+        total, dof = float(posterior.linear.misfit[0]), posterior.dof - 1
+    if dof < 1 or explained < now.weakest * data.values[:, 0].size / 8 or explained < -np.log(RISK) * data.floor:
         return False
-    return bool(special.fdtrc(2, 2 * spare, explained * spare / max(total - explained, 1e-300)) < RISK)
+    return bool(special.fdtrc(2, 2 * dof, explained * dof / max(total - explained, 1e-300)) < RISK)

@@ -7,20 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...inference.tracking import MAX_TERMS
+from ...core.finding import Finding
+from ...core.result import Sample
+from ...core.settings import Settings
+from ...design.stages import Design, settled
+from ...design.warm import WarmStart
+from ...geometry.space import Space
 from ...model.frame import Frame
 from ...model.risk import excess
 from ...numerics.computing import computing
-from ...result import Sample
-from ...space import Space
-from .. import diagnose, findings
-from ..base import Finding, Settings
-from ..predictions import confirmation, held_out
-from ..verify import AMPLE, CHECKS, EMPTY, Case, Objection, objections, shortfall, unresolved
-from .design import Design, settled
+from ...selection.tracking import MAX_TERMS
+from ...verdict import diagnose, findings
+from ...verdict.conditions import AMPLE, CHECKS, EMPTY, Case, Objection, objections, shortfall, unresolved
+from ...verdict.predictions import confirmation, held_out
 from .repeats import CLEARLY, drifting
 from .state import State
-from .warm import WarmStart
 
 PATIENCE = {False: 80, True: 20}
 """Single values, or sweeps, for each stepped axis and one more, within which a model must have predicted fresh ones.
@@ -120,7 +121,7 @@ class AdaptiveRun:
         overdue = (overdue and not search.data.swept) or (self._state.whole and not self._challenged_at)
         if case is not None and (closing or overdue or self._hopeless(samples, case, standing)):
             self._challenged_at = len(samples)
-            search.challenge()  # the rivals that were kept are not all there are
+            search.challenge()  # the competitors that were kept are not all there are
             self._state = self._state.assessed()
             case = self._case(self._state, samples, rng)
             standing = self._standing(case)
@@ -218,7 +219,7 @@ class AdaptiveRun:
         assert now is not None
         if now.negligible or now.data.stated is not None or self._state.told:
             return False
-        if "explained" not in names and (now.posterior.spare >= AMPLE or now.data.rich):
+        if "explained" not in names and (now.posterior.dof >= AMPLE or now.data.rich):
             return False
         shown = self._state.repeats.shown(samples, now.data.scale)
         return not shown or (len(shown) < 2 / now.data.share and shown[0] > 0 and now.cluttered and not now.data.swept)

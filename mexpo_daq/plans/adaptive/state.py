@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inference.linear import signal
-from ...inference.redundancy import redundancy
-from ...inference.search import Search
-from ...inference.tracking import Hints, follow
+from ...core.result import Sample
+from ...core.settings import Settings
+from ...design.stages import settled
+from ...fit.projection import signal
+from ...fit.redundancy import redundancy
 from ...model.frame import Frame
 from ...model.observations import Observations
 from ...model.priors import Prior
 from ...model.risk import NATS
-from ...result import Sample
-from ..assessment import Assessment
-from ..base import Settings
-from ..predictions import Prediction, confirmation, predicted, unforeseen
-from .design import settled
+from ...selection.search import Search
+from ...selection.tracking import Hints, follow
+from ...verdict.assessment import Assessment
+from ...verdict.predictions import Prediction, confirmation, predicted, unforeseen
 from .repeats import Repeats, power
 
 REPLAYED = 100

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from ...crowd import MOST_LINES
-from ...inference.tracking import MAX_TERMS
-from ...space import Space
-from ..base import Settings
+from ...core.settings import MOST_LINES, Settings
+from ...geometry.space import Space
+from ...selection.tracking import MAX_TERMS
 
 MOST_STEPPED = 3
 """The patch spans all stepped axes at once."""

@@ -1,4 +1,4 @@
-"""From a roster to a `Finding` in the user's units."""
+"""From a line list to a `Finding` in the user's units."""
 
 from __future__ import annotations
 
@@ -7,27 +7,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...axes import Array
+from ...core.finding import Finding
+from ...core.shapes import Formula
+from ...geometry.axes import Array
 from ...numerics.sums import squared
-from ...shapes import Formula
-from ..base import Finding
-from ..findings import collisions
-from ..remarks import CLOSE, SHAPED, below, gains_vary, named
-from .roster import Roster
+from ...verdict.findings import collisions
+from ...verdict.remarks import CLOSE, SHAPED, below, gains_vary, named
+from .line_list import LineList
 
 
-def finding(roster: Roster, reason: str, rows: Array) -> Finding:
-    """These `rows` of the roster: verified, unless there is a `reason`."""
-    data, frame, summary, slots = roster.data, roster.data.frame, roster.summary, roster.survey.windows.slots
-    sizes, one = data.scale * (1 + roster.paired[rows, None]), slice(None) if frame.space.channels else 0
-    doubts = np.array([line.doubt for line in roster.lines])[rows]
-    doubts = doubts + squared(roster.a[rows]) * squared(roster.survey.swings).mean()
-    errors, lifetimes = roster.errors[rows] / frame.scale[:, None], summary.lifetimes[rows] * frame.scale
+def finding(line_list: LineList, reason: str, rows: Array) -> Finding:
+    """These `rows` of the line list: verified, unless there is a `reason`."""
+    data, frame, summary, slots = (
+        line_list.data,
+        line_list.data.frame,
+        line_list.summary,
+        line_list.survey.windows.slots,
+    )
+    sizes, one = data.scale * (1 + line_list.paired[rows, None]), slice(None) if frame.space.channels else 0
+    doubts = np.array([line.doubt for line in line_list.lines])[rows]
+    doubts = doubts + squared(line_list.a[rows]) * squared(line_list.survey.swings).mean()
+    errors, lifetimes = line_list.errors[rows] / frame.scale[:, None], summary.lifetimes[rows] * frame.scale
     z = summary.z[rows]
     used = np.flatnonzero(z[:, frame.d :].any(axis=0))
     return Finding(
         exponents=summary.exponents[rows] / frame.scale,
-        amplitudes=(roster.a[rows] * sizes)[:, one],
+        amplitudes=(line_list.a[rows] * sizes)[:, one],
         frequency_errors=errors[..., 1] / (2 * np.pi),
         damping_errors=errors[..., 0],
         amplitude_errors=(np.sqrt(doubts) * sizes)[:, one],
@@ -43,32 +48,32 @@ def finding(roster: Roster, reason: str, rows: Array) -> Finding:
         ),
         reason=reason,
         verified=not reason,
-        remarks=tuple(_remarks(roster, rows)) if len(rows) else (),
-        noise=math.sqrt(np.median(roster.survey.misfits)) * data.scale,
-        detection_limit=roster.detection_limit * data.scale,
-        collisions=collisions(roster.prior, summary.exponents[rows]),
+        remarks=tuple(_remarks(line_list, rows)) if len(rows) else (),
+        noise=math.sqrt(np.median(line_list.survey.misfits)) * data.scale,
+        detection_limit=line_list.detection_limit * data.scale,
+        collisions=collisions(line_list.prior, summary.exponents[rows]),
     )
 
 
-def _remarks(roster: Roster, rows: Array) -> Iterator[str]:
+def _remarks(line_list: LineList, rows: Array) -> Iterator[str]:
     row_of, strongest, gains = (
         {int(j): row for row, j in enumerate(rows)},
-        roster.powers[rows].max(),
-        roster.survey.swings,
+        line_list.powers[rows].max(),
+        line_list.survey.swings,
     )
-    for strong, weak, apart in zip(*roster.close, strict=True):
+    for strong, weak, apart in zip(*line_list.close, strict=True):
         if apart < 1.25 and strong in row_of and weak in row_of:
             yield f"{named([row_of[strong], row_of[weak]])} {CLOSE}."
-    expected = int(roster.prior.expected.any())
-    if shaped := [row for j, row in row_of.items() if roster.lines[j].grade > expected]:
+    expected = int(line_list.prior.expected.any())
+    if shaped := [row for j, row in row_of.items() if line_list.lines[j].grade > expected]:
         yield f"{named(shaped) if len(shaped) <= 12 else f'{len(shaped)} terms'} {SHAPED}"
-    if roster.clutter.any():
+    if line_list.clutter.any():
         yield (
-            f"{np.count_nonzero(roster.clutter)} of the sweep's {len(roster.clutter)} stretches hold more than "
+            f"{np.count_nonzero(line_list.clutter)} of the sweep's {len(line_list.clutter)} stretches hold more than "
             "lines and noise. The errors and the detection limit include that."
         )
     if gains.any():
         yield gains_vary(gains.real.var(), gains.imag.var())
-    if len(left := np.setdiff1d(roster.found, rows)):
-        level = below(roster.powers[left].max(), strongest)
+    if len(left := np.setdiff1d(line_list.found, rows)):
+        level = below(line_list.powers[left].max(), strongest)
         yield f"{len(left)} more are too uncertain to report, the strongest {level}."

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...axes import Array
+from ...core.result import Sample, Why
 from ...crowd.lines import waves
-from ...result import Sample, Why
-from ..adaptive.points import PREDICTABLE, RUNG, Chooser
-from ..coverage import unvisited_corners
-from .roster import Roster
+from ...design.points import PREDICTABLE, RUNG, Chooser
+from ...geometry.axes import Array
+from ...verdict.coverage import unvisited_corners
+from .line_list import LineList
 
 LAGGING = 0.02
 """The share of the lines that the rungs need not wait for. Those are found again from points between."""
@@ -18,24 +18,28 @@ TROUBLED = 0.2
 """With more than this share of the windows loud, the model is not followed to far points."""
 
 
-def next_points(roster: Roster | None, chooser: Chooser, count: int, rng: np.random.Generator) -> list[Sample]:
+def next_points(line_list: LineList | None, chooser: Chooser, count: int, rng: np.random.Generator) -> list[Sample]:
     """So many of them."""
     asks = list[Sample]()
     while len(asks) < count:
-        point, why = _next(roster, chooser, len(chooser.taken) + len(asks), rng)
+        point, why = _next(line_list, chooser, len(chooser.taken) + len(asks), rng)
         asks.append(Sample(tuple(point.tolist()), why=why))
     return asks
 
 
-def _next(roster: Roster | None, chooser: Chooser, taken: int, rng: np.random.Generator) -> tuple[Array, Why]:
+def _next(line_list: LineList | None, chooser: Chooser, taken: int, rng: np.random.Generator) -> tuple[Array, Why]:
     frame, axes = chooser.frame, chooser.axes
-    if roster is None or not len(roster.found) or len(chooser.taken) < 2 * (len(axes) + 1) - 2 * chooser.spans_box:
+    if (
+        line_list is None
+        or not len(line_list.found)
+        or len(chooser.taken) < 2 * (len(axes) + 1) - 2 * chooser.spans_box
+    ):
         return chooser.patch(taken + 1, len(axes)), "line"
-    loud = roster.survey.loud & (roster.survey.unforeseen == 0)
+    loud = line_list.survey.loud & (line_list.survey.unforeseen == 0)
     if loud.mean() > TROUBLED and taken % 2 and not chooser.spans_box:
         return chooser.patch(taken / 2 + 2, len(axes)), "collision"
-    middle = frame.cells(roster.data.points).mean(axis=0)
-    errors = roster.errors[roster.found, :, 1] * frame.unit / frame.scale
+    middle = frame.cells(line_list.data.points).mean(axis=0)
+    errors = line_list.errors[line_list.found, :, 1] * frame.unit / frame.scale
 
     def doubts(cells: Array) -> Array:
         return np.asarray(np.quantile(np.sqrt((cells - middle) ** 2 @ (errors**2 * stepped).T), 1 - LAGGING, axis=1))
@@ -49,22 +53,22 @@ def _next(roster: Roster | None, chooser: Chooser, taken: int, rng: np.random.Ge
         known = frame.cells(chooser.taken) - middle
         spread = np.linalg.pinv(known.T @ known)
         return chooser.at(cells[np.argmax((((cells - middle) @ spread) * (cells - middle)).sum(axis=1))]), "refine"
-    for corner in unvisited_corners(roster.data):
+    for corner in unvisited_corners(line_list.data):
         if chooser.is_new(corner):
             return chooser.at(frame.cells(corner)), "check"
     if loud.any() and taken % 2:
         return chooser.between(2, 0.5), "collision"
-    if len(roster.vague) and taken % 4:
-        return _telling(roster, chooser, int(rng.choice(roster.vague)), rng), "refine"
+    if len(line_list.vague) and taken % 4:
+        return _telling(line_list, chooser, int(rng.choice(line_list.vague)), rng), "refine"
     return chooser.anywhere(), "check"
 
 
-def _telling(roster: Roster, chooser: Chooser, line: int, rng: np.random.Generator) -> Array:
+def _telling(line_list: LineList, chooser: Chooser, line: int, rng: np.random.Generator) -> Array:
     """Of some random points, the one that tells most of a line's exponents."""
-    frame, slots = chooser.frame, roster.survey.windows.slots
+    frame, slots = chooser.frame, line_list.survey.windows.slots
     points = frame.points(frame.least + rng.beta(0.5, 0.5, (48, frame.d)) * (frame.most - frame.least))
     points = np.vstack([[point for point in points if chooser.is_new(point)] or points, chooser.taken])
-    envelope = waves(roster.summary.z[line].real @ slots.across(points))
+    envelope = waves(line_list.summary.z[line].real @ slots.across(points))
     rows = np.c_[np.ones(len(points)), frame.cells(points)[:, chooser.axes]] * envelope[:, None]
     new, known = np.split(rows, [-len(chooser.taken)])
     spread = np.linalg.pinv(known.T @ known)

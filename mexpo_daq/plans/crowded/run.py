@@ -7,27 +7,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...axes import Array
+from ...core.finding import Finding
+from ...core.result import Sample
+from ...core.settings import Settings
 from ...crowd.lines import Line, Slots
 from ...crowd.spectrum import Windows
 from ...crowd.survey import Aim, Survey
+from ...design.points import RUNG, Chooser
+from ...geometry.axes import Array
+from ...geometry.space import Space
 from ...model.frame import Frame
 from ...model.observations import Observations
 from ...model.priors import Prior
 from ...numerics.computing import computing
 from ...numerics.sums import squared
-from ...result import Sample
-from ...space import Space
-from .. import diagnose, findings
-from ..adaptive.points import RUNG, Chooser
+from ...verdict import diagnose, findings
+from ...verdict.conditions import AMPLE, CHECKS, Objection
+from ...verdict.limits import threshold
 from ..adaptive.repeats import Repeats
 from ..adaptive.run import PATIENCE
-from ..base import Finding, Settings
-from ..limits import threshold
-from ..verify import AMPLE, CHECKS, Objection
 from .finding import finding
+from .line_list import UNPREDICTED, LineList
 from .points import next_points
-from .roster import UNPREDICTED, Roster
 
 PRECISION = 6
 """A run goes on for up to so many times as long again to bring a weak line within its tolerance."""
@@ -41,7 +42,7 @@ class _State:
     checks: Array
     seen: int = 0
     flagged: tuple[int, ...] = ()
-    roster: Roster | None = None
+    line_list: LineList | None = None
     patient: bool = True
     scale: float | None = None
     warm: bool = False
@@ -69,7 +70,7 @@ class CrowdedRun:
 
     @property
     def terms(self) -> int:
-        return 0 if self._state.roster is None else len(self._state.roster.found)
+        return 0 if self._state.line_list is None else len(self._state.line_list.found)
 
     @property
     def flagged(self) -> tuple[int, ...]:
@@ -89,12 +90,12 @@ class CrowdedRun:
             if self._repeats.examined:
                 return self._examining(samples)
             self._state = state = self._learnt(samples, rng)
-            standing, roster = self._standing(state), state.roster
+            standing, line_list = self._standing(state), state.line_list
             self._passed_at = self._passed_at or taken * (not standing)
             self._ending = diagnose.plain_reason(standing) if standing else ""
             if not state.survey.prior.data.values.any():
                 self._ending = diagnose.SILENT
-            if roster is not None and not standing and not (state.patient and self._gaining(roster, taken)):
+            if line_list is not None and not standing and not (state.patient and self._gaining(line_list, taken)):
                 return []
             if self._whole(samples) or any(each.final for each in standing):
                 return []
@@ -103,7 +104,7 @@ class CrowdedRun:
                 return self._examining(samples)
             self._ending, data = None, state.survey.prior.data
             chooser = Chooser(self._frame, np.array([samples[i].reached for i in data.rows]), self._space.stepped, rng)
-            asks = next_points(roster, chooser, self._settings.batch or 1, rng)
+            asks = next_points(line_list, chooser, self._settings.batch or 1, rng)
             if (suspect := self._suspect(state, samples)) is not None:
                 return [Sample(samples[suspect].asked, why="repeat", repeats=suspect), *asks[:-1]]
             return asks
@@ -122,10 +123,10 @@ class CrowdedRun:
             reason = self._ending if state is self._state else None
             if reason is None:
                 reason = next((each.reason for each in self._standing(state)), "further terms may yet be confirmed")
-            if state.roster is None:
+            if state.line_list is None:
                 return findings.nothing(state.survey.prior.data, reason)
-            rows = state.roster.found if reason else state.roster.reported
-            return replace(finding(state.roster, reason, rows), flagged=state.flagged)
+            rows = state.line_list.found if reason else state.line_list.reported
+            return replace(finding(state.line_list, reason, rows), flagged=state.flagged)
 
     def _learnt(self, samples: Sequence[Sample], rng: np.random.Generator) -> _State:
         state = self._state
@@ -155,11 +156,17 @@ class CrowdedRun:
             )
         checks *= ~survey.surprised
         tested = len(data) > 2 * len(stepped) + 1 or not stepped
-        spare = np.array([report.spare for report in survey.reports]) * tested
-        confirmed = checks >= CHECKS if patient else (spare >= AMPLE) & ~survey.loud
-        roster = Roster(survey, settings, confirmed) if survey.lines else None
+        dof = np.array([report.dof for report in survey.reports]) * tested
+        confirmed = checks >= CHECKS if patient else (dof >= AMPLE) & ~survey.loud
+        line_list = LineList(survey, settings, confirmed) if survey.lines else None
         return replace(
-            state, survey=survey, checks=checks, seen=len(samples), scale=scale, roster=roster, patient=bool(patient)
+            state,
+            survey=survey,
+            checks=checks,
+            seen=len(samples),
+            scale=scale,
+            line_list=line_list,
+            patient=bool(patient),
         )
 
     def _radii(self, samples: Sequence[Sample], rows: list[int]) -> Array:
@@ -183,17 +190,19 @@ class CrowdedRun:
         return len({sample.asked for sample in samples}) >= self._space.reachable
 
     def _standing(self, state: _State) -> list[Objection]:
-        return [UNPREDICTED] if state.roster is None else list(state.roster.objections(state.patient))
+        return [UNPREDICTED] if state.line_list is None else list(state.line_list.objections(state.patient))
 
-    def _gaining(self, roster: Roster, taken: int) -> bool:
+    def _gaining(self, line_list: LineList, taken: int) -> bool:
         """Whether further triggers may bring out more: a while for any doubt, and longer for a tolerance."""
-        needed = taken * roster.shortfalls.max(axis=1)[roster.vague].min(initial=np.inf) ** 2
-        return not roster.settled and (taken < 1.5 * self._passed_at or needed < PRECISION * self._passed_at)
+        needed = taken * line_list.shortfalls.max(axis=1)[line_list.vague].min(initial=np.inf) ** 2
+        return not line_list.settled and (taken < 1.5 * self._passed_at or needed < PRECISION * self._passed_at)
 
     def _hopeless(self, taken: int, standing: list[Objection]) -> bool:
-        patience, roster = PATIENCE[True] * (len(self._space.stepped) + 1) / 2, self._state.roster
-        if roster is not None and [each.condition for each in standing] == ["precise"]:
-            return bool(taken * np.median(roster.shortfalls.max(axis=1)[roster.found]) ** 2 > PRECISION * 4 * patience)
+        patience, line_list = PATIENCE[True] * (len(self._space.stepped) + 1) / 2, self._state.line_list
+        if line_list is not None and [each.condition for each in standing] == ["precise"]:
+            return bool(
+                taken * np.median(line_list.shortfalls.max(axis=1)[line_list.found]) ** 2 > PRECISION * 4 * patience
+            )
         return bool(standing) and taken >= patience + 2 * (self._settings.batch or 0)
 
     def _suspect(self, state: _State, samples: Sequence[Sample]) -> int | None:

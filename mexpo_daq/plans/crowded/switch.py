@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core.finding import Finding
+from ...core.result import Sample
+from ...core.settings import Settings
 from ...crowd.spectrum import plain_lines
-from ...inference.tracking import MAX_TERMS
+from ...geometry.space import Space
 from ...numerics.computing import computing
-from ...result import Sample
-from ...space import Space
+from ...selection.tracking import MAX_TERMS
 from ..adaptive import AdaptiveRun
-from ..base import Finding, Run, Settings
+from ..base import Run
 
 CROWD = 32
 """Lines that are plain to see, from which the windows take over."""

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...aperture import Aperture
-from ...axes import Array
-from ...coordinates import Narrowband
+from ...core.settings import Settings, require_count
+from ...geometry.aperture import Aperture
+from ...geometry.axes import Array
+from ...geometry.coordinates import Narrowband
+from ...geometry.space import Space
 from ...numerics.bands import band_count, worth
-from ...space import Space
-from ..base import Run, Settings, require_count
+from ..base import Run
 
 MOST_ELEMENTS = 64
 """Of a capture, whose covariances grow as their square."""

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...axes import Array
+from ...core.finding import Finding
+from ...core.settings import Settings
+from ...geometry.axes import Array
 from ...numerics.sums import squared
-from ..base import Finding, Settings
 from .judgement import Judgement
 
 OCCUPIED = 0.99
@@ -55,7 +56,7 @@ def separated(now: Judgement, covariances: Array, noise: Array, count: float, st
     `noise` (B, T) is each element's power. A power that does not stand out of that is zero, unless none does.
     """
     scene, fitter = now.scene, now.fitter
-    present = np.vstack([scene.present, np.zeros(scene.n, bool)])[fitter.heard.members]
+    present = np.vstack([scene.present, np.zeros(scene.n, bool)])[fitter.array_data.members]
     atoms = np.exp(scene.logs[:, None] + 2j * np.pi * stretch[:, None, None] * (fitter.positions @ scene.directions.T))
     weights = np.linalg.pinv(atoms * present[:, None] / np.sqrt(noise)[..., None], 1e-3) / np.sqrt(noise)[:, None]
     floor = np.einsum("bjt,bt->jb", squared(weights), noise)

@@ -1,4 +1,4 @@
-"""The best scene beside its rivals: its errors, what stands against it, and what qualifies it."""
+"""The best scene beside its competitors: its errors, what stands against it, and what qualifies it."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...aperture import Aperture
-from ...axes import Array
 from ...bearings.fit import ROUGHNESS, Fitter, Solved
 from ...bearings.search import MOST_SOURCES, Search, explains
+from ...core.settings import Settings
+from ...geometry.aperture import Aperture
+from ...geometry.axes import Array
 from ...model.risk import MISSED, deviations
 from ...numerics.sums import squared
-from ..base import Settings
 
 CALIBRATE = "calibrate the array (mexpo grc calibrate)"
 
@@ -23,7 +23,7 @@ class Judgement:
     """Of a search whose best scene has a source."""
 
     def __init__(self, fitter: Fitter, search: Search, aperture: Aperture, settings: Settings) -> None:
-        self.fitter, self.scene, self.rivals = fitter, search.best, search.scenes[1:]
+        self.fitter, self.scene, self.competitors = fitter, search.best, search.scenes[1:]
         self._aperture, self._settings, self.cut_short = aperture, settings, search.cut_short
         assert self.scene.gains is not None
         self._gains, self.solved = self.scene.gains, Solved(fitter, self.scene)
@@ -33,22 +33,22 @@ class Judgement:
         scene, aliases = self.scene, dict[int, Array]()
         own = np.einsum("jii->ji", scene.covariances())
         total, weight = own.copy(), np.ones((scene.n, 1))
-        for rival in (rival for rival in self.rivals if rival.n):
-            offsets = rival.directions - scene.directions[:, None]
+        for competitor in (competitor for competitor in self.competitors if competitor.n):
+            offsets = competitor.directions - scene.directions[:, None]
             apart = np.abs(offsets / self._aperture.bins).max(axis=2)
             rows, nearest = np.arange(scene.n), apart.argmin(axis=1)
-            offsets, theirs = offsets[rows, nearest], np.einsum("jii->ji", rival.covariances())[nearest]
+            offsets, theirs = offsets[rows, nearest], np.einsum("jii->ji", competitor.covariances())[nearest]
             far = (np.abs(offsets) > np.maximum(self._aperture.bins / 2, 4 * np.sqrt(own))).any(axis=1)
-            lacking = (rival.n < scene.n) & (apart.argmin(axis=0)[nearest] != rows)
-            if rival.gains is not None and rival.gains.uncalibrated < 0.5:
-                aliases = {int(j): rival.directions[nearest[j]] for j in np.flatnonzero(far & ~lacking)} | aliases
-            odds = math.exp(scene.cost - rival.cost) * (~far & ~lacking)[:, None]
+            lacking = (competitor.n < scene.n) & (apart.argmin(axis=0)[nearest] != rows)
+            if competitor.gains is not None and competitor.gains.uncalibrated < 0.5:
+                aliases = {int(j): competitor.directions[nearest[j]] for j in np.flatnonzero(far & ~lacking)} | aliases
+            odds = math.exp(scene.cost - competitor.cost) * (~far & ~lacking)[:, None]
             total, weight = total + odds * (offsets**2 + theirs), weight + odds
         return np.sqrt(total / weight), aliases
 
     @property
     def errors(self) -> Array:
-        """Of each cosine (n, r), with each rival's answer counted by its odds."""
+        """Of each cosine (n, r), with each competitor's answer counted by its odds."""
         return self._mixed[0]
 
     @property
@@ -59,19 +59,19 @@ class Judgement:
 
     @property
     def _uncalibrated(self) -> float:
-        scenes = [scene for scene in (self.scene, *self.rivals) if scene.gains is not None]
+        scenes = [scene for scene in (self.scene, *self.competitors) if scene.gains is not None]
         chances = [scene.gains.uncalibrated for scene in scenes if scene.gains is not None]
         return float(np.average(chances, weights=[math.exp(self.scene.cost - scene.cost) for scene in scenes]))
 
     @cached_property
     def _saturated(self) -> bool:
         """Whether the sources of some band could have fitted any values, on so few antennas."""
-        scene, heard, size = self.scene, self.fitter.heard, len(self.fitter.positions)
+        scene, array_data, size = self.scene, self.fitter.array_data, len(self.fitter.positions)
         assert scene.owners is not None
         solved, counts = self.solved, scene.present.sum(axis=1)
         alone = np.zeros(scene.n, bool)  # a source that a group's own vectors span is known without the others
         for group, present in enumerate(scene.present):
-            shares = np.abs(np.linalg.svd(solved.amplitudes[heard.group == group], full_matrices=False)[2]) ** 2
+            shares = np.abs(np.linalg.svd(solved.amplitudes[array_data.group == group], full_matrices=False)[2]) ** 2
             alone |= present & (shares.sum(axis=0) > 0.99)
         unknown = (scene.present & ~alone) @ np.bincount(scene.owners, minlength=scene.n)
         full = (self.fitter.ranks == size - 1).any() and size > 2 and (self._gains.unequal or scene.rough > 0)

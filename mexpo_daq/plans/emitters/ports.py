@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...axes import Array
 from ...bearings.fit import Scene
+from ...geometry.axes import Array
 
 OFFSETS = 256
 """Differences between two directions at which an array's side lobes are compared."""
@@ -14,14 +14,14 @@ OFFSETS = 256
 def next_port(positions: Array, taken: list[int], scenes: list[Scene], rng: np.random.Generator) -> int:
     """The row of `positions` (N, r), in wavelengths, that leaves the lowest and narrowest lobes beside those `taken`.
 
-    Above all, the lobes must be low between directions about which the best of the `scenes` and its rivals differ.
+    Above all, the lobes must be low between directions about which the best of the `scenes` and its competitors differ.
     """
     offsets = rng.uniform(-2, 2, (OFFSETS, positions.shape[1]))
     weights = np.ones(OFFSETS) / OFFSETS
-    for rival in scenes[1:] if scenes and scenes[0].n else ():
-        apart = rival.directions[:, None] - scenes[0].directions
-        offsets = np.vstack([offsets, apart[np.arange(rival.n), np.linalg.norm(apart, axis=2).argmin(axis=1)]])
-        weights = np.append(weights, np.full(rival.n, 1 / len(scenes)))
+    for competitor in scenes[1:] if scenes and scenes[0].n else ():
+        apart = competitor.directions[:, None] - scenes[0].directions
+        offsets = np.vstack([offsets, apart[np.arange(competitor.n), np.linalg.norm(apart, axis=2).argmin(axis=1)]])
+        weights = np.append(weights, np.full(competitor.n, 1 / len(scenes)))
     rows = np.setdiff1d(np.arange(len(positions)), taken)
     rows = rng.permutation(rows)[:4096]
     so_far = np.exp(2j * np.pi * positions[taken] @ offsets.T).sum(axis=0)

@@ -8,19 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...aperture import Aperture
-from ...axes import Array
+from ...bearings.array_data import ArrayData
+from ...bearings.direction_grid import DirectionGrid
 from ...bearings.fit import Fitter, Solved
-from ...bearings.heard import Heard
 from ...bearings.search import Search, explains
-from ...bearings.sky import Sky
 from ...bearings.subspace import Subspaces
+from ...core.finding import Finding
+from ...core.result import Sample, Why
+from ...core.settings import Settings
+from ...geometry.aperture import Aperture
+from ...geometry.axes import Array
 from ...numerics import bands
 from ...numerics.computing import computing
 from ...numerics.sums import squared
-from ...result import Sample, Why
-from ..base import Finding, Settings
-from ..verify import CHECKS
+from ...verdict.conditions import CHECKS
 from . import Emitters
 from .finding import Measured, finding, separated
 from .judgement import Judgement
@@ -43,7 +44,7 @@ class _ArrayRun:
 
     def __init__(self, aperture: Aperture, settings: Settings, plan: Emitters | None) -> None:
         self._aperture, self._settings, self._plan = aperture, settings, plan
-        self._sky = Sky(aperture.positions, aperture.basis)
+        self._sky = DirectionGrid(aperture.positions, aperture.basis)
         self._stretch = np.ones(1) if plan is None else 1 + plan.offsets / aperture.carrier
         self._edges: Array | None = None
         if plan is not None and plan.rate:
@@ -74,11 +75,11 @@ class _ArrayRun:
     def _asks(self, ports: Sequence[int], why: Why) -> list[Sample]:
         return [Sample(tuple(self._aperture.positions[port].tolist()), why=why) for port in ports]
 
-    def _judged(self, heard: Heard, samples: list[Sample]) -> Judgement | None:
-        if not len(heard.values):
+    def _judged(self, array_data: ArrayData, samples: list[Sample]) -> Judgement | None:
+        if not len(array_data.values):
             return None
         fitter = Fitter(
-            heard.merged(), np.array([sample.reached for sample in samples]), self._sky, self._settings.terms
+            array_data.merged(), np.array([sample.reached for sample in samples]), self._sky, self._settings.terms
         )
         search = Search(fitter)
         return Judgement(fitter, search, self._aperture, self._settings) if search.best.n else None
@@ -109,8 +110,8 @@ class CapturedRun(_ArrayRun):
     """Every element has been heard already, so all are asked for."""
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
-        heard = self._ports(samples)
-        return self._asks([port for port in range(len(self._aperture.positions)) if port not in heard], "line")
+        array_data = self._ports(samples)
+        return self._asks([port for port in range(len(self._aperture.positions)) if port not in array_data], "line")
 
     def _find(self, samples: list[Sample]) -> Finding:
         values, plan = np.array([sample.value for sample in samples]), self._plan
@@ -129,14 +130,14 @@ class CapturedRun(_ArrayRun):
         # Across one band, a wave's phases change by this much: so much of its power looks like a second source.
         smear = np.pi * np.diff(self._stretch).max(initial=0) * np.linalg.norm(np.ptp(self._aperture.positions, axis=0))
         subspaces = Subspaces(covariances, count, max(10 ** (-self._settings.dynamic_range / 10), smear**2 / 8))
-        noise, heard = np.outer(subspaces.noise, subspaces.levels), subspaces.heard(self._stretch)
+        noise, array_data = np.outer(subspaces.noise, subspaces.levels), subspaces.array_data(self._stretch)
         power = np.einsum("btt", covariances.mean(axis=0, keepdims=True)).real[0] / size - noise.mean()
         crowded = [
             f"some frequencies hold as many emitters as there are elements, {size}, or more: use more elements, or "
             "tune away from them"
         ] * bool(subspaces.unresolved > power / 30 > 0)
-        if (now := self._judged(heard, samples)) is None:
-            found = Finding.empty(self._aperture, crowded[0]) if crowded else self._nothing(not len(heard.values))
+        if (now := self._judged(array_data, samples)) is None:
+            found = Finding.empty(self._aperture, crowded[0]) if crowded else self._nothing(not len(array_data.values))
         else:
             weights, powers = separated(now, covariances, noise, count, self._stretch)
             weights *= scale * self._phases(now, samples).T[..., None]
@@ -168,7 +169,7 @@ class SwitchedRun(_ArrayRun):
         super().__init__(aperture, settings, plan)
         self._now: Judgement | None = None
         self._before: Judgement | None = None
-        self._checks = self._latest = self._heard = 0
+        self._checks = self._latest = self._noise_from = 0
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         positions, taken = self._aperture.positions, list(self._ports(samples))
@@ -180,14 +181,14 @@ class SwitchedRun(_ArrayRun):
             )
         verified = self.finding(samples).verified
         now = self._before = self._now
-        self._checks, self._heard = self._latest, len(taken)
+        self._checks, self._noise_from = self._latest, len(taken)
         sound = now is not None and now.sound
         patience = PATIENCE if now is not None and not now.cut_short else 6
         if verified or len(taken) == len(positions) or (not sound and len(taken) >= patience):
             return []
         ports = list[int]()
         while len(ports) < min(self._settings.batch or 1, len(positions) - len(taken)):
-            ports.append(next_port(positions, taken + ports, [now.scene, *now.rivals] if now else [], rng))
+            ports.append(next_port(positions, taken + ports, [now.scene, *now.competitors] if now else [], rng))
         return self._asks(ports, "check" if sound else "refine")
 
     def _find(self, samples: list[Sample]) -> Finding:
@@ -197,21 +198,23 @@ class SwitchedRun(_ArrayRun):
         noise = np.array([np.broadcast_to(sample.noise, values.shape[1]) for sample in samples])
         faintest = np.abs(values).max() * 10 ** (-self._settings.dynamic_range / 20) / 4
         # A band whose noise differs from port to port holds something that comes and goes, and may only seem quiet.
-        heard = Heard.stated(
+        array_data = ArrayData.stated(
             values, np.hypot(np.maximum(noise, np.quantile(noise, 0.75, axis=0)), faintest), self._stretch
         )
-        now = self._now = self._judged(heard, samples)
-        usual = np.sqrt(1 / squared(heard.weights).mean(axis=1))
+        now = self._now = self._judged(array_data, samples)
+        usual = np.sqrt(1 / squared(array_data.weights).mean(axis=1))
         limit = math.sqrt(max(25 * usual.max() ** 2 / len(usual), 8 * np.median(usual) ** 2) / len(samples))
-        self._latest = self._checks + len(samples) - self._heard if now is not None and self._predicted(now) else 0
+        self._latest = self._checks + len(samples) - self._noise_from if now is not None and self._predicted(now) else 0
         if now is None:
-            return self._limited(self._nothing(heard.energies.sum() < 2 * values.size), float(np.median(usual)), limit)
+            return self._limited(
+                self._nothing(array_data.energies.sum() < 2 * values.size), float(np.median(usual)), limit
+            )
         whole = len(samples) == len(self._aperture.positions)
         spans = np.ptp(now.fitter.positions, axis=0) >= SPANNED * np.ptp(self._aperture.positions, axis=0)
         doubts = ["fresh ports have not confirmed the directions"] * (not whole and self._latest < CHECKS)
         doubts += ["much of the array has not been heard"] * (not spans.all())
-        present = now.scene.present[now.fitter.heard.members]
-        solved = Solved(Fitter(heard, now.fitter.positions, self._sky, None), replace(now.scene, present=present))
+        present = now.scene.present[now.fitter.array_data.members]
+        solved = Solved(Fitter(array_data, now.fitter.positions, self._sky, None), replace(now.scene, present=present))
         amplitudes = solved.amplitudes.T * self._phases(now, samples)
         errors = np.sqrt(np.where(present, np.einsum("bjj->bj", solved.inverse).real, usual[:, None] ** 2)).T
         # Where sources overlap, each has its share of the reference's power, and not of its amplitude.

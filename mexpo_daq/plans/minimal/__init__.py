@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...core.settings import Settings, require_count
+from ...geometry.space import Space
 from ...numerics.pencils import METHODS
-from ...space import Space
-from ..base import Run, Settings, require_count
+from ..base import Run
 from .pattern import Pattern
 from .run import MinimalRun
 

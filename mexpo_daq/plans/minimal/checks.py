@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...axes import Array
-from ...inference.linear import signal
+from ...fit.projection import signal
+from ...geometry.axes import Array
 from ...model.observations import Observations
 from ...model.risk import excess
 from ...numerics.sums import squared
-from ..assessment import Assessment
-from ..predictions import Confirmation
+from ...verdict.assessment import Assessment
+from ...verdict.predictions import Confirmation
 from .readings import Readings
 from .solution import Solution
 
@@ -77,7 +77,7 @@ def checked(before: Assessment, fresh: Observations, after: Assessment) -> Check
     unit = before.data.stated / after.data.stated if before.data.stated and after.data.stated else 1.0
     added = unit * after.posterior.linear.misfit[0] - known.linear.misfit[0]
     power = added / count / max(known.variance, unit * after.data.floor)
-    exact = known.variance <= before.data.floor * excess(known.spare)  # rounding is known, however few values show it
+    exact = known.variance <= before.data.floor * excess(known.dof)  # rounding is known, however few values show it
     limit = excess(fresh.share * count, math.inf if exact else known.known_from)
     weights = 1.0 if fresh.weights is None else fresh.weights
     error, size = (squared(x * weights).mean() for x in (fresh.values - signal(fresh, before.model), fresh.values))

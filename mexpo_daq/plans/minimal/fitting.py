@@ -7,10 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...axes import Array
-from ...inference import residual
-from ...inference.search import Search
-from ...inference.tracking import FEW_CELLS, MAX_TERMS
+from ...geometry.axes import Array
 from ...model.observations import Observations
 from ...model.priors import Prior
 from ...model.risk import MISSED
@@ -18,7 +15,10 @@ from ...model.terms import Model
 from ...numerics.piles import hidden_splits
 from ...numerics.polish import SQUARED_AWAY, slopes, waves
 from ...numerics.sums import squared
-from ..assessment import Assessment
+from ...selection import residual
+from ...selection.search import Search
+from ...selection.tracking import FEW_CELLS, MAX_TERMS
+from ...verdict.assessment import Assessment
 from .solution import Solution, scatters
 
 EVERYTHING = 1000.0
@@ -32,7 +32,7 @@ class PencilAssessment(Assessment):
     """Of the terms of a `solution`. All count as found, by their amplitudes at the origin, and nothing is clutter."""
 
     def __init__(self, solution: Solution, data: Observations) -> None:
-        self.guessed = data.stated is None and solution.fit.spare <= 0
+        self.guessed = data.stated is None and solution.fit.dof <= 0
         """Whether no value is spare to learn the noise from, so that it is taken for the values' rounding."""
         if self.guessed:
             data.stated = data.floor
@@ -73,7 +73,7 @@ class PencilAssessment(Assessment):
         probes = np.random.default_rng(0).uniform(space.bands[:, 0], space.bands[:, 1], (PROBES, space.d))
         apart = np.abs(probes[:, None] - self.solution.exponents.imag / (2 * np.pi)) / space.bins
         probes = probes[(apart.max(axis=2) >= 1).all(axis=1)]
-        if not len(probes) or self.solution.fit.spare <= 0:
+        if not len(probes) or self.solution.fit.dof <= 0:
             return 0.0
         weights = np.exp(np.log(values.noise).mean()) / values.noise
         further = waves(values.points, 2j * np.pi * probes @ pattern.model_vectors.T) * weights[:, None]
@@ -84,7 +84,7 @@ class PencilAssessment(Assessment):
 
     @property
     def aliases(self) -> Array:
-        """The rivals are those that the vectors leave in the bands."""
+        """The competitors are those that the vectors leave in the bands."""
         aliases = np.full(self.model.exponents.shape, np.nan)
         for row, j in enumerate(self.leaders):
             if len(others := self.solution.other_aliases[j]):
@@ -98,15 +98,15 @@ def _model(solution: Solution, prior: Prior) -> Model:
     leaders, stands_for = solution.reported()
     exponents, members = solution.exponents[leaders] * data.frame.scale, np.bincount(stands_for)
     whole_turns = 1j * np.pi * np.round(terms.exponents.imag[leaders] / np.pi)
-    still = data.real & (members == 1) & (np.abs(waves(points, whole_turns).imag).max(axis=0) < 1e-9)
-    exponents.imag[still] = np.linalg.solve(solution.pattern.model_vectors / data.frame.scale, whole_turns.imag.T).T[
-        still
-    ]
+    non_oscillating = data.real & (members == 1) & (np.abs(waves(points, whole_turns).imag).max(axis=0) < 1e-9)
+    exponents.imag[non_oscillating] = np.linalg.solve(
+        solution.pattern.model_vectors / data.frame.scale, whole_turns.imag.T
+    ).T[non_oscillating]
     model = Model.empty(data.frame)
-    for exponent, flat in zip(exponents, still, strict=True):
-        model = prior.plus(model, exponent, still=bool(flat))
+    for exponent, flat in zip(exponents, non_oscillating, strict=True):
+        model = prior.plus(model, exponent, non_oscillating=bool(flat))
     sizes = np.sqrt(squared(waves(points, terms.exponents[leaders])).mean(axis=0)) * members
-    left = squared(solution.data.values - terms.predict(solution.data)).sum() / max(solution.fit.spare, 1)
+    left = squared(solution.data.values - terms.predict(solution.data)).sum() / max(solution.fit.dof, 1)
     return replace(model, a=terms.amplitudes[leaders] * sizes[:, None], variance=float(left))
 
 

@@ -13,12 +13,12 @@ from functools import partial
 
 import numpy as np
 
-from ...axes import Array
-from ...inference.tracking import MAX_TERMS
+from ...core.result import Sample, Why
+from ...geometry.axes import Array
 from ...numerics import pencils
 from ...numerics.piles import Pile, next_to_split, pile_sums, split, trimmed
 from ...numerics.polish import MAX_STEPS, Data, Fit, Terms, misfit_limit, polish, scatter
-from ...result import Sample, Why
+from ...selection.tracking import MAX_TERMS
 from .pattern import Pattern
 from .readings import Readings
 
@@ -100,7 +100,7 @@ class Levels:
                 continue
             fit = self._part(piles, lines, counts, self._data(self.rows, level + 1))
             answers.append(fit.terms)
-            if level == 0 or fit.misfit <= misfit_limit(fit.spare, pattern.settings.real):
+            if level == 0 or fit.misfit <= misfit_limit(fit.dof, pattern.settings.real):
                 self._accept(fit, learn=level == 0 and not self.readings.stated)
                 return
             if complete or len(answers) > SECOND_LOOKS or length == room:
@@ -196,8 +196,8 @@ class Levels:
 
     def _accept(self, fit: Fit, learn: bool) -> None:
         self.best, self.count = lambda: fit.terms, len(fit.terms)
-        if learn and fit.spare > 0 and fit.misfit > misfit_limit(fit.spare, self.pattern.settings.real):
-            margin = 1 + 1 / math.sqrt(fit.spare)  # too little noise would breed terms at the next level
+        if learn and fit.dof > 0 and fit.misfit > misfit_limit(fit.dof, self.pattern.settings.real):
+            margin = 1 + 1 / math.sqrt(fit.dof)  # too little noise would breed terms at the next level
             self.noise = scatter(fit.terms, self._data(self.rows, 1)) * self.readings.scale * margin
 
     def _no_room(self, level: int) -> str:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...axes import SLACK, Array
+from ...core.settings import Settings
+from ...geometry.axes import SLACK, Array
+from ...geometry.space import Space
 from ...numerics.piles import regularity
 from ...numerics.polish import Terms
-from ...space import Space
-from ..base import Settings
 from .vectors import checked_vector, choose_vectors
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...axes import Array
+from ...core.result import Sample
+from ...geometry.axes import Array
 from ...numerics.polish import Data
 from ...numerics.rounding import arithmetic, quantisation, rounding
-from ...result import Sample
 from .pattern import Pattern
 
 SAME = 0.01

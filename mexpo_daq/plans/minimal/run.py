@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...axes import Array
+from ...core.finding import Finding
+from ...core.result import Sample
+from ...geometry.axes import Array
+from ...geometry.space import Space
 from ...model.frame import Frame
 from ...model.observations import Observations
 from ...numerics.computing import computing
-from ...result import Sample
-from ...space import Space
-from ..base import Finding
 from .checks import checked, choose_checks
 from .fitting import PencilAssessment
 from .levels import Asking, Levels

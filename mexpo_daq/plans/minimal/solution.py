@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...axes import SLACK, Array
+from ...geometry.axes import SLACK, Array
 from ...numerics.aliases import aliases, conjugates
 from ...numerics.piles import polish_piles
 from ...numerics.polish import Data, Fit, Terms, misfit_limit, polish, scatter, slopes, waves
@@ -73,7 +73,7 @@ def inverse(pattern: Pattern) -> Array:
 def scatters(pattern: Pattern, fit: Fit) -> Array:
     """The standard deviation of each part of the phi_j, (n, d), were every collision exact."""
     spread = np.linalg.norm(inverse(pattern) @ fit.spread[:, : pattern.space.d], axis=2)
-    return np.asarray(spread * np.sqrt(max(1, fit.misfit / max(fit.spare, 1)) / 2))
+    return np.asarray(spread * np.sqrt(max(1, fit.misfit / max(fit.dof, 1)) / 2))
 
 
 def solve(pattern: Pattern, readings: Readings, found: Terms, own: Array, entries: tuple[Array, Array]) -> Solution:
@@ -104,7 +104,7 @@ def _tied(solution: Solution) -> Terms:
 def _settled(start: Solution, readings: Readings, entries: tuple[Array, Array]) -> Solution:
     """With the values weighed by the noise that they show, where it is not stated, and with each term's aliases."""
     fit, data = start.fit, start.data
-    if not readings.stated and fit.spare > 0 and fit.misfit > fit.spare:
+    if not readings.stated and fit.dof > 0 and fit.misfit > fit.dof:
         data = readings.as_reached(*entries, scatter(fit.terms, data) * readings.scale)
         fit = polish_piles(_tied(start), data)
     terms, others, astray = _unalias(start.pattern, fit)
@@ -117,7 +117,7 @@ def _recount(pattern: Pattern, fit: Fit, piles: Array, data: Data) -> tuple[Fit,
     """Mend a count that the ranks got wrong, as they may where terms are faint or points were missed."""
 
     def fits(trial: Fit) -> bool:
-        return trial.misfit <= misfit_limit(trial.spare, pattern.settings.real)
+        return trial.misfit <= misfit_limit(trial.dof, pattern.settings.real)
 
     for _ in range(MOST_ADDED):
         if fits(fit) or not 0 < len(fit.terms) < (pattern.most or 0):

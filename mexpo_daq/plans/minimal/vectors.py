@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...axes import SLACK, Array
-from ...space import Space
+from ...geometry.axes import SLACK, Array
+from ...geometry.space import Space
 
 GUARD = 0.95
 """A default step stays this far inside the Nyquist step, so that the band's two edges are not each other's alias."""

@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...axes import Array
+from ...core.finding import Finding
+from ...core.result import Collision
+from ...geometry.axes import Array
 from ...model.observations import Observations
 from ...model.risk import excess
 from ...numerics.aliases import conjugates
 from ...numerics.polish import Terms, waves
 from ...numerics.sums import squared
-from ...result import Collision
-from .. import findings
-from ..base import Finding
-from ..predictions import Confirmation
-from ..verify import Case, objections, shortfall, written
+from ...verdict import findings
+from ...verdict.conditions import Case, objections, shortfall, written
+from ...verdict.predictions import Confirmation
 from .checks import Checked
 from .fitting import PencilAssessment
 from .pattern import Pattern
@@ -121,7 +121,7 @@ def _reasons(now: PencilAssessment, checked: Checked | None, paired: bool) -> It
                 yield _misfit(pattern, "explain the samples")
             case "precise" if "damping_tolerance" not in objection.reason:
                 yield vague
-            case "unrivalled":
+            case "unaliased":
                 for j in now.found[np.isfinite(now.aliases[now.found]).all(axis=1)]:
                     yield (
                         f"the term at {written(now, frequencies[j])} fits its alias {written(now, now.aliases[j])} as "

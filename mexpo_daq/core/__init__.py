@@ -1,0 +1,1 @@
+"""What goes into a measurement and what comes out: options, samples, instruments and results."""

@@ -1,0 +1,1 @@
+"""Variable projection: one model's best parameters, its evidence, and its errors."""

@@ -1,1 +1,0 @@
-"""From observations to the models that explain them: the fit, the evidence, the search and the posterior."""

@@ -1,0 +1,67 @@
+"""Whether what a model leaves is noise, dense clutter, or one more thing that it lacks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..geometry.axes import Array
+from ..model.observations import Observations
+from ..model.risk import NATS
+from ..numerics.sums import squared
+from ..selection.search import Search
+
+MOST_PLACES = 1024
+"""A residual along one axis is averaged down to so many places."""
+
+
+@dataclass(frozen=True)
+class Feature:
+    """The one `kind` of thing, "term" or "peak", that takes most of a residual, at this `place` in the user's units.
+
+    `power` is its own and `left` the whole residual's, for each value. `nats` is what it gains beyond chance.
+    """
+
+    kind: str
+    place: float
+    power: float
+    left: float
+    nats: float
+
+
+def strongest_feature(search: Search, residual: Array) -> Feature:
+    """Of a residual (C, T, K) that is weighed and gated."""
+    data = search.data
+    left = float(squared(residual).mean()) + 1e-300
+    z, energies = search.peaks.highest(search.peaks.reduced(residual), 1)
+    looks = np.log((data.frame.high - data.frame.low) / data.resolution + 1).sum()
+    features = [Feature("term", float(z[0, 0].imag / data.frame.scale[0] / (2 * np.pi)), energies[0], left, looks)]
+    if data.frame.d == 1:
+        place, energy = _peak(data, search.peaks.reduced(residual))
+        features.append(Feature("peak", place, energy, left, np.log(data.values[0].size)))
+    best = max(features, key=lambda feature: feature.power)
+    share, values = min(best.power / residual.size / left, 1 - 1e-12), data.share * residual.size
+    chance = data.share * data.channels + np.sqrt(2 * NATS * (data.channels - 1))
+    nats = -values * np.log1p(-share) / data.redundancy - best.nats - chance
+    return replace(best, power=best.power / residual.size, nats=float(nats))
+
+
+def _peak(data: Observations, residual: Array) -> tuple[float, float]:
+    """Where a Lorentzian peak, or a pole, of any width takes most of the residual's energy; and that energy."""
+    x, values = data.places[:, 0], residual.reshape(len(residual), -1)
+    order = np.argsort(x, kind="stable")
+    starts = np.arange(0, len(x), len(x) // MOST_PLACES + 1)
+    counts = np.diff(starts, append=len(x))
+    x, sums = np.add.reduceat(x[order], starts) / counts, np.add.reduceat(values[:, order], starts, axis=1)
+    best, step = (0.0, 0.0), 2
+    while step < len(x) / 2:
+        centres = x[:: max(step // 2, 1)]
+        widths = np.maximum(np.gradient(centres) * min(step, 2) / 2, 1e-9 * np.ptp(x) + 1e-300)
+        poles = 1 / (1 + 1j * (x - centres[:, None]) / widths[:, None])
+        for shapes in (poles.real, *[poles, poles.conj()] * (not data.real)):
+            shapes = shapes - shapes @ counts[:, None] / counts.sum()
+            energies = squared(shapes.conj() @ sums.T).sum(axis=1) / (squared(shapes) @ counts + 1e-300)
+            best = max(best, (float(energies.max()), float(centres[energies.argmax()])))
+        step *= 3
+    return best[1], best[0]

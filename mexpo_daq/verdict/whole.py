@@ -1,0 +1,37 @@
+"""A reported term together with the unreported ones on its flanks. They are one physical thing, such as a line whose
+damping depends on its amplitude."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..fit.projection import terms_alone
+from ..fit.summary import Summary
+from ..geometry.axes import Array
+from ..model.priors import Prior
+from ..selection import reshaping, residual
+from ..selection.search import FINISH, Search
+from .assessment import Assessment
+
+SHAPINGS = 4
+"""Rounds in which the whole terms gain the shapes that they need."""
+
+
+def whole_terms(now: Assessment, rows: Array) -> tuple[Summary, Array]:
+    """The summary of a model with one shaped term for each of these rows and its flanks, and their rows in it.
+
+    That model is fitted to the best model's own curve, so it describes the sum of the terms that it replaces.
+    """
+    model, powers = now.model, now.summary.powers
+    others = np.setdiff1d(np.flatnonzero(powers > now.weakest / 100), rows)
+    near = now.prior.widths_between(now.summary.exponents[others], now.summary.exponents[rows]) < 2
+    flanks = others[(near & (powers[others, None] < powers[rows])).any(axis=1)]
+    if not len(flanks):
+        return now.summary, rows
+    curve = now.data.exactly(terms_alone(now.data, model, gains=False), now.posterior.variance)
+    prior, rng = Prior(curve, None, bool(now.prior.expected.any())), np.random.default_rng(0)
+    search = Search(prior, residual.plain(curve), 0, model.n, rng)
+    search.models = search.fit([model.without(*flanks)], FINISH)
+    for _ in range(SHAPINGS * curve.frame.shaped):
+        search.consider([*reshaping.shaped(prior, search.noise, search.best, rng)][:1])
+    return Summary(search.posterior(search.best)), rows - np.searchsorted(flanks, rows)
