@@ -25,7 +25,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mexpo_daq import Result
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 from .scene import TURN, Scene
 

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from mexpo_daq import Axis, Result, acquire
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 TURN = 2 * np.pi
 MOST_VALUES, MOST_SWEEPS = 150, 30

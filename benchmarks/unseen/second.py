@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from mexpo_daq.axes import Array
+from mexpo_daq.geometry.axes import Array
 
 from .scene import TURN, Noise, Scene, Signals, bell, decays, phased, stepped, swept, terms, trace, waves
 
