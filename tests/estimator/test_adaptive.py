@@ -60,7 +60,8 @@ def test_a_long_axis_costs_little_more(lab):
 @pytest.mark.parametrize("swept", [(), (0,)])
 def test_real_values_give_each_pair_once_and_a_constant_once(lab, swept):
     frequencies = [(0, 0), (0.11, -0.3), (0.27, 0.05)]
-    result = lab.run(lab.signal(frequencies, [5, 2j, 1], real=True), lab.axes(swept=swept), real=True, noise=0.01)
+    pairs = lab.signal(frequencies[1:], [2j, 1], real=True)
+    result = lab.run(lambda *point: 5 + pairs(*point), lab.axes(swept=swept), real=True, noise=0.01)
     lab.expect(result, frequencies)
     np.testing.assert_allclose(result.amplitudes, [5, 2j, 1], atol=0.05)
     assert result.predict([[3, 4]]).dtype == float
@@ -71,8 +72,10 @@ def test_two_plain_decays(lab):
         return np.exp(-0.01 * t) + 2 * np.exp(-0.08 * t) + 1e-3 * lab.rng.normal()
 
     result = lab.run(measure, lab.axes(1, 200), real=True, noise=1e-3)
-    lab.expect(result, [[0], [0]])
-    np.testing.assert_allclose(result.dampings[:, 0], [0.01, 0.08], rtol=0.02)
+    assert result.verified and not result.frequencies.any()
+    constant = ~result.exponents.any(axis=1)  # the slow decay leans on a baseline, so that may have a row
+    np.testing.assert_allclose(result.dampings[~constant, 0], [0.01, 0.08], rtol=0.02)
+    assert (np.abs(result.amplitudes) < 3 * result.amplitude_errors)[constant].all()
 
 
 @pytest.mark.parametrize(("swept", "most"), [((0,), 10), ((0, 1), 1)])

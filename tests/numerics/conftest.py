@@ -11,26 +11,22 @@ from mexpo_daq.model.terms import Model
 
 
 class Scene:
-    """Terms in the model's own scaled units, at random triggers. Its values owe nothing to the atoms under test."""
+    """Terms in the model's own scaled units, at random triggers. Its values owe nothing to the basis under test."""
 
-    def __init__(self, axes, triggers, real=False, channels=None, coordinates=None):
+    def __init__(self, axes, triggers, real=False, channels=None, coordinates=None, baseline=False):
         self.random, space = np.random.default_rng(0), Space(axes, coordinates, channels)
-        self.frame, self.channels = Frame(space, real, shaped=True), channels or 1
+        self.frame, self.channels = Frame(space, real, shaped=True, baseline=baseline), channels or 1
+        self.baseline = baseline * (3 - 2j * (not real)) * np.arange(1, self.channels + 1)
         self.points = space.snap(self.random.uniform(space.start, space.stop, (triggers, space.d)))
         self.points[0] = space.start
         self.places = self.points[:, None] + self.frame.offsets
         self.model, self.amplitudes = Model.empty(self.frame), np.zeros((0, self.channels), complex)
         self._prior = Prior(self.observed(np.ones((self.channels, *self.places.shape[:2]))))
 
-    def add(self, exponents=None, non_oscillating=False):
-        """A term, or without exponents a constant. Its amplitudes are near 1."""
-        prior, model = self._prior, self.model
-        self.model = (
-            prior.plus_constant(model) if exponents is None else prior.plus(model, np.array(exponents), non_oscillating)
-        )
-        phases = self.random.uniform(0, 6, self.channels) * (
-            not self.frame.real or not (non_oscillating or exponents is None)
-        )
+    def add(self, exponents, non_oscillating=False):
+        """A term whose amplitudes are near 1."""
+        self.model = self._prior.plus(self.model, np.array(exponents), non_oscillating)
+        phases = self.random.uniform(0, 6, self.channels) * (not (self.frame.real and non_oscillating))
         self.amplitudes = np.vstack(
             [self.amplitudes, self.random.uniform(0.7, 1.5, self.channels) * np.exp(1j * phases)]
         )
@@ -55,7 +51,7 @@ class Scene:
         return parts[0] if self.frame.real else (parts[0] + 1j * parts[1]) / np.sqrt(2)
 
     def measured(self, sigma, stated=False):
-        values = np.moveaxis(self.waves(self.model) @ self.amplitudes, -1, 0)
+        values = np.moveaxis(self.waves(self.model) @ self.amplitudes + self.baseline, -1, 0)
         data = self.observed(values + sigma * self.noise(values.shape))
         if stated:
             data.stated = data.floor = sigma**2

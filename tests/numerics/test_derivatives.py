@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Wideband
-from mexpo_daq.fit import projection as linear
+from mexpo_daq.fit import projection
 from mexpo_daq.fit.projection import Projection, signal
-from mexpo_daq.model import basis as atoms
+from mexpo_daq.model import basis
 from mexpo_daq.model.basis import Columns, FactoredAtoms, TabledAtoms
 from mexpo_daq.model.noise import Noise
 from mexpo_daq.model.terms import Batch
@@ -20,13 +20,14 @@ TRIGGERS = {(): 40, (0,): 6, (0, 1): 2}
 def built(scene_of, parts, real, swept):
     """A scene with these parts, a model a little off it, and its noise."""
     axes = [Axis("t", 0, 22, step=1, swept=0 in swept), Axis("x", 0, 14, step=1, swept=1 in swept)]
-    scene = scene_of(axes, TRIGGERS[swept], real, channels=3 if "channels" in parts else None)
+    channels = 3 if "channels" in parts else None
+    scene = scene_of(axes, TRIGGERS[swept], real, channels, baseline="baseline" in parts)
     scene.add([-0.02 + 0.7j, 0.01 - 1.1j]).add([-0.05 + 1.9j, -0.03 + 0.4j])
     random, (triggers, size) = scene.random, scene.places.shape[:2]
     noise = Noise(scene.frame.space.sweep_shape)
     turning = not real  # the response and the gains of real values have no phase
-    if "still" in parts:
-        scene.add([-0.1 + 0j, -0.05 + 0j], non_oscillating=True).add()
+    if "decay" in parts:
+        scene.add([-0.1 + 0j, -0.05 + 0j], non_oscillating=True)
     if "shapes" in parts:
         scene.shape(0, (0,), 3, 0.1 + 0.2j).shape(1, (1,), 2, -0.3)
     if "crossed" in parts:
@@ -61,19 +62,22 @@ def dense(scene, data, noise, model, batch):
 
     def columns(trial, channel):
         waves = np.moveaxis(scene.waves(trial), -1, 0)
-        return white(np.concatenate([waves, 1j * waves[~model.non_oscillating if data.real else slice(None)]]), channel)
+        oscillating = ~model.non_oscillating
+        if data.baseline:
+            waves, oscillating = np.concatenate([waves, np.ones_like(waves[:1])]), np.append(oscillating, False)
+        return white(np.concatenate([waves, 1j * waves[oscillating if data.real else slice(None)]]), channel)
 
     misfit, slope, hessian = 0, 0, 0
     for channel in range(data.channels):
-        values, basis = white(data.values[channel][None], channel)[:, 0], columns(model, channel)
-        amplitudes, (left,) = np.linalg.lstsq(basis, values, rcond=None)[:2]
+        values, design = white(data.values[channel][None], channel)[:, 0], columns(model, channel)
+        amplitudes, (left,) = np.linalg.lstsq(design, values, rcond=None)[:2]
         pairs = [
             [columns(scene.nudged(model, batch, p, step), channel) for step in (STEP, -STEP)]
             for p in range(len(batch.index))
         ]
         misfits = np.array([[np.linalg.lstsq(each, values, rcond=None)[1][0] for each in pair] for pair in pairs])
         jacobian = np.array([(up - down) @ amplitudes for up, down in pairs]).T / (2 * STEP)
-        jacobian -= basis @ np.linalg.lstsq(basis, jacobian, rcond=None)[0]
+        jacobian -= design @ np.linalg.lstsq(design, jacobian, rcond=None)[0]
         misfit, slope, hessian = misfit + left, slope + misfits @ [-1, 1] / (4 * STEP), hessian + jacobian.T @ jacobian
     return misfit, slope, hessian
 
@@ -86,20 +90,20 @@ def assert_agrees(found, expected, within=1e-5):
     np.testing.assert_allclose(*(each / np.outer(scale, scale) for each in (found.hessian[0], hessian)), atol=within)
 
 
-def linearised(monkeypatch, form, data, noise, batch):
-    monkeypatch.setattr(atoms, "LONG", 1 if form == "closed" else np.inf)
+def projected(monkeypatch, form, data, noise, batch):
+    monkeypatch.setattr(basis, "LONG", 1 if form == "closed" else np.inf)
     tabled = lambda data, noise, batch, columns: TabledAtoms(data, batch, columns)  # noqa: E731
-    monkeypatch.setattr(linear, "atoms", tabled if form == "tabled" else FactoredAtoms)
+    monkeypatch.setattr(projection, "atoms", tabled if form == "tabled" else FactoredAtoms)
     return Projection(data, noise, batch, Columns(data, batch))
 
 
-SINGLE = ["", "still", "channels among", "channels each", "shapes crossed response still", "across outlier"]
+SINGLE = ["", "decay", "channels among", "channels each", "shapes crossed response decay", "across outlier"]
 SWEPT = [
     ("", (0,), "tabled factored closed"),
-    ("still", (0, 1), "tabled factored closed"),
+    ("decay", (0, 1), "tabled factored closed"),
     ("channels among gains", (0,), "tabled factored closed"),
     ("across outlier", (0,), "tabled factored closed"),
-    ("shapes response still along", (0,), "tabled factored"),
+    ("shapes response decay along", (0,), "tabled factored"),
     ("shapes crossed", (0, 1), "tabled factored"),
     ("crossed channels each gains", (0,), "tabled"),
     ("coloured response", (0,), "tabled factored"),
@@ -108,13 +112,14 @@ SWEPT = [
 
 
 @pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
+@pytest.mark.parametrize("baseline", ["", "baseline"])
 @pytest.mark.parametrize(("parts", "swept", "forms"), [(parts, (), "tabled") for parts in SINGLE] + SWEPT, ids=str)
-def test_slope_and_hessian_match_differences(scene_of, monkeypatch, parts, swept, forms, real):
-    scene, data, noise, model = built(scene_of, parts.split(), real, swept)
+def test_slope_and_hessian_match_differences(scene_of, monkeypatch, parts, swept, forms, baseline, real):
+    scene, data, noise, model = built(scene_of, [*parts.split(), baseline], real, swept)
     batch = Batch([model], data.frame, len(data), noise.gain)
     expected = dense(scene, data, noise, model, batch)
     for form in forms.split():
-        found = linearised(monkeypatch, form, data, noise, batch)
+        found = projected(monkeypatch, form, data, noise, batch)
         assert found.atoms.exact
         assert_agrees(found, expected)
 
@@ -132,8 +137,9 @@ def test_wavefronts(scene_of, nearest, stage):
 
 
 @pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
-def test_the_members_of_a_batch_do_not_mix(scene_of, real):
-    _, data, noise, rich = built(scene_of, ["shapes", "response", "still"], real, (0,))
+@pytest.mark.parametrize("baseline", ["", "baseline"])
+def test_the_members_of_a_batch_do_not_mix(scene_of, baseline, real):
+    _, data, noise, rich = built(scene_of, ["shapes", "response", "decay", baseline], real, (0,))
     models = [rich, rich.bare().only(np.array([1])), replace(rich.without(0), outliers=(2,))]
     batch = Batch(models, data.frame, len(data), noise.gain)
     together = Projection(data, noise, batch, Columns(data, batch))
@@ -144,12 +150,14 @@ def test_the_members_of_a_batch_do_not_mix(scene_of, real):
 
 
 @pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
-def test_a_fitted_model_gives_its_values_at_other_triggers(scene_of, real):
-    scene, data, noise, _ = built(scene_of, ["shapes", "response", "still", "channels"], real, (0,))
+@pytest.mark.parametrize("baseline", ["", "baseline"])
+def test_a_fitted_model_gives_its_values_at_other_triggers(scene_of, baseline, real):
+    scene, data, noise, _ = built(scene_of, ["shapes", "response", "decay", "channels", baseline], real, (0,))
     model, data = replace(scene.model, variance=1e-14), scene.measured(0)
     batch = Batch([model], data.frame, len(data), noise.gain)
     found = Projection(data, noise, batch, Columns(data, batch))
-    model = batch.member(0, model, found.amplitudes[0], found.atoms.level[0], 0)
+    model = batch.member(0, model, found.amplitudes[0], found.atoms.level[0], 0, found.baseline[0])
+    np.testing.assert_allclose(model.baseline, scene.baseline, atol=1e-8)
     scene.points = scene.points[:2] + np.array([0, 0.5])
     scene.places = scene.points[:, None] + scene.frame.offsets
     fresh = scene.measured(0)

@@ -35,15 +35,17 @@ def assert_found(search):
 
 
 @pytest.mark.parametrize("options", [{}, {"real": True}, {"channels": 3}])
-def test_lines_within_a_bin_are_parted_and_leave_the_noise(scene_of, options):
-    lines = shared_lines(astray(scene_of, **options).prior)
+@pytest.mark.parametrize("baseline", [False, True])
+def test_lines_within_a_bin_are_parted_and_leave_the_noise(scene_of, baseline, options):
+    options = {**options, "baseline": baseline}
+    lines = shared_lines(astray(scene_of, **options).prior, scene_of(AXES, 1, **options).baseline)
     assert np.sort(lines.exponents[:, 0].imag) == pytest.approx([0.5, 0.55, 1.9], abs=0.002)
     assert lines.variance == pytest.approx(0.05**2, rel=0.15)
 
 
 def test_noise_shares_no_lines(scene_of):
     scene = scene_of(AXES, 10)
-    assert shared_lines(Prior(scene.observed(scene.noise((1, 10, 64))))) is None
+    assert shared_lines(Prior(scene.observed(scene.noise((1, 10, 64)))), np.zeros(1)) is None
 
 
 @pytest.mark.parametrize("options", [{}, {"real": True}, {"channels": 3}])

@@ -13,14 +13,20 @@ from mexpo_daq.fit.summary import Summary
 from mexpo_daq.model.noise import Noise
 from mexpo_daq.model.priors import Prior
 
-RUNS, SIGMA = 160, 0.003
+RUNS, SIGMA = 240, 0.003
 T, SWEEP, X = Axis("t", 0, 47, step=1), Axis("t", 0, 47, step=1, swept=True), Axis("x", 0, 31, step=1)
 FIRST, SECOND = [-0.03 + 0.7j, -0.02 - 1.1j], [-0.05 + 0.8j, -0.04 - 0.9j]
+SLOW = [-0.03 + 0.12j, -0.02 - 0.05j]
+"""Less than a turn over the box, so that it leans on a baseline."""
 
 SCENES = {
     "complex": lambda scene: scene([T, X], 20).add(FIRST).add(SECOND),
     "real": lambda scene: scene([T, X], 36, real=True).add(FIRST).add(SECOND),
-    "decay on a floor": lambda scene: scene([T], 24, real=True).add([-0.08 + 0j], non_oscillating=True).add(),
+    "decay on a floor": lambda scene: scene([T], 24, real=True, baseline=True).add([-0.08 + 0j], non_oscillating=True),
+    "complex on a baseline": lambda scene: scene([T, X], 22, baseline=True).add(SLOW).add(SECOND),
+    "channels on baselines": lambda scene: scene([T], 12, channels=3, baseline=True).add(SLOW[:1]).add(SECOND[:1]),
+    "sweeps on a baseline": lambda scene: scene([SWEEP, X], 4, baseline=True).add(SLOW).add(SECOND),
+    "real sweeps on a baseline": lambda scene: scene([SWEEP, X], 4, real=True, baseline=True).add(SLOW).add(SECOND),
     "channels": lambda scene: scene([T], 10, channels=4).add(FIRST[:1]).add(SECOND[:1]),
     "real sweeps": lambda scene: scene([SWEEP, X], 4, real=True, channels=2).add(FIRST).add(SECOND),
     "gaussian": lambda scene: scene([T], 24).add([-0.01 + 0.7j]).shape(0, (0,), 2, -2.0),
@@ -36,7 +42,7 @@ def true_values(scene):
     """As `Summary.values`, with NaN for what is not fitted, or has no closed form."""
     model = scene.model
     values = np.stack([model.exponents.real, model.exponents.imag, -model.exponents.real], axis=-1)
-    values[model.non_oscillating, :, 1] = values[model.constant] = np.nan
+    values[model.non_oscillating, :, 1] = np.nan
     if model.shaped[0]:
         t = np.linspace(0, 47, 4701)
         fall = -scene.frame.logarithms(t[:, None], model.whole[0]).real
@@ -53,7 +59,11 @@ def test_errors_match_the_scatter(scene_of, kind):
         summary = Summary(posterior_of(scene.measured(SIGMA, stated=run % 2), scene.model))
         values.append((summary.values - truth)[np.isfinite(truth)] / summary.errors[np.isfinite(truth)])
         found, errors = summary.amplitudes()
-        amplitudes.append(np.abs(found - at_origin).ravel() / errors.ravel())
+        scores = np.abs(found - at_origin) / errors
+        if scene.frame.baseline:
+            off = np.abs(summary.posterior.model.baseline - scene.baseline)
+            scores = np.vstack([scores, off / np.sqrt(summary.posterior.baseline_variance)])
+        amplitudes.append(scores.ravel())
         noises.append(summary.posterior.misfit)
     for scores in np.array(values), np.array(amplitudes):
         each = np.sqrt(np.mean(scores**2, axis=0))
@@ -62,7 +72,9 @@ def test_errors_match_the_scatter(scene_of, kind):
     assert np.mean(noises) == pytest.approx(SIGMA**2, rel=0.1)
 
 
-@pytest.mark.parametrize("kind", ["complex", "real", "decay on a floor", "channels"])
+@pytest.mark.parametrize(
+    "kind", ["complex", "real", "channels", "decay on a floor", "complex on a baseline", "channels on baselines"]
+)
 def test_a_forecast_has_the_variance_of_the_prediction(scene_of, kind):
     scene, others = SCENES[kind](scene_of), SCENES[kind](scene_of)
     others.points = others.points[:6] + 0.5
@@ -78,8 +90,10 @@ def test_a_forecast_has_the_variance_of_the_prediction(scene_of, kind):
 
 @pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
 @pytest.mark.parametrize("shaped", [False, True], ids=["pure", "shaped"])
-def test_the_slopes_of_what_is_reported_match_differences(scene_of, shaped, real):
-    scene = scene_of([T, X], 60, real).add([-0.04 + 0.7j, -0.06 - 1.1j]).add([-0.05 + 1.8j, -0.08 + 0.5j])
+@pytest.mark.parametrize(("baseline", "swept"), [(False, False), (True, False), (True, True)])
+def test_the_slopes_of_what_is_reported_match_differences(scene_of, baseline, swept, shaped, real):
+    scene = scene_of([SWEEP if swept else T, X], 12 if swept else 60, real, baseline=baseline)
+    scene.add([-0.04 + 0.7j, -0.06 - 1.1j]).add([-0.05 + 1.8j, -0.08 + 0.5j])
     if shaped:  # faintly: the slopes leave out how a shape moves the power, which is of second order
         scene.shape(0, (0,), 2, -0.01).shape(1, (1,), 3, 0.002 + 0.002j).shape(-1, (0,), 3, 0.002 - 0.001j * (not real))
     posterior = posterior_of(scene.measured(0), scene.model)
@@ -97,3 +111,6 @@ def test_the_slopes_of_what_is_reported_match_differences(scene_of, shaped, real
         np.testing.assert_allclose(summary.slopes[..., p], slopes, atol=within)
         changes = np.log(up.amplitudes()[0] / down.amplitudes()[0])[:, 0] / 2e-6
         np.testing.assert_allclose(relative[:, p], changes, atol=1e-4 * np.abs(changes).max())
+        if baseline:
+            changes = (up.posterior.model.baseline - down.posterior.model.baseline) / 2e-6
+            np.testing.assert_allclose(posterior.linear.baseline_coupling()[:, p], changes, rtol=1e-4, atol=1e-7)
