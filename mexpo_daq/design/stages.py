@@ -10,11 +10,13 @@ import numpy as np
 from ..core.result import Sample, Why
 from ..geometry.axes import Array
 from ..model.frame import Frame
+from ..model.observations import Observations
 from ..model.risk import MISSED, NATS
+from ..numerics.sums import squared
 from ..selection.search import Search
 from ..selection.tracking import ALL_CELLS, Hints
 from ..verdict.assessment import Assessment
-from ..verdict.conditions import AMPLE, CHECKS, Case, determined, shortfall, unresolved, wanted_triggers
+from ..verdict.conditions import AMPLE, CHECKS, Case, determined, earned, shortfall, unresolved, wanted_triggers
 from ..verdict.coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far
 from .points import PREDICTABLE, Chooser
 from .warm import WarmStart
@@ -113,6 +115,8 @@ class Design:
             self._lost, self._shifting, self._left_patch = 0, False, True
             return self._lead(case, chooser, count) if self._batch is None else self._lead_many(case, chooser, count)
         self._lost += 1
+        if now is None and len(taken) > AMPLE / 2 and self._lost % 2 and (point := _lone_value(data)) is not None:
+            return _asks([chooser.beside(point) for _ in range(count)], "check")
         if now is None and (data.power < 2 * noise or not data.values.any()):
             self._scattered, everywhere = True, Chooser(frame, taken, space.stepped, rng)
             return _asks([everywhere.scattered(np.inf) for _ in range(count)], "check")
@@ -193,6 +197,8 @@ class Design:
             return _asks([chooser.beside(point)], "collision")
         if (point := odd_corner(now, case.confirmed.surprises)) is not None:
             return _asks([chooser.beside(point)], "check")
+        if not now.data.swept and (point := _lone_misfit(now)) is not None and earned(case) and not chooser.exhausted:
+            return _asks([chooser.beside(point)], "check")
         predictable = chooser.doubt(now) <= PREDICTABLE
         if (skipped := skipped_scale(now)) is not None and (predictable or chooser.within_reach(skipped)):
             return _asks([skipped], "check" if predictable else "refine")
@@ -259,6 +265,13 @@ def _lone_misfit(now: Assessment) -> Array | None:
     """The trigger at which most of the residual lies, if there is one: a term may live there alone."""
     powers = now.residual_power * now.posterior.kept
     return now.data.points[powers.argmax()] if powers.max() > powers.sum() / 3 and not now.negligible else None
+
+
+def _lone_value(data: Observations) -> Array | None:
+    """The single value that stands far out from all but a few others, if there is one: a peak may lie beside it."""
+    powers = squared(data.values - data.centre).sum(axis=(0, 2))
+    lone = not data.swept and powers.max() > 10 * NATS * np.median(powers)
+    return data.points[powers.argmax()] if lone else None
 
 
 def _largest_pile(now: Assessment) -> int:

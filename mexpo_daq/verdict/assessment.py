@@ -18,6 +18,7 @@ from ..model.risk import MISSED, NATS, RISK, deviations, excess
 from ..numerics.sums import squared
 from ..selection.search import Search
 from .lack_of_fit import Feature, strongest_feature
+from .profile import profile_errors
 from .richer import Richer
 
 STRUCTURED = 12.0
@@ -266,7 +267,7 @@ class Assessment:
             aliases[far & ~tied] = theirs[far & ~tied, :, 1]
             counts = odds * ~tied[:, None, None]
             total, weight = total + counts * spread, weight + counts
-        return np.sqrt(total / weight), aliases
+        return np.maximum(np.sqrt(total / weight), profile_errors(self.search, ours)), aliases
 
     @property
     def vaguest(self) -> tuple[Summary, Array]:

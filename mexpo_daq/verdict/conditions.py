@@ -13,7 +13,7 @@ from ..model.risk import MISSED, NATS, RISK
 from .assessment import Assessment
 from .coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far, unvisited_corners
 from .limits import search_limit, thickest
-from .poles import resonance
+from .poles import named_resonance, resonance
 from .predictions import RECENT, Confirmation
 
 CHECKS = 2
@@ -269,15 +269,21 @@ def smooth(case: Case) -> Verdict:
     ), True
 
 
-def longest_chain(now: Assessment) -> Array:
-    """The largest group of reported terms in which each lies within about a line's width of the next."""
+def longest_chain(now: Assessment) -> tuple[Array, bool]:
+    """The largest group of reported terms in which each lies within about a line's width of the next.
+
+    Also whether it runs across zero frequency, where a baseline may stand for one more.
+    """
     terms = now.reported[~now.model.non_oscillating[now.reported]]
     if not len(terms):
-        return terms
-    z, broadening = now.summary.exponents[terms], now.summary.broadening[terms]
-    apart = now.prior.widths_between(z, z, (broadening + broadening[:, None]) / 2)
-    _, labels = csgraph.connected_components(apart < 2 - now.cluttered / 2)
-    return np.asarray(terms[labels == np.bincount(labels).argmax()])
+        return terms, False
+    zero = int(now.data.baseline and not now.data.real)
+    z = np.pad(now.summary.exponents[terms], ((0, zero), (0, 0)))
+    broadening = np.pad(now.summary.broadening[terms], ((0, zero), (0, 0)), constant_values=1)
+    close = now.prior.widths_between(z, z, (broadening + broadening[:, None]) / 2) < 2 - now.cluttered / 2
+    _, labels = csgraph.connected_components(close)
+    largest = labels == np.bincount(labels).argmax()
+    return terms[largest[: len(terms)]], bool(zero and largest[-1] and close[-1].sum() > 2)
 
 
 def discrete(case: Case) -> Verdict:
@@ -286,8 +292,8 @@ def discrete(case: Case) -> Verdict:
     A term that owes most of its width to a shape counts twice, as that shape could be further terms.
     """
     now = case.now
-    chain = longest_chain(now)
-    count = len(chain) + (now.summary.broadening[chain].max(axis=1) > 3).sum()
+    chain, across_zero = longest_chain(now)
+    count = len(chain) + across_zero + (now.summary.broadening[chain].max(axis=1) > 3).sum()
     if count < CONTINUUM or not now.data.frame.shaped or now.settings.terms is not None:
         return None
     return (
@@ -298,12 +304,8 @@ def discrete(case: Case) -> Verdict:
 
 def nonresonant(case: Case) -> Verdict:
     """Poles along a sweep do not explain the values better than the terms do."""
-    if (place := resonance(case.now)) is None:
-        return None
-    return (
-        f"the sweep holds a resonance at {place:.9g}, which is a pole and no sum of echoes: fit it with a resonator's "
-        "model, or measure its ring-down in time"
-    ), True
+    place = resonance(case.now)
+    return None if place is None else (named_resonance(place), True)
 
 
 def as_stated(case: Case) -> Verdict:

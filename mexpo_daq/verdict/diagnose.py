@@ -17,6 +17,7 @@ from ..selection.search import Search
 from ..selection.tracking import MAX_TERMS
 from .assessment import Assessment
 from .conditions import Objection
+from .poles import lone_peak, named_resonance
 
 SILENT = "every value is zero: check that the source is on and the detector is connected"
 
@@ -31,6 +32,8 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
         return SILENT
     if not ended:
         return standing[0].reason if standing else "the search for competing models has not been made"
+    if (place := lone_peak(search)) is not None:
+        return named_resonance(place)
     causes = [_flat_start(data), _out_of_band(now), _too_many(search), _channels(data, now)]
     curved = ". Wavefront curvature does this too: lower Wideband's nearest, or shorten the stage's travel"
     curved *= data.frame.space.tuned is not None

@@ -18,7 +18,7 @@ MOST_PLACES = 1024
 
 @dataclass(frozen=True)
 class Feature:
-    """The one `kind` of thing, "term" or "peak", that takes most of a residual, at this `place` in the user's units.
+    """The one `kind` of thing, such as a term or a peak, that takes most of a residual, at this `place`.
 
     `power` is its own and `left` the whole residual's, for each value. `nats` is what it gains beyond chance.
     """
@@ -40,6 +40,9 @@ def strongest_feature(search: Search, residual: Array) -> Feature:
     if data.frame.d == 1:
         place, energy = _peak(data, search.peaks.reduced(residual))
         features.append(Feature("peak", place, energy, left, np.log(data.values[0].size)))
+    if data.size == 1:
+        each = squared(residual).sum(axis=(0, 2))
+        features.append(Feature("lone value", data.points[each.argmax(), 0], each.max(), left, np.log(len(data))))
     best = max(features, key=lambda feature: feature.power)
     share, values = min(best.power / residual.size / left, 1 - 1e-12), data.share * residual.size
     chance = data.share * data.channels + np.sqrt(2 * NATS * (data.channels - 1))

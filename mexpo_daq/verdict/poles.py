@@ -6,9 +6,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import optimize
 
+from ..fit.projection import signal
 from ..geometry.axes import Array
 from ..model.risk import NATS
 from ..numerics.sums import squared
+from ..selection.search import Search
 from .assessment import Assessment
 
 POLES = 1, 2, 4, 6
@@ -47,6 +49,37 @@ def resonance(now: Assessment) -> float | None:
             if (total := cost(energy, 2 * data.share * (2 * count + 3))) < best and strengths.max(initial=0) > energy:
                 best, place = total, float(middle + half * poles.real[strengths.argmax()])
     return place
+
+
+def lone_peak(search: Search) -> float | None:
+    """Where one Lorentzian peak on a baseline lies, if it explains single values on one axis as the terms do not."""
+    data, model = search.data, search.best
+    if data.frame.d > 1 or data.values.size > min(len(data), MOST_VALUES) or not data.explored.all():
+        return None
+    x, values = data.points[:, 0], data.values.ravel()
+    span, highest = np.ptp(x), x[np.argmax(np.abs(values - np.median(values.real) - 1j * np.median(values.imag)))]
+
+    def left(peak: Array) -> Array:
+        pole = 1 / (1 + 1j * (x - highest - peak[0] * span) / (span * np.exp(np.clip(peak[1], -12, 0))))
+        basis = np.c_[np.ones(len(x)), pole.real, pole.imag]
+        return np.asarray(values - basis @ np.linalg.lstsq(basis, values, rcond=None)[0]).view(float)
+
+    start = min((np.array([0, width]) for width in np.linspace(-7, -2, 6)), key=lambda peak: squared(left(peak)).sum())
+    fitted = optimize.least_squares(left, start, x_scale=[np.exp(start[1]), 1], max_nfev=20)
+    centre, width = highest + fitted.x[0] * span, span * np.exp(min(fitted.x[1], 0))
+    shown = (np.abs(np.unique(x) - centre) < 3 * width).sum() >= 4  # one or two high values may be glitches
+    theirs = squared(values - signal(data, model, gains=False).ravel()).sum()
+    gain = data.share * len(x) * np.log(theirs / (2 * fitted.cost + 1e-300)) + (2 * model.n - 3) * np.log(len(x))
+    inside = x.min() + 2 * width < centre < x.max() - 2 * width
+    return float(centre) if shown and inside and gain > 2 * NATS and 8 * fitted.cost < data.power * len(x) else None
+
+
+def named_resonance(place: float) -> str:
+    """The reason that either search for poles gives."""
+    return (
+        f"the sweep holds a resonance at {place:.9g}, which is a pole and no sum of echoes: fit it with a resonator's "
+        "model, or measure its ring-down in time"
+    )
 
 
 def _rational(u: Array, values: Array, count: int) -> tuple[float, Array, Array]:

@@ -55,8 +55,9 @@ def predicted(before: Assessment, fresh: Observations, check: bool) -> Predictio
     weighed, surprise, proof = noise.solve(error, None), np.zeros(len(found)), np.zeros((len(found), 2))
     for row, z in enumerate(model.whole[found]):
         logarithm = data.frame.logarithms(fresh.places, z) - model.level[found[row]]
-        term = model.a[found[row], :, None, None] * np.exp(np.minimum(logarithm.real, 50) + 1j * logarithm.imag)
+        term = model.a[found[row], :, None, None] * np.exp(logarithm - logarithm.real.max())  # even where it is dead
         surprise[row] = squared(np.vdot(term, weighed)) / (np.vdot(term, noise.solve(term, None)).real + 1e-300)
+        term = term * np.exp(min(logarithm.real.max(), 50))
         term = term.real if data.real else term
         energy, along = (np.vdot(term, x).real / variance[row] for x in (noise.solve(term, None), weighed))
         luck = data.channels * np.log1p(energy / data.channels)  # how unlikely it is that a wrong term comes so near

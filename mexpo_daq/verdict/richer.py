@@ -28,6 +28,7 @@ class Richer:
         space, extent = data.frame.space, data.frame.highest[0] - data.frame.lowest[0]
         even, near = (np.arange(PLACES) + 0.5) / PLACES, np.geomspace(1, 1 / extent, PLACES) / 4
         self.places = space.snap(space.start + np.r_[even, near, 1 - near][:, None] * (space.stop - space.start))
+        self._taken = data.points[:, 0]
         points = np.vstack([self.places, data.points[posterior.kept]])
         logarithms = data.frame.logarithms(points, model.whole[:, None]) - model.level[:, None]
         waves = np.exp(np.minimum(logarithms.real, 50) + 1j * logarithms.imag)
@@ -72,11 +73,16 @@ class Richer:
         return bool((gains > 3 * NATS).all()) and not self._shaped
 
     def best_places(self, count: int, for_splits: bool) -> list[Array]:
-        """A sequential optimal design: for the whole curve, or with two points in three for telling a split."""
-        covariance, chosen = self._covariance, []
-        for k in range(count):
+        """A sequential optimal design, for the whole curve or for telling a split.
+
+        One point in four goes to the widest gap instead, where the signal may do what no model foresees.
+        """
+        covariance, chosen = self._covariance, list[int]()
+        for turn in range(len(self._taken), len(self._taken) + count):
             worth = self._leverages(covariance)
-            if for_splits and k % 3 < 2:
+            if turn % 4 == 0:
+                worth = np.abs(self.places - np.append(self._taken, self.places[chosen])).min(axis=1)
+            elif for_splits:
                 worth = squared(self._at_places @ covariance[:, self._splits]).sum(axis=1) / (1 + worth)
             chosen.append(best := int(np.argmax(worth)))
             moved = covariance @ self._at_places[best].conj()

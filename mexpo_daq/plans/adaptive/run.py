@@ -19,6 +19,7 @@ from ...numerics.computing import computing
 from ...selection.tracking import MAX_TERMS
 from ...verdict import diagnose, findings
 from ...verdict.conditions import AMPLE, CHECKS, EMPTY, Case, Objection, objections, shortfall, unresolved
+from ...verdict.poles import lone_peak
 from ...verdict.predictions import confirmation, held_out
 from .repeats import CLEARLY, drifting
 from .state import State
@@ -231,6 +232,8 @@ class AdaptiveRun:
         patience = PATIENCE[data.swept] * (len(space.stepped) + 1)
         names = {objection.condition for objection in standing}
         if self._doomed > max(DOOMED, taken / 8):
+            return True
+        if taken >= patience / 4 and standing and lone_peak(self._state.search) is not None:
             return True
         if self._state.whole:  # only averaging is left, and it helps only against noise
             frozen = case is None or case.now.cluttered or len(data) < taken

@@ -16,8 +16,11 @@ from ...verdict.remarks import CLOSE, SHAPED, below, gains_vary, named
 from .line_list import LineList
 
 
-def finding(line_list: LineList, reason: str, rows: Array) -> Finding:
-    """These `rows` of the line list: verified, unless there is a `reason`."""
+def finding(line_list: LineList, reason: str, rows: Array, offset: Array) -> Finding:
+    """These `rows` of the line list: verified, unless there is a `reason`. The `offset` was taken off the values."""
+    inserted = bool(offset.any() and not line_list.constant[rows].any())
+    if offset.any():  # it is stronger than all else, so it comes first
+        rows = rows[np.argsort(~line_list.constant[rows], kind="stable")]
     data, frame, summary, slots = (
         line_list.data,
         line_list.data.frame,
@@ -30,9 +33,12 @@ def finding(line_list: LineList, reason: str, rows: Array) -> Finding:
     errors, lifetimes = line_list.errors[rows] / frame.scale[:, None], summary.lifetimes[rows] * frame.scale
     z = summary.z[rows]
     used = np.flatnonzero(z[:, frame.d :].any(axis=0))
-    return Finding(
+    amplitudes = (line_list.a[rows] * sizes)[:, one]
+    if not inserted:
+        amplitudes[:1] += offset
+    found = Finding(
         exponents=summary.exponents[rows] / frame.scale,
-        amplitudes=(line_list.a[rows] * sizes)[:, one],
+        amplitudes=amplitudes,
         frequency_errors=errors[..., 1] / (2 * np.pi),
         damping_errors=errors[..., 0],
         amplitude_errors=(np.sqrt(doubts) * sizes)[:, one],
@@ -48,16 +54,17 @@ def finding(line_list: LineList, reason: str, rows: Array) -> Finding:
         ),
         reason=reason,
         verified=not reason,
-        remarks=tuple(_remarks(line_list, rows)) if len(rows) else (),
+        remarks=tuple(_remarks(line_list, rows, int(inserted))) if len(rows) else (),
         noise=math.sqrt(np.median(line_list.survey.misfits)) * data.scale,
         detection_limit=line_list.detection_limit * data.scale,
         collisions=collisions(line_list.prior, summary.exponents[rows]),
     )
+    return found.with_baseline(0, offset, np.full(offset.shape, found.detection_limit)) if inserted else found
 
 
-def _remarks(line_list: LineList, rows: Array) -> Iterator[str]:
+def _remarks(line_list: LineList, rows: Array, first: int) -> Iterator[str]:
     row_of, strongest, gains = (
-        {int(j): row for row, j in enumerate(rows)},
+        {int(j): row for row, j in enumerate(rows, first)},
         line_list.powers[rows].max(),
         line_list.survey.swings,
     )

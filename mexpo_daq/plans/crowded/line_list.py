@@ -59,8 +59,8 @@ class LineList:
         if frame.real:
             self._pair()
         clear = self.inside & np.array([line.worth >= NATS for line in self.lines])
-        baseline = (np.abs(summary.exponents) < frame.bins / 20).all(axis=1)
-        self.weakest = self.powers[clear & ~baseline].max(initial=0) * 10 ** (-settings.dynamic_range / 10)
+        self.constant = (np.abs(summary.exponents) < frame.bins / 20).all(axis=1)
+        self.weakest = self.powers[clear & ~self.constant].max(initial=0) * 10 ** (-settings.dynamic_range / 10)
         order = np.argsort(-self.powers, kind="stable")
         self._clear = order = order[clear[order]]
         self.found: Array = (

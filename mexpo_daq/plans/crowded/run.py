@@ -49,6 +49,19 @@ class _State:
     """Whether the lines are still those of `start_from`."""
 
 
+def _offset(samples: Sequence[Sample]) -> Array:
+    """The first sweep's mean in each channel, if that is more than all else in it. Otherwise zero."""
+    first = np.asarray(samples[0].value)
+    mean = first.mean(axis=0)
+    return np.asarray(mean * (squared(mean).mean() > squared(first - mean).mean()))
+
+
+def _centred(samples: Sequence[Sample]) -> Sequence[Sample]:
+    """Without an offset that would set the level of the windows' rounding."""
+    offset = _offset(samples)
+    return [replace(each, value=each.value - offset) for each in samples] if offset.any() else samples
+
+
 class CrowdedRun:
     """For lines that are about so many bins wide. `requested` are the points that the plan has chosen. See `Run`."""
 
@@ -86,6 +99,7 @@ class CrowdedRun:
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         rng, taken = np.random.default_rng([self._settings.seed, len(samples)]), len(samples)
+        samples = _centred(samples)
         with computing():
             if self._repeats.examined:
                 return self._examining(samples)
@@ -118,6 +132,7 @@ class CrowdedRun:
         return [] if repeat is None else [Sample(samples[repeat].asked, why="repeat", repeats=repeat)]
 
     def finding(self, samples: Sequence[Sample]) -> Finding:
+        offset, samples = _offset(samples), _centred(samples)
         with computing():
             state = self._learnt(samples, np.random.default_rng([self._settings.seed, len(samples)]))
             reason = self._ending if state is self._state else None
@@ -126,7 +141,7 @@ class CrowdedRun:
             if state.line_list is None:
                 return findings.nothing(state.survey.prior.data, reason)
             rows = state.line_list.found if reason else state.line_list.reported
-            return replace(finding(state.line_list, reason, rows), flagged=state.flagged)
+            return replace(finding(state.line_list, reason, rows, offset), flagged=state.flagged)
 
     def _learnt(self, samples: Sequence[Sample], rng: np.random.Generator) -> _State:
         state = self._state
