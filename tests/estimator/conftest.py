@@ -40,6 +40,17 @@ class Lab:
         assert errors.max(axis=2).min(axis=1).max() < 1
 
 
+def noisy(curve, sigma, rng):
+    """A real curve, as it is measured."""
+    return lambda t: curve(t) + sigma * rng.normal(size=np.shape(t))
+
+
+def two_decays(sigma, seed):
+    """A run on equal decays with the lifetimes 15 and 45."""
+    measure = noisy(lambda t: np.exp(-t / 15) + np.exp(-t / 45), sigma, np.random.default_rng(seed))
+    return acquire(measure, [Axis("t", 0, 199, step=1)], real=True, noise=sigma, seed=seed, progress=False)
+
+
 @pytest.fixture
 def lab():
     return Lab()

@@ -7,7 +7,7 @@ from mexpo_daq import Axis, Estimator, Minimal
 from mexpo_daq.selection.search import Search
 from mexpo_daq.verdict import conditions
 
-from .conftest import TWO, Lab
+from .conftest import TWO, Lab, noisy, two_decays
 
 SWEEP = [Axis("t", 0, 127, step=1, swept=True)]
 
@@ -32,21 +32,36 @@ def covered(lab):
     return not told(lab, np.arange(30.0)[:, None], lab.axes(1), [[0.11], [-0.27]]).verified
 
 
+def determined(lab):
+    """A tone's frequency is known well before its curve is, to within the noise."""
+    t, tone = np.arange(200.0), lambda t: np.cos(t / 2)
+    errors = []
+    for seed in range(3):
+        rng = np.random.default_rng(3)
+        result = lab.run(noisy(tone, 0.03, rng), lab.axes(1, 200), real=True, noise=0.03, seed=seed)
+        errors.append(np.std(result.predict(t) - tone(t)))
+    return np.mean(errors) < 1.2 * 0.03
+
+
 def proven(lab):
-    """A term at the level of the noise takes more than two checks to bear out."""
-    axes = [Axis("t", 0, 15, step=1, swept=True), Axis("x", 0, 63, step=1)]
-    runs = [lab.run(lab.signal(TWO, [30, 0.6], sigma=1), axes, noise=1, tolerance=5, seed=seed) for seed in range(3)]
-    return all(not run.verified or len(run.amplitudes) < 2 or fresh(run) >= 5 for run in runs)
+    """Checks anywhere in the box miss a term that fades at once. One must fall where it is three times the noise."""
+    measure = lab.signal([[0.11], [-0.27]], [1, 1], damping=[[0], [0.3]])
+    runs = [lab.run(measure, lab.axes(1, 256), noise=0.01, tolerance=5, seed=seed) for seed in range(3)]
+    nearest = [min(sample.reached[0] for sample in run.samples if sample.why == "check") for run in runs]
+    return np.exp(-0.3 * max(nearest)) > 0.03
 
 
-def fresh(result):
-    return result.triggers - next(i for i, sample in enumerate(result.samples) if sample.why in ("refine", "check"))
+def resolved(lab):
+    """The first dozen values of two decays, a factor of three apart, are fitted as well by one decay on a slope."""
+    runs = [two_decays(0.02, seed) for seed in (2, 4)]
+    return all(run.verified and sorted(run.lifetimes[:, 0])[:2] == pytest.approx([15, 45], rel=0.5) for run in runs)
 
 
 def complete(lab):
     """What one strong term leaves is a crowd of weak ones: the run goes on until one 16 dB down would show."""
-    weak = lab.rng.uniform(-0.45, 0.45, (6, 2))
-    return lab.run(lab.signal([TWO[0], *weak], [1, *[0.03] * 6], sigma=1e-4)).detection_limit < 0.16
+    weak = lab.rng.uniform(-0.45, 0.45, (40, 2))
+    measure = lab.signal([TWO[0], *weak], [1, *0.015 * lab.noise((40,))], sigma=1e-4)
+    return lab.run(measure, noise=1e-4, tolerance=1).detection_limit < 0.16
 
 
 def quiet(lab):
@@ -79,6 +94,13 @@ def explained(lab):
     return not lab.run(measure, [Axis("t", 0, 511, step=1, swept=True)], noise=0.01).verified
 
 
+def earned(lab):
+    """A pulse as high as the tone is neither noise nor dense clutter."""
+    return not lab.run(
+        lambda t: np.exp(1j * t) + np.exp(-((t - 70) ** 2) / 4) + 0.01 * lab.noise(t.shape), SWEEP
+    ).verified
+
+
 def as_stated(lab):
     """Real values, taken for complex ones, show each term twice."""
     return not lab.run(lab.signal([[0.2]], [1], real=True), SWEEP).verified
@@ -91,7 +113,11 @@ def nonresonant(lab):
 
 def smooth(lab):
     """One term with a quadratic phase fits a chirp over 12 bins exactly."""
-    return not lab.run(lambda t: np.exp(12j * np.pi * (t / 128) ** 2) + 0.01 * lab.noise(t.shape), SWEEP).verified
+
+    def chirp(t):
+        return np.exp(1j * t + 12j * np.pi * (t / 128) ** 2)
+
+    return not lab.run(lambda t: chirp(t) + 0.01 * lab.noise(t.shape), SWEEP).verified
 
 
 def discrete(lab):
@@ -107,16 +133,7 @@ def test_a_condition_is_needed(condition, monkeypatch):
     assert not sound(Lab())
 
 
-def test_the_search_for_rivals_is_needed(monkeypatch):
-    def sound(lab):
-        """A floor too low to stand clear still moves a lifetime, and the error must say so."""
-
-        def measure(t):
-            return np.exp(-t / 60) + 0.03 + 0.01 * lab.rng.normal()
-
-        runs = [lab.run(measure, lab.axes(1, 200), real=True, noise=0.01, seed=seed) for seed in range(4)]
-        return all(abs(run.lifetimes[0, 0] - 60) < 3 * run.lifetime_errors[0, 0] for run in runs)
-
-    assert sound(Lab())
+def test_the_search_for_competing_models_is_needed(monkeypatch):
+    assert resolved(Lab())
     monkeypatch.setattr(Search, "challenge", lambda _: None)
-    assert not sound(Lab())
+    assert not resolved(Lab())
