@@ -67,6 +67,19 @@ def test_what_no_few_plane_waves_explain_is_not_verified(air):
     assert "tolerance" in bearings(air.heard(FIVE, [30], air.noise(1, 512)), tolerance=1e-5).reason
 
 
+def test_three_elements_are_too_few_for_two_paths_of_one_emitter(air):
+    """Two directions and their amplitudes fit any three values, so no tolerance makes them a test."""
+    three = circle(3, 0.25)
+    samples = air.heard(three, [30, 150], air.noise(1, 1024) * [[1], [0.7j]], 0.01)
+    assert "3 elements are too few" in bearings(samples, three, terms=2, tolerance=5).reason
+
+
+def test_four_unequal_elements_are_too_few_for_three_emitters():
+    air, four = Air(1), circle(4, 0.3)
+    samples = air.heard(four, [30, 150, 260], air.noise(3, 1024), 0.01) * np.exp(0.1j * air.rng.normal(size=(4, 1)))
+    assert "4 elements are too few" in bearings(samples, four, tolerance=5).reason
+
+
 @pytest.mark.parametrize("scale", [0, 1e-150, 1e150])
 def test_noise_alone_has_no_emitter(air, scale):
     result = bearings(scale * air.noise(5, 1024))

@@ -107,6 +107,21 @@ def test_points_on_a_coarse_lattice_leave_aliases(lab, positions, verified):
     assert told(lab.signal(*crowd()), positions).verified == verified
 
 
+def test_a_crowd_is_not_verified_from_one_end_of_an_axis(lab):
+    result = told(lab.signal(*crowd(), sigma=1e-3), range(10))
+    assert not result.verified
+    assert 'much of axis "x" has not been measured' in result.reason
+
+
+@pytest.mark.parametrize("offset", [1e3, 1e6j])
+def test_a_crowd_on_a_huge_offset_keeps_its_weak_lines(lab, offset):
+    frequencies, amplitudes = crowd()
+    lines = lab.signal(frequencies, amplitudes)
+    result = told(lambda t, x: offset + lines(t, x), [0, 1, 2, 3, 9, 19, 31])
+    lab.expect(result, [(0, 0), *frequencies], BINS / 10)
+    assert result.amplitudes[0] == pytest.approx(offset, abs=0.01)
+
+
 @pytest.mark.slow
 def test_doublets_throughout_are_a_shape_unless_they_are_promised(lab):
     frequencies, amplitudes = crowd()

@@ -7,7 +7,7 @@ import pytest
 
 from mexpo_daq import Estimator
 
-from .conftest import SIZES, THREE
+from .conftest import SIZES, THREE, two_decays
 
 
 def spoiled(measure, change):
@@ -101,3 +101,10 @@ def test_an_overload_code_is_a_glitch_like_any_other(lab, swept):
     result = lab.run(spoiled(lab.signal(THREE, SIZES), lambda y, k: y + (k == 1) * 9.9e37), lab.axes(swept=swept))
     lab.expect(result, THREE)
     assert result.flagged == (1,)
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_second_decay_is_not_taken_for_a_ramp(seed):
+    result = two_decays(0.03, seed)
+    fastest = result.lifetimes[:, 0].argmin()
+    assert not result.verified or abs(result.lifetimes[fastest, 0] - 15) < 4 * result.lifetime_errors[fastest, 0]
