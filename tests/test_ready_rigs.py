@@ -40,7 +40,6 @@ def test_a_ready_rig_finds_its_scene(mexpo, name):
     assert bins_off(name, load_run("run").result) < 0.1
 
 
-@pytest.mark.slow
 def test_the_demo_resolves_two_reflectors_at_one_delay_for_a_fraction_of_the_raster(mexpo):
     ran = mexpo("demo", "--out", "run")
     assert ran.status == 0

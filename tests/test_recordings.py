@@ -14,6 +14,5 @@ QUICK = "mrs-press", "vna-airline"
 @pytest.mark.parametrize(
     "folder", sorted({folder for folder, _ in RECORDINGS["rules"]() if folder.name in QUICK}), ids=lambda f: f.name
 )
-@pytest.mark.slow
 def test_a_recording_verifies_without_being_told_its_clutter(folder):
     assert any(RECORDINGS["accepted"](folder, seed, "plain")[0] for seed in range(2))

@@ -157,7 +157,6 @@ def test_terms_below_the_dynamic_range_are_not_reported(lab):
     lab.expect(lab.run(signal, noise=1e-4), FOUR)
 
 
-@pytest.mark.slow
 def test_error_bars_are_honest(lab):
     scores = []
     for seed in range(8):
