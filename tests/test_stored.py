@@ -40,6 +40,27 @@ def test_format_1_has_pure_exponentials_and_format_2_its_own_members():
     assert new.result.remarks == tuple(new.document["remarks"]) != ()
 
 
+def test_format_3_has_a_baseline_a_common_error_and_a_logarithmic_shape():
+    """Three echoes through one dispersive response, on an offset of 3. The strongest grows as the frequency."""
+    stored = load_run(STORED / "format-3" / "echoes")
+    result, document = stored.result, stored.document
+    assert document["format"] == 3
+    assert (result.exponents[0, 0], result.frequency_errors[0, 0], result.lifetimes[0, 0]) == (0, 0, np.inf)
+    assert result.amplitudes[0] == pytest.approx(3, abs=3 * result.amplitude_errors[0])
+    assert result.common_errors.tolist() == document["common_error"] == pytest.approx([3.86e-11], rel=0.01, abs=0)
+    assert [shape["log"] for shape in document["formula"]["shapes"]] == [False, True]
+    assert result.to_dict() == document
+    hertz = np.linspace(1e9, 5.75e9, 77)  # between the samples too
+    echoes = np.exp(2j * np.pi * np.outer(hertz - 1e9, [6.5e-9, 2e-9, -4e-9]))
+    signal = 0.3 * hertz / 1e9 * echoes[:, 0] + echoes[:, 1] + 0.7j * echoes[:, 2]
+    response = np.exp(0.5j * ((hertz - 3.375e9) / 2.375e9) ** 2)
+    assert result.predict(hertz) == pytest.approx(3 + signal * response, abs=0.005)
+
+
+def test_earlier_formats_state_no_common_error():
+    assert all(load_run(folder).result.common_errors is None for folder in RUNS if folder.parent.name < "format-3")
+
+
 @pytest.mark.parametrize("name", ["format-1/lockin-delays", "format-2/nanovna-rail"])
 def test_a_stored_run_resumes_on_its_stored_rig(tmp_path, mexpo, name):
     copy = shutil.copytree(STORED / name, tmp_path / "run")
