@@ -38,7 +38,7 @@ class Search:
     """`scenes` are the best, and then its plausible competitors."""
 
     def __init__(self, fitter: Fitter) -> None:
-        self._fitter, self._sky, self._noise_from = fitter, fitter.grid, fitter.array_data
+        self._fitter, self._grid, self._array_data = fitter, fitter.grid, fitter.array_data
         self.scenes = [fitter.empty(FIRST)]
         self._consider(self._spanned())
         self._grow(finely=False)
@@ -106,7 +106,7 @@ class Search:
 
     def _spanned(self) -> Iterator[Scene]:
         """The directions that each group's own vectors nearly span, as MUSIC finds them: all that are not locked."""
-        array_data, (directions, level), (waves, nearest) = self._noise_from, self._sky.grid, self._waves
+        array_data, (directions, level), (waves, nearest) = self._array_data, self._grid.grid, self._waves
         chosen, size = list[int](), array_data.values.shape[1]
         strengths = np.array([array_data.energies[row > 0].min() / row.sum() ** 8 for row in array_data.grouping])
         for group in np.argsort(-strengths, kind="stable"):
@@ -117,7 +117,7 @@ class Search:
             missed = 1 - squared((span.conj().T * weights) @ waves[nearest[channels[0]]]).sum(axis=0) / (
                 weights @ weights
             )
-            peaks = self._sky.summits(-missed)
+            peaks = self._grid.summits(-missed)
             peaks = peaks[
                 np.argsort(np.where(level[peaks], 1, 3) * missed[peaks] + 0.01 * ~level[peaks], kind="stable")
             ]
@@ -128,7 +128,7 @@ class Search:
 
     def _apart(self, rows: list[int], radians: float, beside: Array | None = None) -> list[int]:
         """These rows of the grid, but for each that is within so much phase of an earlier one, or of those `beside`."""
-        directions, kept = self._sky.grid[0], list[int]()
+        directions, kept = self._grid.grid[0], list[int]()
         for row in rows[:64]:
             others = directions[kept] if beside is None else np.vstack([beside, directions[kept]])
             turns = np.abs((others - directions[row]) @ self._fitter.positions.T).max(axis=1)
@@ -149,9 +149,9 @@ class Search:
     @cached_property
     def _waves(self) -> tuple[list[Array], Array]:
         """Each direction of the grid at each antenna (T, G), for a few frequencies; and which each channel is near."""
-        turns = 2 * np.pi * self._fitter.positions @ self._sky.grid[0].T
+        turns = 2 * np.pi * self._fitter.positions @ self._grid.grid[0].T
         step = 0.05 / (np.abs(turns).max() + 1e-9)
-        marks, nearest = np.unique(np.round((self._noise_from.stretch - 1) / step), return_inverse=True)
+        marks, nearest = np.unique(np.round((self._array_data.stretch - 1) / step), return_inverse=True)
         return [np.exp(1j * (1 + step * mark) * turns) for mark in marks], nearest
 
     def _scan(self, solved: Solved) -> Array:
@@ -170,10 +170,10 @@ class Search:
 
     def _peaks(self, scene: Scene, count: int, beside: Array | None = None) -> Iterator[tuple[Array, Array]]:
         """The best few directions for one more source, on the horizon and off it; none near one `beside`."""
-        directions, level = self._sky.grid
-        gains = self._noise_from.grouping @ self._scan(Solved(self._fitter, scene))
+        directions, level = self._grid.grid
+        gains = self._array_data.grouping @ self._scan(Solved(self._fitter, scene))
         heights = np.maximum(worth(gains, self._fitter.ranks[:, None]), 0).sum(axis=0)
-        peaks = self._sky.summits(heights)
+        peaks = self._grid.summits(heights)
         peaks = peaks[heights[peaks] > max(NATS, heights.max() * (0.5 if beside is None else 0.75) - 2 * NATS)]
         peaks = peaks[np.argsort(-heights[peaks] * np.where(level[peaks], 1.2, 1), kind="stable")]
         for peak in self._apart(peaks.tolist(), 0.8, beside)[:count]:
@@ -182,9 +182,9 @@ class Search:
     def _changed(self, scene: Scene) -> Iterator[Scene]:
         """With each source on the horizon or off it, and at its other peaks."""
         for j in range(scene.n):
-            if self._sky.has_horizon:
+            if self._grid.has_horizon:
                 level = scene.level ^ (np.arange(scene.n) == j)
-                yield replace(scene, level=level, directions=self._sky.held(scene.directions, level))
+                yield replace(scene, level=level, directions=self._grid.held(scene.directions, level))
             rest = scene.without(j)
             for peak in self._peaks(rest, 3, scene.directions[j]):
                 yield replace(rest.plus(*peak), present=np.c_[rest.present, scene.present[:, j]])
@@ -198,7 +198,7 @@ class Search:
 
     def _paired(self, scene: Scene) -> Iterator[Scene]:
         """With the best pairs of directions in place of two sources of the group that is most in doubt."""
-        fitter, array_data, (directions, level) = self._fitter, self._noise_from, self._sky.grid
+        fitter, array_data, (directions, level) = self._fitter, self._array_data, self._grid.grid
         tried = np.flatnonzero(level) if level.any() else np.arange(len(level))
         if len(tried) > PAIRED:
             return

@@ -79,7 +79,7 @@ def _whole(batch: Batch) -> Array:
 
 
 def _with_mirrors(own: Array, derived: Array, batch: Batch, term: Array, real: bool) -> Array:
-    """Basis (B, n, N) and their derivatives, in the order of the columns. A term that is real has no mirror image."""
+    """Terms (B, n, N) and their derivatives, in the order of the columns. A term that is real has no mirror image."""
     if not real:
         return np.concatenate([own, derived], axis=1)
     mirrored = batch.mirrored[..., None]

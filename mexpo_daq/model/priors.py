@@ -46,6 +46,9 @@ ROUGH = 1 / 300
 OFF_LATTICE = 0.03
 """Points this near a lattice, in its steps, cannot tell its aliases apart."""
 
+BELOW_RANGE = 15.0
+"""Decibels under the dynamic range at which a term can move no reported one by much, and is left to the noise."""
+
 PART = -math.log(RARE)
 
 
@@ -55,9 +58,13 @@ class Prior:
     `period` (d,) is where frequencies repeat on the points taken, and infinite where they do not.
     """
 
-    def __init__(self, data: Observations, terms: int | None = None, gaussian: bool = False) -> None:
+    def __init__(
+        self, data: Observations, terms: int | None = None, gaussian: bool = False, dynamic_range: float = math.inf
+    ) -> None:
         frame, d = data.frame, data.frame.d
         self.data, self.terms, self.d = data, terms, d
+        self.faintest = 10 ** (-(dynamic_range + BELOW_RANGE) / 10) if terms is None else 0.0
+        """The least share of the strongest term's power at which a long record is searched."""
         self.low, self.high, self.period = frame.low, frame.high, _periods(data)
         lowest, highest = np.minimum(frame.lowest, data.bounds[0]), np.maximum(frame.highest, data.bounds[1])
         self.scale, self.centre = np.zeros((2, frame.slots, 2))

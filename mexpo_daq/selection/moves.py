@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 from ..fit.posterior import Posterior
 from ..fit.projection import signal
 from ..geometry.axes import Array
+from ..model.basis import LONG
 from ..model.noise import Noise
 from ..model.priors import STEEP, STEEPER, Prior
 from ..model.risk import NATS
@@ -60,6 +61,8 @@ class Moves:
                 if room > 8 and promising.all() and dampings is None and count > 1:
                     yield prior.plus(model, z)
                 continue
+            if data.values[0].size > LONG and not (wanted := self._wanted(noise, model, z, energies)).all():
+                z, gains = z[wanted], gains[wanted]
             threshold = NATS * (1 + 2 * (noise.coloured and bool(self.peaks.stepped))) + np.log(data.values[0].size)
             if (
                 noise.diffuse is not None and self.peaks.stepped
@@ -82,6 +85,12 @@ class Moves:
             yield from (
                 prior.plus(model, row) for row in single[: count if dampings is None or not self.peaks.stepped else 1]
             )
+
+    def _wanted(self, noise: Noise, model: Model, z: Array, energies: Array) -> Array:
+        """Which peaks of the whitened residual are not far below the dynamic range."""
+        if noise.diffuse is not None:
+            energies = energies * opened(noise.diffuse, noise.shape)[self.data.bins_of(z)]
+        return np.asarray(energies >= self.prior.faintest * model.powers.max(initial=0) * self.data.values.size)
 
     def exchanged(self, noise: Noise, model: Model) -> Iterator[Model]:
         """With the best peak in place of two terms, which may be two of its aliases: each fits some of the values."""

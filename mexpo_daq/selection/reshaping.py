@@ -11,9 +11,10 @@ from ..fit.fitting import Fitting
 from ..fit.posterior import Posterior
 from ..fit.projection import signal
 from ..geometry.axes import Array
+from ..model.basis import LONG
 from ..model.catalogue import DEGREES
 from ..model.noise import Noise
-from ..model.priors import PART, PHASE, Prior
+from ..model.priors import BELOW_RANGE, PART, PHASE, Prior
 from ..model.risk import NATS, RISK, excess
 from ..model.terms import Model
 from ..numerics.least_squares import solve
@@ -40,7 +41,8 @@ def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
     if data.values[0].size * model.n * SCORED > TABLE:
         allowed &= np.array([data.splits([slot]) for slot in range(d + 1, data.frame.slots)], bool)
     rank = np.argsort(np.argsort(-np.log(model.powers + 1e-300) - rng.gumbel(size=model.n)))
-    rows = np.append(rank < SCORED, model.n > 1)
+    matters = model.powers >= model.powers.max() * prior.faintest * 10 ** (BELOW_RANGE / 10) * (data.size > LONG)
+    rows = np.append((rank < SCORED) & matters, model.n > 1)
     parts = np.zeros_like(model.free)
     parts[:, d + 1 :] = (allowed & rows[:, None])[..., None] & catalogue.parts
     if data.real:  # a phase would turn a term and its mirror image opposite ways

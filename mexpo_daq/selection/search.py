@@ -91,8 +91,14 @@ class Search:
     @property
     def heavy(self) -> bool:
         """Whether sweeps hold so many terms in clutter that only plain rounds are worth their time."""
-        many = self.noise.coloured and self.best.n >= DOZENS
+        many = self.noise.coloured and (self.best.n >= DOZENS or self.data.size > LONG)
         return many and bool(self.data.frame.space.stepped) and self.work(self.best) > WORK
+
+    @property
+    def sated(self) -> bool:
+        """Whether all that is left of a long record lies far below the dynamic range."""
+        best = self.best
+        return self.data.values[0].size > LONG and best.variance < self.prior.faintest * best.powers.max(initial=0)
 
     def breadth(self, model: Model) -> int:
         """How many proposals a round can afford."""
@@ -140,7 +146,7 @@ class Search:
 
     def doubt_noise(self) -> None:
         """The noise may have taken up what a further term explains: search under white noise while that catches up."""
-        if not self.noise.price or self.heavy:
+        if not self.noise.price or self.heavy or self.sated:
             return
         if self.noise.diffuse is not None:
             smooth = replace(self.noise, diffuse=opened(self.noise.diffuse, self.noise.shape), fixed=None)

@@ -138,6 +138,8 @@ def _descend(
     for turn in range(min(rounds, 100)):
         best, thorough = search.best, not _calm(search, old)
         allowed = effort * (3 if swept and gain > NATS**3 else 1)
+        if search.sated:
+            return
         if search.heavy:
             search.improve_one_by_one()
             break

@@ -143,7 +143,7 @@ class State:
         shown = [each for each in repeats.shown(samples, data.scale) if each]  # a replay shows no noise
         repeated = float(min(np.mean(shown), np.median(shown) / np.log(2))) if shown else None
         if before is None or data.rows != before.data.rows or repeats.trusted != self.repeats.trusted:
-            prior = Prior(data, settings.terms, settings.shape == "gaussian")
+            prior = Prior(data, settings.terms, settings.shape == "gaussian", settings.dynamic_range)
             before = follow(before, prior, replace(hints, trusted=repeats.trusted), rng)
         return replace(
             self, search=before, predictions=noted, repeats=repeats, repeated=repeated, withheld=hints.withheld

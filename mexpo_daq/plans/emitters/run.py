@@ -44,7 +44,7 @@ class _ArrayRun:
 
     def __init__(self, aperture: Aperture, settings: Settings, plan: Emitters | None) -> None:
         self._aperture, self._settings, self._plan = aperture, settings, plan
-        self._sky = DirectionGrid(aperture.positions, aperture.basis)
+        self._grid = DirectionGrid(aperture.positions, aperture.basis)
         self._stretch = np.ones(1) if plan is None else 1 + plan.offsets / aperture.carrier
         self._edges: Array | None = None
         if plan is not None and plan.rate:
@@ -79,7 +79,7 @@ class _ArrayRun:
         if not len(array_data.values):
             return None
         fitter = Fitter(
-            array_data.merged(), np.array([sample.reached for sample in samples]), self._sky, self._settings.terms
+            array_data.merged(), np.array([sample.reached for sample in samples]), self._grid, self._settings.terms
         )
         search = Search(fitter)
         return Judgement(fitter, search, self._aperture, self._settings) if search.best.n else None
@@ -110,8 +110,8 @@ class CapturedRun(_ArrayRun):
     """Every element has been heard already, so all are asked for."""
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
-        array_data = self._ports(samples)
-        return self._asks([port for port in range(len(self._aperture.positions)) if port not in array_data], "line")
+        heard = self._ports(samples)
+        return self._asks([port for port in range(len(self._aperture.positions)) if port not in heard], "line")
 
     def _find(self, samples: list[Sample]) -> Finding:
         values, plan = np.array([sample.value for sample in samples]), self._plan
@@ -169,7 +169,7 @@ class SwitchedRun(_ArrayRun):
         super().__init__(aperture, settings, plan)
         self._now: Judgement | None = None
         self._before: Judgement | None = None
-        self._checks = self._latest = self._noise_from = 0
+        self._checks = self._latest = self._ports_heard = 0
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         positions, taken = self._aperture.positions, list(self._ports(samples))
@@ -181,7 +181,7 @@ class SwitchedRun(_ArrayRun):
             )
         verified = self.finding(samples).verified
         now = self._before = self._now
-        self._checks, self._noise_from = self._latest, len(taken)
+        self._checks, self._ports_heard = self._latest, len(taken)
         sound = now is not None and now.sound
         patience = PATIENCE if now is not None and not now.cut_short else 6
         if verified or len(taken) == len(positions) or (not sound and len(taken) >= patience):
@@ -204,7 +204,9 @@ class SwitchedRun(_ArrayRun):
         now = self._now = self._judged(array_data, samples)
         usual = np.sqrt(1 / squared(array_data.weights).mean(axis=1))
         limit = math.sqrt(max(25 * usual.max() ** 2 / len(usual), 8 * np.median(usual) ** 2) / len(samples))
-        self._latest = self._checks + len(samples) - self._noise_from if now is not None and self._predicted(now) else 0
+        self._latest = (
+            self._checks + len(samples) - self._ports_heard if now is not None and self._predicted(now) else 0
+        )
         if now is None:
             return self._limited(
                 self._nothing(array_data.energies.sum() < 2 * values.size), float(np.median(usual)), limit
@@ -214,7 +216,7 @@ class SwitchedRun(_ArrayRun):
         doubts = ["fresh ports have not confirmed the directions"] * (not whole and self._latest < CHECKS)
         doubts += ["much of the array has not been heard"] * (not spans.all())
         present = now.scene.present[now.fitter.array_data.members]
-        solved = Solved(Fitter(array_data, now.fitter.positions, self._sky, None), replace(now.scene, present=present))
+        solved = Solved(Fitter(array_data, now.fitter.positions, self._grid, None), replace(now.scene, present=present))
         amplitudes = solved.amplitudes.T * self._phases(now, samples)
         errors = np.sqrt(np.where(present, np.einsum("bjj->bj", solved.inverse).real, usual[:, None] ** 2)).T
         # Where sources overlap, each has its share of the reference's power, and not of its amplitude.
