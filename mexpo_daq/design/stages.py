@@ -88,7 +88,7 @@ class Design:
             points = self._warm.first(chooser)
             points += [self._warm.next(chooser, taken) for taken in range(len(points), self._batch or 0)]
             return _asks(points[:1], "line") + _asks(points[1 : self._batch], "refine")
-        count = self._batch or 2 * len(self.opened) + 2
+        count = self._batch or (len(self.opened) + 1) * (1 if frame.swept else 2)
         points = self._patch(chooser, int(min(count, space.reachable)), np.inf)
         return _asks(points[:1], "line") + _asks(points[1:], "shift" if frame.swept else "line")
 

@@ -42,6 +42,8 @@ class Summary:
             along /= np.abs(along[..., : space.d]).max(axis=2, keepdims=True) + 1e-300
             self._slopes = np.nan_to_num(np.linalg.pinv(np.nan_to_num(along[..., : space.d])) @ along[..., space.d :])
             self.exponents = model.exponents + (self._slopes @ self._z[:, self._shapes, None])[..., 0]
+            # The response's phase moves every frequency alike, or their differences would depend on the terms' shapes.
+            self.exponents += 1j * (np.median(self._slopes, axis=0) - self._slopes) @ model.z[-1, self._shapes].imag
         self._quantiles = self._places, self._weights
         centre = self._frame.logarithms(self._middle, self._z).real
         if not np.array_equal(boxed, (low, high)):

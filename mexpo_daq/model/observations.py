@@ -97,7 +97,7 @@ class Observations:
     def exactly(self, curve: Array, power: float) -> Observations:
         """The same triggers, with a curve (C, T, K) for their values that is to be matched to within this power."""
         other = copy.copy(self)
-        other.values, other.baseline, other.weights = curve, False, None
+        other.values, other.weights = curve, None
         other.stated = other.floor = power
         other.redundancy, other.unforeseen = 1.0, 0.0
         return other

@@ -98,7 +98,8 @@ class Search:
     def sated(self) -> bool:
         """Whether all that is left of a long record lies far below the dynamic range."""
         best = self.best
-        return self.data.values[0].size > LONG and best.variance < self.prior.faintest * best.powers.max(initial=0)
+        faintest = self.prior.faintest * float(best.powers.max(initial=0))
+        return bool(self.data.values[0].size > LONG and best.variance < faintest)
 
     def breadth(self, model: Model) -> int:
         """How many proposals a round can afford."""
@@ -319,6 +320,10 @@ class Search:
         self.consider(proposals, 2 if self.heavy else SCOUT + 3)
         if moves.swept and self.peaks.stepped and not self.heavy:  # it starts far from its best, so it gets more steps
             self.consider([*reshaping.straightened(self.best)], 2 * FINISH)
+        while self.best is not best and self.best.n:  # a term may have become needless
+            best = self.best
+            self.consider([*moves.dropped(self.posterior(best), eager=False)][:2], SCOUT + 3)
+            best = best if self.best.n < best.n else self.best
         before = None
         while self.best is not before and not (moves.swept and self.peaks.stepped):
             before, richer = self.best, self.fit([*moves.refined(self.best)], 2 * FINISH)
@@ -435,6 +440,8 @@ class Search:
         proposals = [*self.moves.added(self.noise, best, 1, any_peak=False)][:1]
         if proposals and best.n and self.data.frame.shaped:
             proposals += [*reshaping.shaped(self.prior, self.noise, best, self.rng)][:1]
+        if proposals and self.data.frame.d == 1 and best.n < 4:  # decays make no peaks of their own
+            proposals += [*self.moves.refined(best)][1:2]
         self.consider(proposals)
         return self.best.cost < best.cost - MARGIN
 

@@ -55,10 +55,9 @@ class Assessment:
         """The terms that would be found if they stood clear."""
         return np.flatnonzero(self.inside & ~self.clear & (self.summary.powers >= self.weakest))
 
-    @cached_property
-    def has_baseline(self) -> bool:
-        """Whether the baseline is reported: it stands clear, or a slow term leans on it. Zero must be in the gate."""
-        data, posterior, powers = self.data, self.posterior, squared(self.model.baseline)
+    def shows(self, baseline: Array) -> bool:
+        """Whether a baseline is reported: it stands clear, or a slow term leans on it. Zero must be in the gate."""
+        data, posterior, powers = self.data, self.posterior, squared(baseline)
         if not data.baseline or self.prior.outside(np.zeros(data.frame.d))[data.frame.space.swept].any():
             return False
         values = data.share * data.channels

@@ -318,7 +318,7 @@ def as_stated(case: Case) -> Verdict:
     if stated is not None and len(now.found):
         powers = now.summary.powers
         count = int((powers[now.clear] > powers[now.found[-1]] / 4).sum())
-        if stated not in (count, count + now.has_baseline):
+        if stated not in (count, count + now.shows(now.model.baseline)):
             return f"the samples show {count} terms where terms={stated} was given: leave terms out", True
     return None
 

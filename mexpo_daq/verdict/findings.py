@@ -39,9 +39,9 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
     widening = deviations(0.0455, now.posterior.known_from - 0.5) / 2
     errors, lifetimes = widening * now.errors[rows] / frame.scale[:, None], summary.lifetimes[own] * frame.scale
     one = slice(None) if frame.space.channels else 0
-    place = (
-        int((now.summary.powers[rows] > squared(now.model.baseline).mean()).sum()) if now.has_baseline else len(rows)
-    )
+    baseline = summary.posterior.model.baseline
+    shown = now.shows(baseline)
+    place = int((now.summary.powers[rows] > squared(baseline).mean()).sum()) if shown else len(rows)
     numbers = np.arange(len(rows)) + (np.arange(len(rows)) >= place)
     terms = Finding(
         exponents=exponents,
@@ -61,10 +61,10 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
         detection_limit=detection_limit(now) * data.scale,
         collisions=collisions(now.prior, summary.exponents[own]),
     )
-    if not now.has_baseline:
+    if not shown:
         return terms
-    baseline, error = now.model.baseline * data.scale, widening * np.sqrt(now.posterior.baseline_variance) * data.scale
-    return terms.with_baseline(place, baseline[one], error[one])
+    error = widening * np.sqrt(now.posterior.baseline_variance)
+    return terms.with_baseline(place, baseline[one] * data.scale, error[one] * data.scale)
 
 
 def nothing(data: Observations, reason: str, model: Model | None = None, exposed: float | None = None) -> Finding:

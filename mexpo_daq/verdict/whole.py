@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..fit.projection import terms_alone
+from ..fit.projection import signal
 from ..fit.summary import Summary
 from ..geometry.axes import Array
 from ..model.priors import Prior
@@ -28,7 +28,7 @@ def whole_terms(now: Assessment, rows: Array) -> tuple[Summary, Array]:
     flanks = others[(near & (powers[others, None] < powers[rows])).any(axis=1)]
     if not len(flanks):
         return now.summary, rows
-    curve = now.data.exactly(terms_alone(now.data, model, gains=False), now.posterior.variance)
+    curve = now.data.exactly(signal(now.data, model, gains=False), now.posterior.variance)
     prior, rng = Prior(curve, None, bool(now.prior.expected.any())), np.random.default_rng(0)
     search = Search(prior, residual.plain(curve), 0, model.n, rng)
     search.models = search.fit([model.without(*flanks)], FINISH)
