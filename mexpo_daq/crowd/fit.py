@@ -1,4 +1,4 @@
-"""The fit of the lines in one window. As in `inference.linear`, the amplitudes are solved for and projected out."""
+"""The fit of the lines in one window. As in `fit.projection`, the amplitudes are solved for and projected out."""
 
 from __future__ import annotations
 

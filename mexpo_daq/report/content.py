@@ -110,7 +110,9 @@ def verdict(result: Result) -> str:
 
 
 def grounds(result: Result) -> str:
-    """On which a verified answer rests. A capture of a whole array has no fresh points."""
+    """On which a verified answer rests. A capture of a whole array, like a file, has no fresh points."""
     if result._space.aperture and all(sample.why == "line" for sample in result.samples):
         return "these waves fit every element, with values to spare."
+    if not any(sample.why == "check" for sample in result.samples):
+        return "values that were held out of the fit were predicted."
     return "fresh points were predicted before they were measured."

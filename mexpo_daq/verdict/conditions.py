@@ -10,11 +10,13 @@ from scipy.sparse import csgraph
 
 from ..geometry.axes import Array
 from ..model.risk import MISSED, NATS, RISK
-from .assessment import Assessment
-from .coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far, unvisited_corners
+from ..numerics.sums import squared
+from .assessment import STRUCTURED, Assessment
+from .coverage import lonely, odd_corner, skipped_scale, too_few_far, uncovered
 from .limits import search_limit, thickest
 from .poles import named_resonance, resonance
 from .predictions import RECENT, Confirmation
+from .whole import unreported
 
 CHECKS = 2
 """Fresh triggers from anywhere in the box that must have been predicted since the last surprise."""
@@ -51,6 +53,7 @@ class Objection:
     final: bool = False
 
 
+ALL_REAL = "every value is real: pass real=True, or each term shows as two"
 EMPTY = Objection("empty", "no term stands clear of the noise")
 
 
@@ -101,12 +104,10 @@ def proven(case: Case) -> Verdict:
 def covered(case: Case) -> Verdict:
     """The triggers spread over every axis, and reach the corners, where a fast decay may live alone."""
     now, space = case.now, case.now.data.frame.space
-    if case.spread and (widest := gaps(now.data)).max() > GAP:
-        return f'much of axis "{space.axes[widest.argmax()].name}" has not been measured'
+    if case.spread and (gap := uncovered(now.data, case.steered)) is not None:
+        return gap
     if not case.steered:
         return None
-    if len(corners := unvisited_corners(now.data)):
-        return f"the corner {space.describe(corners[0].tolist())} has not been measured"
     if (point := skipped_scale(now)) is not None:
         return f"nothing has been measured near {space.describe(point.tolist())}, where a faster decay may live"
     for point in (odd_corner(now, case.confirmed.surprises), lonely(now)) if case.patient else ():
@@ -152,6 +153,22 @@ def earned(case: Case) -> Verdict:
     if feature.nats < NATS or feature.power < max(now.weakest, feature.left / DENSE):
         return None
     return f"the terms leave a {feature.kind} near {feature.place:.6g}, which is neither noise nor clutter"
+
+
+def faithful(case: Case) -> Verdict:
+    """What is verified is what was fitted: the terms that are left out hold not much more than the residual does.
+
+    Where no trigger will follow, those far from the strongest term count as clutter, as a drift under a ring-down does.
+    """
+    now = case.now
+    if not now.cluttered or now.settings.terms is not None:
+        return None
+    near = now.prior.widths_apart(now.summary.exponents)[now.found[0]] < CONTINUUM
+    left = squared(now.posterior.linear.residual[0]).mean()
+    allowed = max(STRUCTURED * now.weakest, STRUCTURED * left, 0 if case.patient else now.signal_power / DEEP)
+    if unreported(now, now.inside & (near | case.patient)) <= allowed:
+        return None
+    return "the fit rests on terms that are too uncertain to report, so the others alone do not describe the values"
 
 
 def complete(case: Case) -> Verdict:
@@ -308,18 +325,23 @@ def nonresonant(case: Case) -> Verdict:
     return None if place is None else (named_resonance(place), True)
 
 
+def miscounted(count: int, stated: int) -> str:
+    """Where the values contradict `terms`."""
+    return f"the samples show {count} terms where terms={stated} was given: leave terms out"
+
+
 def as_stated(case: Case) -> Verdict:
     """The values do not contradict `real` or `terms`."""
     now, stated = case.now, case.now.settings.terms
     if not now.data.real and not case.paired and not now.data.values.imag.any():
         frequencies = np.abs(now.summary.exponents.imag[now.reported])
         if (frequencies > now.data.frame.bins / 10).any():
-            return "every value is real: pass real=True, or each term shows as two", True
+            return ALL_REAL, True
     if stated is not None and len(now.found):
         powers = now.summary.powers
         count = int((powers[now.clear] > powers[now.found[-1]] / 4).sum())
         if stated not in (count, count + now.shows(now.model.baseline)):
-            return f"the samples show {count} terms where terms={stated} was given: leave terms out", True
+            return miscounted(count, stated), True
     return None
 
 
@@ -336,6 +358,7 @@ CONDITIONS: list[Callable[[Case], Verdict]] = [
     decided,
     explained,
     earned,
+    faithful,
     as_stated,
     nonresonant,
     smooth,

@@ -35,6 +35,16 @@ def gaps(data: Observations) -> Array:
     return np.asarray(widths.max(axis=0) / (space.stop - space.start))
 
 
+def uncovered(data: Observations, corners: bool) -> str | None:
+    """The stretch of an axis, or if those count the corner, that no trigger has visited."""
+    space = data.frame.space
+    if (widest := gaps(data)).max() > GAP:
+        return f'much of axis "{space.axes[widest.argmax()].name}" has not been measured'
+    if corners and len(unvisited := unvisited_corners(data)):
+        return f"the corner {space.describe(unvisited[0].tolist())} has not been measured"
+    return None
+
+
 def too_few_far(now: Assessment) -> bool:
     """Whether the exponents alone could fit the single values that lie beyond an eighth of the box."""
     data, frame = now.data, now.data.frame

@@ -47,6 +47,10 @@ def reason(search: Search, now: Assessment | None, standing: Sequence[Objection]
             return (
                 f"{data.values.size} values are too few to establish the terms that fit them: take more, or give noise"
             )
+        if data.stated is None and data.power * CLEARLY < squared(search.best.baseline).mean():
+            return (
+                "the values are constant, but for their scatter: give noise to have that verified, or lower the scatter"
+            )
         hint = "; give noise to have an empty scene verified" if data.stated is None else ""
         return f"no term stands out: the signal is lost in noise (raise it, or average longer), or is not sparse{hint}"
     return plain_reason(standing, curved)

@@ -35,9 +35,10 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
         now.summary.amplitudes()[1][rows] * data.scale,
     )
     amplitudes = np.where(flip, amplitudes.conj(), amplitudes)
+    errors = now.errors[rows] if summary is now.summary else np.fmax(now.errors[rows], summary.errors[own])
     # A learnt noise has an error of its own, so widen by Student's t: two deviations then still hold 95%.
     widening = deviations(0.0455, now.posterior.known_from - 0.5) / 2
-    errors, lifetimes = widening * now.errors[rows] / frame.scale[:, None], summary.lifetimes[own] * frame.scale
+    errors, lifetimes = widening * errors / frame.scale[:, None], summary.lifetimes[own] * frame.scale
     one = slice(None) if frame.space.channels else 0
     baseline = summary.posterior.model.baseline
     shown = now.shows(baseline)

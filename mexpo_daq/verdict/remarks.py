@@ -63,8 +63,10 @@ def common_errors(now: Assessment) -> Array:
 
 def _common(now: Assessment) -> str:
     space, errors = now.data.frame.space, common_errors(now)
-    if space.tuned is None or space.wave is None or not errors[space.tuned]:
+    if not errors.any():
         return ""
+    if space.tuned is None or space.wave is None:
+        return f" Its own slope of phase is in every frequency alike, which adds an error of {errors.max():.2g} to all."
     seconds = errors[space.tuned]
     return (
         f" Its own delay is in every delay alike, which adds an error of {seconds:.2g} s "

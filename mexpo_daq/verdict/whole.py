@@ -9,12 +9,24 @@ from ..fit.projection import signal
 from ..fit.summary import Summary
 from ..geometry.axes import Array
 from ..model.priors import Prior
+from ..numerics.sums import squared
 from ..selection import reshaping, residual
 from ..selection.search import FINISH, Search
 from .assessment import Assessment
 
 SHAPINGS = 4
 """Rounds in which the whole terms gain the shapes that they need."""
+
+
+def unreported(now: Assessment, among: Array) -> float:
+    """The power by which the reported terms, with their flanks, miss the fitted curve of those in this mask (n,)."""
+    others = np.setdiff1d(np.flatnonzero(among), now.reported)
+    if now.summary.powers[others].sum() < now.weakest:
+        return 0.0
+    summary, rows = whole_terms(now, now.reported)
+    fitted, reported = now.model.only(among), summary.posterior.model.only(rows[among[now.reported]])
+    missed = signal(now.data, fitted, gains=False) - signal(now.data, reported, gains=False)
+    return float(squared(missed - missed.mean(axis=(1, 2), keepdims=True) * now.data.baseline).mean())
 
 
 def whole_terms(now: Assessment, rows: Array) -> tuple[Summary, Array]:

@@ -57,6 +57,20 @@ def resolved(lab):
     return all(run.verified and sorted(run.lifetimes[:, 0])[:2] == pytest.approx([15, 45], rel=0.5) for run in runs)
 
 
+def faithful(lab):
+    """A few oscillations describe a smooth step, but only together with others that are too uncertain to report."""
+    axis = Axis("t", 0, 200, step=1)
+
+    def step(t):
+        return (9.6 + 0.012 * t) / (1 + np.exp(-(t - 85) / 3))
+
+    def measure(t):
+        return step(t) + 0.03 * lab.rng.normal()
+
+    run = lab.run(measure, [axis], real=True, noise=0.02, seed=6, max_triggers=50)
+    return not run.verified or np.std(run.predict(axis.lattice) - step(axis.lattice)) < 0.2
+
+
 def complete(lab):
     """What one strong term leaves is a crowd of weak ones: the run goes on until one 16 dB down would show."""
     weak = lab.rng.uniform(-0.45, 0.45, (40, 2))

@@ -17,8 +17,8 @@ from ...crowd.survey import Survey
 from ...geometry.axes import Array
 from ...model.risk import MISSED, NATS, deviations
 from ...numerics.sums import squared
-from ...verdict.conditions import AMPLE, CONTINUUM, DEEP, EXPLAINED, WIDEST_SWEEP, Objection
-from ...verdict.coverage import GAP, gaps, unvisited_corners
+from ...verdict.conditions import ALL_REAL, AMPLE, CONTINUUM, DEEP, EXPLAINED, WIDEST_SWEEP, Objection, miscounted
+from ...verdict.coverage import uncovered
 from ...verdict.diagnose import too_many
 from ...verdict.limits import threshold
 
@@ -169,17 +169,15 @@ class LineList:
         return len(self.reported) == len(self.found) and bool((~gate | (self._confirmed & ~hiding)).all())
 
     def objections(self, steered: bool) -> Iterator[Objection]:
-        """Those that stand, named as in `verify`. A `steered` plan can be asked to visit the corners."""
-        data, space, found, reported = self.data, self.data.frame.space, self.found, self.reported
+        """Those that stand, named as in `verdict.conditions`. A `steered` plan can be asked to visit the corners."""
+        data, found, reported = self.data, self.found, self.reported
         if not len(found):
             yield UNPREDICTED
             return
         if len(self.lines) >= MOST_LINES:
             yield Objection("limit", too_many(MOST_LINES), True)
-        if (widest := gaps(data)).max() > GAP:
-            yield Objection("covered", f'much of axis "{space.axes[widest.argmax()].name}" has not been measured')
-        elif steered and len(corners := unvisited_corners(data)):
-            yield Objection("covered", f"the corner {space.describe(corners[0].tolist())} has not been measured")
+        if (gap := uncovered(data, steered)) is not None:
+            yield Objection("covered", gap)
         withheld = np.setdiff1d(found, reported)
         if (self.powers[withheld].sum() + self.clutter.sum()) * (EXPLAINED - 1) > self.powers[reported].sum():
             yield self._unexplained(withheld)
@@ -187,14 +185,12 @@ class LineList:
         if len(shoulders) > MULTIPLETS * len(found) and data.frame.shaped and self.settings.terms is None:
             yield Objection("discrete", _SHAPELESS.format(len(shoulders)))
         if not data.real and not data.values.imag.any():
-            yield Objection("as_stated", "every value is real: pass real=True, or each term shows as two", True)
+            yield Objection("as_stated", ALL_REAL, True)
         if (stated := self.settings.terms) is not None:
             count = int((self.powers[self._clear] > self.powers[found[-1]] / 4).sum())
             if count != stated or len(reported) < stated:
                 shown = count if count != stated else len(reported)
-                yield Objection(
-                    "as_stated", f"the samples show {shown} terms where terms={stated} was given: leave terms out"
-                )
+                yield Objection("as_stated", miscounted(shown, stated))
 
     def _unexplained(self, withheld: Array) -> Objection:
         """The commonest reason, by power, for which the lines that are withheld are."""

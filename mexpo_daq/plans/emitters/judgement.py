@@ -15,6 +15,7 @@ from ...geometry.aperture import Aperture
 from ...geometry.axes import Array
 from ...model.risk import MISSED, deviations
 from ...numerics.sums import squared
+from ...verdict.conditions import miscounted
 
 CALIBRATE = "calibrate the array (mexpo grc calibrate)"
 
@@ -77,6 +78,13 @@ class Judgement:
         full = (self.fitter.ranks == size - 1).any() and size > 2 and (self._gains.unequal or scene.rough > 0)
         return bool(full or (unknown >= 2 * (size - counts)).any())
 
+    @property
+    def _untested(self) -> bool:
+        """Whether the gains differ, and a direction could take up all but one of the errors of their phases."""
+        size, cosines = self.fitter.positions.shape
+        dof = self.scene.n * (size - self.scene.n - cosines)
+        return bool((self._gains.unequal or self.scene.rough) and dof < 2)
+
     def objections(self, order: Array) -> Iterator[str]:
         """What stands against it. The sources are numbered in this `order`."""
         scene, settings, size = self.scene, self._settings, len(self.fitter.positions)
@@ -89,14 +97,16 @@ class Judgement:
             )
         if self._saturated:
             yield f"{size} elements are too few to test so many paths at one frequency: use more elements"
+        elif self._untested:
+            yield f"the elements' gains differ, and {size} are too few to tell their phases from a bearing: {CALIBRATE}"
         for row, j in enumerate(order):
             if (alias := self._mixed[1].get(j)) is not None:
                 yield (
                     f"term {row + 1} fits as well at {self._named(alias)} as at {self._named(scene.directions[j])}, as "
                     "two directions do where elements are few or over half a wavelength apart: add one between them"
                 )
-        if settings.terms not in (None, scene.n):
-            yield f"the samples show {scene.n} terms where terms={settings.terms} was given: leave terms out"
+        if settings.terms is not None and settings.terms != scene.n:
+            yield miscounted(scene.n, settings.terms)
         margin = 1 if self._gains.unequal else deviations(MISSED / scene.n)
         if (worst := margin * (self.errors / self._aperture.bins)[order].max(initial=0)) > settings.tolerance:
             yield (
