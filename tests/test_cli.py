@@ -186,3 +186,10 @@ def test_help_loads_nothing_heavy():
     out = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True, check=True).stdout
     assert "replay" in out
     assert not {"numpy", "scipy", "pydantic", "pyvisa", "matplotlib"} & set(out.split())
+
+
+def test_long_work_writes_a_line_now_and_then_when_piped(mexpo, monkeypatch):
+    monkeypatch.setattr("mexpo_daq.cli.heartbeat.EVERY", 0.001)
+    assert " triggers after " in mexpo("replay", save(), "--out", "run").err
+    assert "still fitting after " in mexpo("fit", "run").err
+    assert not mexpo("fit", "run", "--json").err

@@ -1,6 +1,7 @@
 """`mexpo fit`."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -52,9 +53,11 @@ def fit(
     from ..meaning.physics import Meaning
     from ..meaning.review import reviewed
     from ..report.terminal import print_result, say
+    from .heartbeat import heartbeat
     from .running import leave_report, print_json, print_points, status_of
 
     file, out, read = file.expanduser(), out and out.expanduser(), None
+    working = partial(heartbeat, lambda: "still fitting", shown=not json)
     if not file.exists():
         raise ValueError(f"{file}: there is no such file")
     if out is not None and (out / JOURNAL).is_file() and (out / JOURNAL).stat().st_size:
@@ -69,17 +72,20 @@ def fit(
         source = contents.header.get("source", {})
         if table.range:
             axes, samples = within(contents.axes, contents.samples, table.range)
-            fitted, wanted = fit_samples(axes, options, samples)
+            with working():
+                fitted, wanted = fit_samples(axes, options, samples)
             source = {**source, "table": file.name}
         else:
-            fitted = rebuild(contents, **options)
-            wanted = fitted.pending
+            with working():
+                fitted = rebuild(contents, **options)
+                wanted = fitted.pending
     else:
         read, notes = _read(file, table)
         for note in read.notes:
             say(note, error=True)
         options, source = wave.over(estimator.over(read.options), read.axes), {"table": file.name, "notes": notes}
-        fitted, wanted = fit_samples(read.axes, options, read.samples)
+        with working():
+            fitted, wanted = fit_samples(read.axes, options, read.samples)
     result = reviewed(fitted.result(), source)
     try:
         if out is not None:

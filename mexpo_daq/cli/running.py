@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import json
 import re
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -14,13 +15,14 @@ from typing import Any, Protocol
 
 from ..controller import Acquisition
 from ..controller.interrupts import Terminated
-from ..controller.loop import drive, source_of
+from ..controller.loop import Outcome, drive, source_of
 from ..core.result import Result, Sample
 from ..geometry.axes import Axis
 from ..meaning.physics import Meaning
 from ..report.page import REPORT, write_report
 from ..report.terminal import print_instruments, print_result, print_table, say
 from .flags import EstimatorFlags, RunFlags
+from .heartbeat import heartbeat
 from .status import Status
 
 View = Callable[[Result, Meaning], None]
@@ -53,7 +55,7 @@ def run_and_report(
                 folder.rmdir()
         raise
     with run:
-        outcome = drive(run, source.measure, progress=False if flags.json else None)
+        outcome = driven(run, source.measure, quiet=flags.json)
         report = None if run.folder is None else leave_report(run.folder, outcome.result, described)
     if flags.json:
         print_json(outcome.result.to_dict())
@@ -119,3 +121,10 @@ def new_folder(name: str) -> Path:
                 folder.mkdir()
                 return folder
     return Path(tempfile.mkdtemp(prefix=f"{stem}-"))
+
+
+def driven(run: Acquisition, measure: Callable[..., Any], quiet: bool) -> Outcome:
+    """`drive`, with a live line on a terminal, and a line now and then elsewhere."""
+    piped = sys.stderr is not None and not sys.stderr.isatty()
+    with heartbeat(lambda: f"{len(run.samples)} triggers", shown=piped and not quiet):
+        return drive(run, measure, progress=False if quiet else None)

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..controller import Acquisition, load_run
 from ..controller.interrupts import Terminated
-from ..controller.loop import drive, source_of
+from ..controller.loop import source_of
 from ..formats.table.history import write_history
 from ..journal import JOURNAL, Contents, read_records
 from ..meaning.changes import Identities
@@ -21,7 +21,7 @@ from ..report.page import write_history_page
 from ..report.terminal import say
 from ..support.disk import DiskError
 from .flags import EstimatorFlags, RunFlags
-from .running import Source, new_folder, print_json, status_of
+from .running import Source, driven, new_folder, print_json, status_of
 from .status import Status
 
 TABLE, CHART, RUN = "terms.csv", "terms.html", "run-{:04d}"
@@ -57,7 +57,7 @@ def watch(
             with Acquisition(
                 source.axes, out=out, resume=resume, source=described, preset=source.options, **options
             ) as run:
-                outcome = drive(run, source.measure, progress=False if flags.json else None)
+                outcome = driven(run, source.measure, quiet=flags.json)
             result, began = outcome.result, run.began
             history.add(began, result, identities.of(result), Meaning.from_source(result, described))
             _publish(folder, history, name)

@@ -80,6 +80,14 @@ def test_four_unequal_elements_are_too_few_for_three_emitters():
     assert "4 elements are too few" in bearings(samples, four, tolerance=5).reason
 
 
+def test_four_unequal_elements_cannot_tell_their_phases_from_a_bearing(air):
+    """Unequal sizes show that it is not calibrated. Its phases may err as a turn of the wave would move them."""
+    four = circle(4, 0.3)
+    samples = air.heard(four, [70], air.noise(1, 2048), 0.1)
+    assert bearings(samples, four).verified
+    assert "too few to tell their phases" in bearings(samples * np.c_[[1.05, 0.96, 1, 0.93]], four).reason
+
+
 @pytest.mark.parametrize("scale", [0, 1e-150, 1e150])
 def test_noise_alone_has_no_emitter(air, scale):
     result = bearings(scale * air.noise(5, 1024))
