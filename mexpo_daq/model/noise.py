@@ -59,6 +59,11 @@ class Noise:
     price: float = 0.0
 
     @property
+    def structured(self) -> bool:
+        """Whether anything has been learnt of it but its level."""
+        return bool(self.price or self.spikes)
+
+    @property
     def coloured(self) -> bool:
         """Whether it has a spectrum. It then has a diffuse one, if only a flat one."""
         return self.diffuse is not None

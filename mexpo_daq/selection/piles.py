@@ -1,6 +1,6 @@
 """Rounds of search for piles: terms on one line of the sweep, which only the stepped axes tell apart.
 
-`radius` is that of each trigger, as in `Search.restart`.
+`radius` is that of each trigger, as in `rounds.restart`.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from ..model.priors import Prior
 from ..model.terms import Model
 from . import residual
 from .lines import shared_lines
+from .rounds import improve, restart
 from .search import FINISH, SCOUT, Search
 
 LARGEST_PILE = 8
@@ -78,15 +79,15 @@ def reline(search: Search, radius: Array) -> None:
         if excesses.max() < 2:
             break
         worst = piles[excesses.argmax()]
-        worst.restart(radius, deep=not turn % 2)
-        worst.improve()
+        restart(worst, radius, deep=not turn % 2)
+        improve(worst)
     model = replace(Model.empty(search.data.frame), outliers=best.outliers, variance=lines.variance)
     for line, alone in zip(lines.exponents, piles, strict=True):
         model = prior.plus(model, _on_line(search, line, alone, alone.best))
     if model.n <= search.moves.most:
-        other = Search(prior, residual.plain(search.data), 0, search.moves.most, search.rng, search.peaks)
+        other = search.under(residual.plain(search.data))
         other.refit([model])
-        other.improve()
+        improve(other)
         search.take_over(other)
 
 
@@ -99,8 +100,8 @@ def _solved(search: Search, values: Array, power: float, radius: Array) -> Searc
     alone = Search(Prior(data), residual.plain(data), search.peaks.cells, LARGEST_PILE, search.rng)
     alone.refit([replace(Model.empty(frame), outliers=search.best.outliers)])
     for _ in range(3):
-        alone.improve()
-    alone.restart(radius, deep=False)
+        improve(alone)
+    restart(alone, radius, deep=False)
     return alone
 
 

@@ -13,6 +13,8 @@ from ..model.risk import NATS
 from ..model.terms import Model
 from . import piles, residual
 from .guess import guessed
+from .masking import add_many_terms, doubt_noise, reclaim_lines
+from .rounds import grow, improve, improve_one_by_one, pencil, restart, shift, simplify
 from .search import DOZENS, FINISH, Search
 
 MAX_TERMS = 96
@@ -97,7 +99,7 @@ def _resumed(
     old = before.posterior(before.best).variance if before is not None and before.best.n and not hints.lost else None
     opened = [] if before is None else np.flatnonzero(data.explored & ~before.data.explored).tolist()
     if len(opened) == 1 and old is not None:
-        search.shift(models, opened[0])
+        shift(search, models, opened[0])
         old = None
     else:
         search.refit(models[: 1 if old is not None else None])
@@ -141,28 +143,28 @@ def _descend(
         if search.sated:
             return
         if search.heavy:
-            search.improve_one_by_one()
+            improve_one_by_one(search)
             break
         if (turn >= 2 * min(math.ceil(new / 3), 8) and search.spent > allowed) or (not turn and _beyond_doubt(search)):
             break
         deep = not hints.scattered and best.variance > data.power / 30 > 10 * data.floor
-        if thorough and swept and not failures and search.grow():
+        if thorough and swept and not failures and grow(search):
             search.update_noise()
             gain = best.cost - search.best.cost
             continue
         if not thorough:
-            search.improve(suspects, thorough=False)
+            improve(search, suspects, thorough=False)
         elif not swept and data.channels == 1 and (failures + deep) % 2:
-            search.restart(radius, deep)
+            restart(search, radius, deep)
         elif search.peaks.swept and stepped and best.n and turn % 2 and (failures or hints.lost):
             piles.rebuild(search, radius, effort * (turn < 4))
         else:
-            search.improve(suspects, thorough=True)
+            improve(search, suspects, thorough=True)
         gained = search.best.cost < best.cost - 1
         if thorough and search.peaks.pencil_applies and (not turn or (not gained and not failures)):
-            search.pencil()
+            pencil(search)
         if (thorough or (best.shaped.any() and rng.random() < 0.5)) and not failures and (not gained or turn % 4 == 3):
-            search.simplify()
+            simplify(search)
         if search.best is not best and (swept or data.channels > 1):
             search.update_noise()
         gain = best.cost - search.best.cost
@@ -173,14 +175,14 @@ def _descend(
     if due and swept and not search.heavy:
         piles.reline(search, radius)
     if due and _swamped(search):
-        search.add_many_terms()
+        add_many_terms(search)
     cost = np.inf
     while search.best.cost < cost - NATS and search.spent + 100 * search.work(search.best) < effort:
         cost = search.best.cost
-        search.doubt_noise()
+        doubt_noise(search)
     for _ in range(RECLAIMS * (not stepped)):
         if search.noise.coloured and search.best.n and search.spent < 1.5 * effort:
-            search.reclaim_lines()
+            reclaim_lines(search)
 
 
 def _swamped(search: Search) -> bool:

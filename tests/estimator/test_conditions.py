@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Estimator, Minimal
-from mexpo_daq.selection.search import Search
 from mexpo_daq.verdict import conditions
 
 from .conftest import TWO, Lab, noisy, two_decays
@@ -149,5 +148,5 @@ def test_a_condition_is_needed(condition, monkeypatch):
 
 def test_the_search_for_competing_models_is_needed(monkeypatch):
     assert resolved(Lab())
-    monkeypatch.setattr(Search, "challenge", lambda _: None)
+    monkeypatch.setattr("mexpo_daq.plans.adaptive.run.challenge", lambda _: None)
     assert not resolved(Lab())

@@ -58,7 +58,7 @@ def test_piles_that_are_all_wrong_are_found_in_one_round(scene_of, options):
 def test_a_search_whose_other_rounds_are_stuck_starts_anew(scene_of, mocker):
     search = astray(scene_of)
     for name in ("grow", "improve", "simplify", "doubt_noise"):
-        mocker.patch.object(search, name, return_value=False)
+        mocker.patch.object(tracking, name, return_value=False)
     mocker.patch.object(piles, "rebuild")
     tracking._descend(search, tracking.Hints(patch=5), 14, 0.0, None, search.rng)
     assert_found(search)

@@ -6,6 +6,7 @@ import pytest
 from mexpo_daq import Axis
 from mexpo_daq.model.priors import Prior
 from mexpo_daq.selection import residual
+from mexpo_daq.selection.challenge import challenge
 from mexpo_daq.selection.search import Search
 
 
@@ -19,5 +20,5 @@ def test_piled_terms_shed_the_phase_shapes_that_hide_a_wrong_frequency(scene_of,
     astray.z[:2, 1] += off
     search = Search(Prior(data), residual.plain(data), 64, 2, np.random.default_rng(0))
     search.refit([astray])
-    search.challenge()
+    challenge(search)
     assert np.sort(search.best.exponents[:, 1].imag) == pytest.approx([-0.4, 1.4], abs=0.01)

@@ -16,7 +16,7 @@ from ...geometry.space import Space
 from ...model.frame import Frame
 from ...model.risk import excess
 from ...numerics.computing import computing
-from ...selection import piles
+from ...selection.challenge import challenge
 from ...selection.tracking import MAX_TERMS
 from ...verdict import diagnose, findings
 from ...verdict.conditions import AMPLE, CHECKS, EMPTY, Case, Objection, objections, shortfall, unresolved
@@ -123,8 +123,7 @@ class AdaptiveRun:
         overdue = (overdue and not search.data.swept) or (self._state.whole and not self._challenged_at)
         if case is not None and (closing or overdue or self._hopeless(samples, case, standing)):
             self._challenged_at = len(samples)
-            piles.unshape(search)
-            search.challenge()  # the competitors that were kept are not all there are
+            challenge(search)  # the competitors that were kept are not all there are
             self._state = self._state.assessed()
             case = self._case(self._state, samples, rng)
             standing = self._standing(case)
