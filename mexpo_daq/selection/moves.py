@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csgraph
 
+from ..fit.fitting import fit
 from ..fit.posterior import Posterior
 from ..fit.projection import signal
 from ..geometry.axes import Array
@@ -96,13 +97,14 @@ class Moves:
         """With the best peak in place of two terms, which may be two of its aliases: each fits some of the values."""
         pairs = list(itertools.combinations(np.argsort(model.powers, kind="stable")[:8].tolist(), 2))
         found = []
-        for pair in pairs:
-            left = self.peaks.left(noise, model, model.only(np.array(pair)))
-            z, energies = self.peaks.highest(left, 1)
-            if self.prior.distance(z, model.z[list(pair)], self.data.resolution).min() > 1:
-                found.append((-energies[0] / squared(left).sum(), pair, z[0]))
-        for _, pair, z in sorted(found, key=lambda each: each[0])[:6]:
-            yield self.prior.plus(model.without(*pair), z)
+        for pair, rest in zip(
+            pairs, fit(self.prior, noise, [model.without(*pair) for pair in pairs], 0) if pairs else (), strict=True
+        ):
+            left = self.peaks.left(noise, rest)
+            for z, energy in zip(*self.peaks.highest(left, 6), strict=True):
+                if self.prior.distance(z[None], model.z[list(pair)], self.data.resolution).min() > 1:
+                    found.append((squared(left).sum() - energy, self.prior.plus(rest, z)))
+        yield from (proposal for _, proposal in sorted(found, key=lambda each: each[0])[:8])
 
     def _contrast(self, noise: Noise, z: Array) -> Array:
         """How many times thicker the diffuse noise is at its thickest than at each of these terms."""
@@ -148,6 +150,10 @@ class Moves:
         yield single
         if shaped:
             yield from rounded(self.prior, single, single.n - 1)
+            if single.shaped[:-1].any():  # the terms of one scene tend to be shaped alike
+                free = single.free.copy()
+                free[-2, model.d + 1 :] = free[:-1, model.d + 1 :].any(axis=0)
+                yield single.freeing(free)
             apart = np.abs(np.diff(model.exponents[pair], axis=0)[0]) / self.data.resolution
             for phase in (False, True):
                 yield bowed(self.prior, single, [single.n - 1], apart > apart.max() / 4, phase)
