@@ -35,7 +35,8 @@ class WarmStart:
         """
         data, guess, formula = search.data, self.guess, self.guess._formula
         if data.swept:
-            known = self._near(search, along_sweeps=True).any(axis=0)
+            grown = search.best.n > len(guess.amplitudes) + 1  # then its terms are kept only by others' help
+            known = self._near(search, along_sweeps=not grown).any(axis=0)
             came = data.parallel and (search.posterior(search.best).significance[~known] > NATS**2).any()
             return bool(np.mean(self._near(search).any(axis=1)) > 1 / 2 and not came)
         logarithms = np.array([*formula.logarithms(data.frame.space, data.places)])

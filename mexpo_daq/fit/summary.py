@@ -66,7 +66,10 @@ class Summary:
         by_slot[..., :d] = np.eye(d)[:, None]
         by_slot[..., by_slot.shape[2] - len(self._shapes) :] += self._slopes.swapaxes(0, 1)
         gradients = by_slot[:, None, :, :, None] * np.eye(2)[:, None, None]
-        return np.moveaxis(self.posterior.lifted(gradients), 2, 0)
+        slopes, batch = np.moveaxis(self.posterior.lifted(gradients), 2, 0), self.posterior.batch
+        shared = (batch.term == n) & (batch.part == 1)
+        slopes[..., shared] = np.median(slopes[..., shared], axis=0)
+        return slopes
 
     @cached_property
     def _lifetimes(self) -> tuple[Array, Array]:

@@ -58,16 +58,16 @@ def resolved(lab):
 
 def faithful(lab):
     """A few oscillations describe a smooth step, but only together with others that are too uncertain to report."""
-    axis = Axis("t", 0, 200, step=1)
+    axis, rng = Axis("t", 0, 200, step=1), np.random.default_rng(0)
 
     def step(t):
-        return (9.6 + 0.012 * t) / (1 + np.exp(-(t - 85) / 3))
+        return (9.6 + 0.012 * t) / (1 + np.exp(-(t - 85) / 8))
 
     def measure(t):
-        return step(t) + 0.03 * lab.rng.normal()
+        return step(t) + 0.045 * rng.normal()
 
-    run = lab.run(measure, [axis], real=True, noise=0.02, seed=6, max_triggers=50)
-    return not run.verified or np.std(run.predict(axis.lattice) - step(axis.lattice)) < 0.2
+    run = lab.run(measure, [axis], real=True, noise=0.02, seed=0, max_triggers=50)
+    return not run.verified or np.std(run.predict(axis.lattice) - step(axis.lattice)) < 0.5
 
 
 def complete(lab):

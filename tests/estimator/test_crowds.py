@@ -13,6 +13,8 @@ from mexpo_daq.model.priors import Prior
 from mexpo_daq.model.terms import Model
 from mexpo_daq.plans.crowded import line_list
 from mexpo_daq.selection import reshaping, residual
+from mexpo_daq.selection.masking import add_many_terms
+from mexpo_daq.selection.rounds import improve
 from mexpo_daq.selection.search import Search
 
 SIZE = 384
@@ -174,9 +176,9 @@ def test_terms_that_pay_only_together_are_found(lab):
     data.floor = data.stated = 1e-4
     search = Search(Prior(data), residual.plain(data), 2**12, 96, lab.rng)
     search.refit([Model.empty(frame)])
-    search.improve()
+    improve(search)
     assert search.best.n == 0
-    search.add_many_terms()
+    add_many_terms(search)
     assert 25 <= search.best.n <= 27 and search.best.variance < 2e-4
 
 

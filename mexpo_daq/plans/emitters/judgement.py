@@ -82,8 +82,7 @@ class Judgement:
     def _untested(self) -> bool:
         """Whether the gains differ, and a direction could take up all but one of the errors of their phases."""
         size, cosines = self.fitter.positions.shape
-        dof = self.scene.n * (size - self.scene.n - cosines)
-        return bool((self._gains.unequal or self.scene.rough) and dof < 2)
+        return bool((self._gains.unequal or self.scene.rough) and size - 1 - cosines < 2)
 
     def objections(self, order: Array) -> Iterator[str]:
         """What stands against it. The sources are numbered in this `order`."""
