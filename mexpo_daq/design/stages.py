@@ -16,7 +16,7 @@ from ..numerics.sums import squared
 from ..selection.search import Search
 from ..selection.tracking import ALL_CELLS, Hints
 from ..verdict.assessment import Assessment
-from ..verdict.conditions import AMPLE, CHECKS, Case, determined, earned, shortfall, unresolved, wanted_triggers
+from ..verdict.conditions import AMPLE, CHECKS, Case, determined, earned, resolved, shortfall, wanted_triggers
 from ..verdict.coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far
 from .points import PREDICTABLE, Chooser
 from .warm import WarmStart
@@ -205,7 +205,7 @@ class Design:
         if now.richer is not None and (predictable or chooser.spans_box) and not chooser.exhausted:
             if predictable and (corner := chooser.corner(now)) is not None:
                 return _asks([corner], "check")
-            splits = len(now.richer.decays) and (unresolved(now) or now.richer_chance < MISSED or now.tied.any())
+            splits = len(now.richer.decays) and (resolved(case) or now.richer_chance < MISSED or now.tied.any())
             if splits or determined(case):
                 many = max(
                     min(len(chooser.taken) // 4, wanted_triggers(now) - len(now.data)), len(chooser.taken) // 8, 1

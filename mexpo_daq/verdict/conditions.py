@@ -129,9 +129,23 @@ def resolved(case: Case) -> Verdict:
     now = case.now
     if case.patient and unresolved(now):
         return "a further decay has not been ruled out"
+    if _ramp(now):
+        return (
+            "a slow term may be a drift or a second decay, and the other lifetimes depend on which: lengthen the axis"
+        )
     if now.richer_chance < (MISSED if case.patient and case.settling else RISK):
         return "a further decay fits better than chance allows, but takes more values or less noise to establish"
     return None
+
+
+def _ramp(now: Assessment) -> bool:
+    """Whether one decay hardly bends within the axis, and leaves the rate of another in doubt by half."""
+    decays = now.reported[now.model.non_oscillating[now.reported]]
+    if now.data.frame.d > 1 or now.cluttered:
+        return False
+    rates, errors = np.abs(now.summary.values[decays, 0, 0]), now.errors[decays, 0, 0]
+    slow = rates * now.data.extent[0] < 1
+    return bool(slow.any() and (errors > rates / 2)[~slow].any())
 
 
 def unresolved(now: Assessment) -> bool:
@@ -297,7 +311,9 @@ def longest_chain(now: Assessment) -> tuple[Array, bool]:
     zero = int(now.data.baseline and not now.data.real)
     z = np.pad(now.summary.exponents[terms], ((0, zero), (0, 0)))
     broadening = np.pad(now.summary.broadening[terms], ((0, zero), (0, 0)), constant_values=1)
-    close = now.prior.widths_between(z, z, (broadening + broadening[:, None]) / 2) < 2 - now.cluttered / 2
+    close = now.prior.widths_between(z, z, (broadening + broadening[:, None]) / 2) < (
+        1.5 if now.clutter > now.weakest else 2
+    )
     _, labels = csgraph.connected_components(close)
     largest = labels == np.bincount(labels).argmax()
     return terms[largest[: len(terms)]], bool(zero and largest[-1] and close[-1].sum() > 2)

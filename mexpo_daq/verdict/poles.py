@@ -16,7 +16,7 @@ from .assessment import Assessment
 POLES = 1, 2, 4, 6
 """The numbers of poles tried. Real values need two for each resonance."""
 
-NARROW = 0.25
+NARROW = 0.55
 """A resonance is at most this share of the axis wide, at half its power."""
 
 STEEPEST = 3.0

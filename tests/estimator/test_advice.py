@@ -109,3 +109,10 @@ def test_a_wrong_number_of_terms(lab, terms):
     measure = lab.signal(THREE, SIZES)
     count = int(advised(lab.run(measure, terms=terms, noise=0.01), r"show (\d) terms"))
     lab.expect(lab.run(measure, terms=count, noise=0.01), THREE)
+
+
+def test_a_resonance_that_fills_a_third_of_the_sweep_is_no_shaped_term(lab):
+    def measure(f):
+        return 1 - 0.4 / (1 + 1j * (f - 100) / 40) + 0.008 * lab.noise(f.shape)
+
+    assert "resonance" in lab.run(measure, [Axis("f", 0, 200, step=1, swept=True)]).reason
