@@ -38,7 +38,7 @@ def rebuild(search: Search, radius: Array, effort: float) -> None:
 def unshape(search: Search) -> None:
     """A shape across the sweeps may be a pile, as a standing wave is: solve the strongest shaped terms' lines anew."""
     best, data = search.best, search.data
-    if data.swept and search.peaks.stepped and not search.heavy and not search.posterior(best).quiet:
+    if search.peaks.swept and search.peaks.stepped and not search.heavy and not search.posterior(best).quiet:
         for j in [j for j in np.argsort(-best.powers, kind="stable") if best.shaped[j]][:2]:
             _rebuild(search, best.z[j : j + 1], np.zeros(len(data)))
 

@@ -147,6 +147,18 @@ def test_a_condition_is_needed(condition, monkeypatch):
 
 
 def test_the_search_for_competing_models_is_needed(monkeypatch):
-    assert resolved(Lab())
+    """On the times of two slow converters, a tone has aliases that fit half of the values each."""
+    times = np.union1d(100 * np.arange(128), 101 * np.arange(128))
+
+    def right(seed):
+        rng = np.random.default_rng(seed)
+        tones, phases = np.sort(rng.uniform(0.03, 0.47, 4)), rng.uniform(0, 7, 4)
+        values = np.cos(2 * np.pi * np.outer(times, tones) + phases).sum(axis=1) + 0.03 * rng.normal(size=len(times))
+        estimator = Estimator([Axis.listed("t", times, band=(-0.5, 0.5), swept=True)], real=True)
+        estimator.tell([[0]], values[None])
+        found = np.sort(estimator.result().frequencies[:, 0])
+        return len(found) == 4 and np.allclose(found, tones, atol=1e-5)
+
+    assert all(map(right, (18, 22)))
     monkeypatch.setattr("mexpo_daq.plans.adaptive.run.challenge", lambda _: None)
-    assert not resolved(Lab())
+    assert not all(map(right, (18, 22)))
