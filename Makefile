@@ -25,7 +25,7 @@ demo: .venv/.installed
 bench: .venv/.installed
 	$(BIN)/python $(INSTALL) lmfit
 	$(BIN)/python -m benchmarks --docs docs
-	$(BIN)/python -m benchmarks unseen third --draws 10
+	$(BIN)/python -m benchmarks unseen third --draws 5
 
 # pyargus does not run on the newest NumPy.
 bench-radio: gnuradio
