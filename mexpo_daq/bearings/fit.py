@@ -97,7 +97,7 @@ def worth(gains: Array, channels: Array | float = 1.0) -> Array:
 
 
 class Fitter:
-    """For what was `array_data` at `positions` (T, r). `terms` is the number of sources, where the user knows it."""
+    """For `array_data` taken at `positions` (T, r). `terms` is the number of sources, where the user knows it."""
 
     def __init__(self, array_data: ArrayData, positions: Array, grid: DirectionGrid, terms: int | None) -> None:
         self.array_data, self.grid, self._terms = array_data, grid, terms

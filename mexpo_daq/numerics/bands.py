@@ -91,16 +91,14 @@ class Referenced:
     def values(self, stretches: Array) -> tuple[Array, Array]:
         """For the `moments` of one burst, with their standard deviations."""
         whole, floor, usual = stretches.mean(axis=1), self._floor, self._usual - self._floor + 1e-300
-        own, shared, array_data = whole[:, 0, 0].real, whole[:, 0, 1], whole[:, 1, 1].real + 1e-300
-        signal = np.maximum(array_data - floor, 3 * floor / math.sqrt(self._bins)) + 1e-300
-        ratios, unshared = shared / signal, np.maximum(own - np.abs(shared) ** 2 / array_data, 1e-12 * own.max())
-        steady = (
-            unshared * array_data + np.abs(ratios) ** 2 * floor * (floor + 2 * signal) + 4 * floor**2
-        ) / self._bins
+        own, shared, heard = whole[:, 0, 0].real, whole[:, 0, 1], whole[:, 1, 1].real + 1e-300
+        signal = np.maximum(heard - floor, 3 * floor / math.sqrt(self._bins)) + 1e-300
+        ratios, unshared = shared / signal, np.maximum(own - np.abs(shared) ** 2 / heard, 1e-12 * own.max())
+        steady = (unshared * heard + np.abs(ratios) ** 2 * floor * (floor + 2 * signal) + 4 * floor**2) / self._bins
         # Where emitters overlap and come and go, the ratio changes within a burst as it does from one to the next.
         misses = stretches[..., 0, 1] - ratios[:, None] * (stretches[..., 1, 1].real - floor[:, None])
         shown = (np.abs(misses) ** 2).sum(axis=1) / (STRETCHES * (STRETCHES - 1))
-        change = np.maximum((array_data - self._usual) ** 2 - 2 * self._usual**2 / self._bins, 0)
+        change = np.maximum((heard - self._usual) ** 2 - 2 * self._usual**2 / self._bins, 0)
         left_in = np.maximum(np.abs(self._noise - floor), floor / 5) ** 2 * change / usual**2
         variances = np.where(shown > 1.5 * steady, 2 * shown, steady) + left_in * (1 + np.abs(ratios) ** 2)
         return ratios * np.sqrt(usual), np.sqrt(variances * usual) / signal

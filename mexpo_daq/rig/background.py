@@ -23,7 +23,7 @@ def background_cautions(spec: Spec) -> list[str]:
 
 
 def background_note(spec: Spec) -> dict[str, Any] | None:
-    """What `mexpo_daq.ghosts` needs to know of such a background, in JSON's types.
+    """What `meaning.ghosts` needs to know of such a background, in JSON's types.
 
     That is the axes which it `lacks`, and its `values`, as real and imaginary parts, along the `axes` that move no
     antenna. They have a last dimension of channels, and are divided by the reference as the measured ones are.

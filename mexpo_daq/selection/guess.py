@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.result import Result
+from ..core.shapes import Shape
 from ..model.priors import Prior
 from ..model.terms import Model
 
@@ -22,15 +23,17 @@ def guessed(prior: Prior, guess: Result) -> Model:
         if curved and frame.wave:
             exponent = np.append(exponent, 1j * formula.curvatures[j, 0] * frame.wave.nearest)
         model = prior.plus(model, exponent, non_oscillating=frame.real and not exponent.imag.any())
-    # A sweep's polynomials depend a little on its first values, so a shape is known by its kind.
-    slots = {
-        (s.axes, s.degree, s.root, s.log, s.times, s.series[0] == 0): k for k, s in enumerate(frame.catalogue.shapes)
-    }
-    for column, s in enumerate(formula.shapes):
-        if (k := slots.get((s.axes, s.degree, s.root, s.log, s.times, s.series[0] == 0))) is not None:
+    slots = {_kind(shape): k for k, shape in enumerate(frame.catalogue.shapes)}
+    for column, shape in enumerate(formula.shapes):
+        if (k := slots.get(_kind(shape))) is not None:
             own = formula.coefficients[rows, column] - formula.response[column]
             sizes = np.append(own, formula.response[column])
             parts = np.nan_to_num(np.c_[sizes.real, sizes.imag]) * frame.catalogue.parts[k]
             model.free[:, d + 1 + k] |= np.abs(parts) > 1e-12
             model.z[:, d + 1 + k] = parts * model.free[:, d + 1 + k] @ [1, 1j]
     return Model(model.z, model.free, model.a, model.level, d)
+
+
+def _kind(shape: Shape) -> tuple[object, ...]:
+    """A sweep's polynomials depend a little on its first values, so a shape is known by this and not by its series."""
+    return shape.axes, shape.degree, shape.root, shape.log, shape.times, shape.series[0] == 0

@@ -155,7 +155,8 @@ class Search:
         """Count the work of a search under another noise, and go on from it if it did better."""
         self.spent += other.spent
         if better := other.best.cost < self.best.cost:
-            self.noise, self.models, self._posteriors = other.noise, other.models, {}
+            self.adopt(other.noise)
+            self.models = other.models
         return better
 
     def consider(self, proposals: Sequence[Model], steps: int = SCOUT, grow: bool = False) -> None:

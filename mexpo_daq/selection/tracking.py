@@ -132,11 +132,8 @@ def _descend(
     radius = np.abs(data.frame.cells(data.points)).max(axis=1) / max(hints.patch, 1)
     suspects = np.array([row not in hints.trusted for row in data.rows]) & (np.arange(len(data), 0, -1) > FRESH)
     patience = 1 + (swept or len(data) > 20) + 2 * (new > 8 or not stepped)
-    rounds, failures, gain = (
-        (20 * new if swept else (4 if len(data) > 20 else 2) * math.ceil(new / 3)) + 60 * (not stepped),
-        0,
-        0.0,
-    )
+    rounds = (20 * new if swept else (4 if len(data) > 20 else 2) * math.ceil(new / 3)) + 60 * (not stepped)
+    failures, gain = 0, 0.0
     for turn in range(min(rounds, 100)):
         best, thorough = search.best, not _calm(search, old)
         allowed = effort * (3 if swept and gain > NATS**3 else 1)

@@ -305,9 +305,9 @@ class Assessment:
                 allowed[j, i, 2] = settings.damping_tolerance * rates[j, i]
         return allowed
 
-    def shortfalls(self, competitors: bool = True) -> Array:
+    def shortfalls(self) -> Array:
         """Each term's worst standard deviation over the error that is allowed: (n,)."""
-        return np.asarray(((self.errors if competitors else self.summary.errors) / self.allowed).max(axis=(1, 2)))
+        return np.asarray((self.errors / self.allowed).max(axis=(1, 2)))
 
     @cached_property
     def margin(self) -> float:

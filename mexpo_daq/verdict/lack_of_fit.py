@@ -34,11 +34,12 @@ def strongest_feature(search: Search, residual: Array) -> Feature:
     """Of a residual (C, T, K) that is weighed and gated."""
     data = search.data
     left = float(squared(residual).mean()) + 1e-300
-    z, energies = search.peaks.highest(search.peaks.reduced(residual), 1)
+    components = search.peaks.reduced(residual)
+    z, energies = search.peaks.highest(components, 1)
     looks = np.log((data.frame.high - data.frame.low) / data.resolution + 1).sum()
     features = [Feature("term", float(z[0, 0].imag / data.frame.scale[0] / (2 * np.pi)), energies[0], left, looks)]
     if data.frame.d == 1:
-        place, energy = _peak(data, search.peaks.reduced(residual))
+        place, energy = _peak(data, components)
         features.append(Feature("peak", place, energy, left, np.log(data.values[0].size)))
     if data.size == 1:
         each = squared(residual).sum(axis=(0, 2))
