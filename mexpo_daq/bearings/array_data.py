@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core.risk import excess
 from ..geometry.axes import Array
-from ..model.risk import excess
 from ..numerics.sums import squared
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.risk import NATS
 from ..geometry.axes import Array
-from ..model.risk import NATS
 from ..numerics.least_squares import diagonal
 from ..numerics.sums import squared
 from .array_data import ArrayData

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from ..core.risk import NATS, excess
 from ..geometry.axes import Array
-from ..model.risk import NATS, excess
 from ..numerics.sums import squared
 from .fit import ROUGHNESS, Fitter, Scene, Solved, worth
 

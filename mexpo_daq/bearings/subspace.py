@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.risk import NATS
 from ..geometry.axes import Array
-from ..model.risk import NATS
 from ..numerics.sums import squared
 from .array_data import ArrayData
 

@@ -46,10 +46,10 @@ def plan(
 
     from ..core.settings import require_count
     from ..estimator import Estimator
+    from ..exponentials.search.tracking import MAX_TERMS
     from ..report.content import count
     from ..report.terminal import say
     from ..rig.spec import load_spec
-    from ..selection.tracking import MAX_TERMS
     from ..simulation.forecast import Forecast
     from .running import print_json
 

@@ -26,7 +26,7 @@ class Sample:
 
     `level`, `kappa` and `s` place it in the paper's scheme, kappa (delta_0 + ... + delta_(level-1)) + s delta_level.
     `repeats` is the index of the earlier sample that it measures again. `noise` is the standard deviation of each
-    value, where that was told.
+    value, where that was told. Under a `cost`, it averages so many `shots`.
     """
 
     asked: tuple[float, ...]
@@ -38,6 +38,7 @@ class Sample:
     s: int | None = None
     repeats: int | None = None
     noise: Any = None
+    shots: int | None = None
 
 
 @dataclass(frozen=True)

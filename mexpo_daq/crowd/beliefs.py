@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.risk import RARE
+from ..exponentials.model.priors import APERTURE, DECAY, PHASE, Prior
+from ..exponentials.search.tracking import ALL_CELLS
 from ..geometry.axes import Array
-from ..model.priors import APERTURE, DECAY, PHASE, RARE, Prior
 from ..numerics.periodogram import Scanner
 from ..numerics.sums import squared
-from ..selection.tracking import ALL_CELLS
 from .lines import Line, waves
 from .spectrum import Windows
 

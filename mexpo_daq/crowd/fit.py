@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core.risk import RISK, excess
 from ..geometry.axes import Array
-from ..model.risk import RISK, excess
 from ..numerics.least_squares import RIDGE, inverse, solve
 from ..numerics.sums import squared
 from .beliefs import Beliefs

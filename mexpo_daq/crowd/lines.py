@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..core.shapes import Shape
+from ..exponentials.model.frame import Frame
 from ..geometry.axes import Array
-from ..model.frame import Frame
 
 DEGREES = {True: 5, False: 4}
 """Of the shapes along the sweep, and along a stepped axis."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.risk import NATS, RISK, excess
+from ..exponentials.search.moves import SIDE_LOBE
 from ..geometry.axes import Array
-from ..model.risk import NATS, RISK, excess
 from ..numerics.sums import squared
-from ..selection.moves import SIDE_LOBE
 from . import MOST_IN_WINDOW
 from .fit import Fit, Window
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..fit.summary import SHARES
+from ..exponentials.model.summary import SHARES
+from ..exponentials.model.sweeps import unit_waves
 from ..geometry.axes import Array
-from ..model.sweeps import unit_waves
 from ..numerics.sums import squared
 from .lines import Line, Slots
 

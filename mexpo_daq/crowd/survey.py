@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 from scipy import fft, ndimage
 
+from ..core.risk import RISK, excess
 from ..core.settings import MOST_LINES
+from ..exponentials.model.priors import Prior
+from ..exponentials.search.residual import LARGEST_GAIN
 from ..geometry.axes import Array
-from ..model.priors import Prior
-from ..model.risk import RISK, excess
 from ..numerics.sums import squared
-from ..selection.residual import LARGEST_GAIN
 from .beliefs import Beliefs
 from .fit import Fit, Window
 from .lines import Line, waves

@@ -1,1 +1,1 @@
-"""Variable projection: one model's best parameters, its evidence, and its errors."""
+"""Variable projection: the best parameters of a model, its evidence, and its errors. It knows no kind of term."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -129,6 +130,11 @@ class Space:
     def expand(self, point: Sequence[float]) -> Array:
         """The coordinates of every value of one trigger, with shape (*sweep_shape, d)."""
         return np.stack(np.broadcast_arrays(*self.arguments(point)), axis=-1)
+
+    @cached_property
+    def offsets(self) -> Array:
+        """Where each value of a sweep lies from its start: (K, d)."""
+        return np.asarray(self.expand(self.start.tolist()).reshape(-1, self.d) - self.start)
 
     def travel(self, here: ArrayLike, there: ArrayLike) -> Array:
         """Seconds from one point to another. Axes move together, and only one that moves must settle."""

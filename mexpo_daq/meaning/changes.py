@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..core.result import Change, Result
+from ..core.risk import RISK, deviations
 from ..geometry.axes import Array
-from ..model.risk import RISK, deviations
 
 
 def pairs(old: Result, new: Result) -> dict[int, int]:

@@ -1,1 +1,1 @@
-"""Model selection: terms, shapes and noise are added, dropped, split and merged as the evidence decides."""
+"""Model selection by the evidence, among the changes that each kind of model proposes."""

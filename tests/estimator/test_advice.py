@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
-from mexpo_daq.selection import tracking
-from mexpo_daq.verdict import diagnose
+from mexpo_daq.exponentials.assessment import diagnose
+from mexpo_daq.exponentials.search import tracking
 
 from .conftest import SIZES, THREE
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Estimator, Minimal
+from mexpo_daq.exponentials.assessment import case
 from mexpo_daq.verdict import conditions
 
 from .conftest import TWO, Lab, noisy, two_decays
@@ -138,11 +139,12 @@ def discrete(lab):
     return not lab.run(lab.signal((20 + np.c_[:6]) / 128, lab.noise((6,)) + 2, sigma=1e-6), SWEEP, noise=1e-6).verified
 
 
-@pytest.mark.parametrize("condition", conditions.CONDITIONS, ids=lambda condition: condition.__name__)
+@pytest.mark.parametrize("condition", [*conditions.CONDITIONS, *case.OWN], ids=lambda condition: condition.__name__)
 def test_a_condition_is_needed(condition, monkeypatch):
     sound = globals()[condition.__name__]
     assert sound(Lab())
-    monkeypatch.setattr(conditions, "CONDITIONS", [other for other in conditions.CONDITIONS if other is not condition])
+    for module, name in ((conditions, "CONDITIONS"), (case, "OWN")):
+        monkeypatch.setattr(module, name, [other for other in getattr(module, name) if other is not condition])
     assert not sound(Lab())
 
 

@@ -6,16 +6,17 @@ import pytest
 from mexpo_daq import Axis, Estimator, Minimal, Wideband
 from mexpo_daq.crowd.lines import Slots, waves
 from mexpo_daq.crowd.spectrum import Windows, plain_lines
+from mexpo_daq.exponentials.model.frame import Frame
+from mexpo_daq.exponentials.model.observations import Framed
+from mexpo_daq.exponentials.model.priors import Prior
+from mexpo_daq.exponentials.model.terms import Model
+from mexpo_daq.exponentials.search import reshaping
+from mexpo_daq.exponentials.search.masking import add_many_terms
+from mexpo_daq.exponentials.search.rounds import improve
+from mexpo_daq.exponentials.search.search import Search
 from mexpo_daq.geometry.space import Space
-from mexpo_daq.model.frame import Frame
-from mexpo_daq.model.observations import Observations
-from mexpo_daq.model.priors import Prior
-from mexpo_daq.model.terms import Model
+from mexpo_daq.noise import levels
 from mexpo_daq.plans.crowded import line_list
-from mexpo_daq.selection import reshaping, residual
-from mexpo_daq.selection.masking import add_many_terms
-from mexpo_daq.selection.rounds import improve
-from mexpo_daq.selection.search import Search
 
 SIZE = 384
 AXES = [Axis("t", -8, SIZE - 9, step=1, swept=True), Axis("x", 0, 31, step=1)]
@@ -170,11 +171,9 @@ def test_hundreds_of_terms_need_a_plain_sweep(axes, options):
 def test_terms_that_pay_only_together_are_found(lab):
     frequencies = (np.indices((5, 5)).reshape(2, -1).T + lab.rng.uniform(0, 0.5, (25, 2))) / 5 - 0.5
     points, frame = np.indices((10, 10)).reshape(2, -1).T * 1.0, Frame(Space(lab.axes()), real=False, shaped=False)
-    data = Observations(
-        frame, points, lab.signal(frequencies, np.exp(7j * lab.rng.random(25)))(*points.T)[None, :, None]
-    )
+    data = Framed(frame, points, lab.signal(frequencies, np.exp(7j * lab.rng.random(25)))(*points.T)[None, :, None])
     data.floor = data.stated = 1e-4
-    search = Search(Prior(data), residual.plain(data), 2**12, 96, lab.rng)
+    search = Search(Prior(data), levels.plain(data), 2**12, 96, lab.rng)
     search.refit([Model.empty(frame)])
     improve(search)
     assert search.best.n == 0

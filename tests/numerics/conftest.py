@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mexpo_daq.exponentials.model.frame import Frame
+from mexpo_daq.exponentials.model.observations import Framed
+from mexpo_daq.exponentials.model.priors import Prior
+from mexpo_daq.exponentials.model.terms import Model
 from mexpo_daq.geometry.space import Space
-from mexpo_daq.model.frame import Frame
-from mexpo_daq.model.observations import Observations
-from mexpo_daq.model.priors import Prior
-from mexpo_daq.model.terms import Model
 
 
 class Scene:
@@ -58,7 +58,7 @@ class Scene:
         return data
 
     def observed(self, values):
-        return Observations(self.frame, self.points, np.ascontiguousarray(values.real if self.frame.real else values))
+        return Framed(self.frame, self.points, np.ascontiguousarray(values.real if self.frame.real else values))
 
     def nudged(self, model, batch, p, step):
         """The model with parameter p of its batch moved."""

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Wideband
-from mexpo_daq.fit import projection
-from mexpo_daq.fit.projection import Projection, signal
-from mexpo_daq.model import basis
-from mexpo_daq.model.basis import Columns, FactoredAtoms, TabledAtoms
-from mexpo_daq.model.noise import Noise
-from mexpo_daq.model.terms import Batch
+from mexpo_daq.exponentials.model import basis
+from mexpo_daq.exponentials.model.basis import FactoredWaves, TabledWaves, signal
+from mexpo_daq.exponentials.model.batch import Sums
+from mexpo_daq.exponentials.model.priors import Prior
+from mexpo_daq.fit.fitting import Fitting
+from mexpo_daq.noise.covariance import Noise
 
 STEP = 1e-6
 TRIGGERS = {(): 40, (0,): 6, (0, 1): 2}
@@ -92,9 +92,10 @@ def assert_agrees(found, expected, within=1e-5):
 
 def projected(monkeypatch, form, data, noise, batch):
     monkeypatch.setattr(basis, "LONG", 1 if form == "closed" else np.inf)
-    tabled = lambda data, noise, batch, columns: TabledAtoms(data, batch, columns)  # noqa: E731
-    monkeypatch.setattr(projection, "atoms", tabled if form == "tabled" else FactoredAtoms)
-    return Projection(data, noise, batch, Columns(data, batch))
+    tabled = lambda data, noise, batch, columns: TabledWaves(data, batch, columns)  # noqa: E731
+    monkeypatch.setattr("mexpo_daq.exponentials.model.batch.waves_of", tabled if form == "tabled" else FactoredWaves)
+    batch.variance[:] = 1e-14
+    return Fitting(batch, noise).linear
 
 
 SINGLE = ["", "decay", "channels among", "channels each", "shapes crossed response decay", "across outlier"]
@@ -116,11 +117,11 @@ SWEPT = [
 @pytest.mark.parametrize(("parts", "swept", "forms"), [(parts, (), "tabled") for parts in SINGLE] + SWEPT, ids=str)
 def test_slope_and_hessian_match_differences(scene_of, monkeypatch, parts, swept, forms, baseline, real):
     scene, data, noise, model = built(scene_of, [*parts.split(), baseline], real, swept)
-    batch = Batch([model], data.frame, len(data), noise.gain)
+    batch = Sums(Prior(data), noise, [model])
     expected = dense(scene, data, noise, model, batch)
     for form in forms.split():
         found = projected(monkeypatch, form, data, noise, batch)
-        assert found.atoms.exact
+        assert found.basis.exact
         assert_agrees(found, expected)
 
 
@@ -131,9 +132,9 @@ def test_wavefronts(scene_of, nearest, stage):
     scene = scene_of(axes, 12, coordinates=Wideband(nearest=nearest))
     scene.add([-0.01 + 1j, 0.7j, -0.4j][: 1 + stage]).add([2.5j, 0.01 - 0.5j, 0.3j][: 1 + stage])
     data, noise, model = scene.measured(0.05), Noise((11,)), replace(scene.model, variance=1e-14)
-    batch = Batch([model], data.frame, len(data), noise.gain)
+    batch = Sums(Prior(data), noise, [model])
     assert len(batch.index) == 2 * (2 + 2 * stage + bool(nearest))
-    assert_agrees(Projection(data, noise, batch, Columns(data, batch)), dense(scene, data, noise, model, batch))
+    assert_agrees(Fitting(batch, noise).linear, dense(scene, data, noise, model, batch))
 
 
 @pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
@@ -141,12 +142,12 @@ def test_wavefronts(scene_of, nearest, stage):
 def test_the_members_of_a_batch_do_not_mix(scene_of, baseline, real):
     _, data, noise, rich = built(scene_of, ["shapes", "response", "decay", baseline], real, (0,))
     models = [rich, rich.bare().only(np.array([1])), replace(rich.without(0), outliers=(2,))]
-    batch = Batch(models, data.frame, len(data), noise.gain)
-    together = Projection(data, noise, batch, Columns(data, batch))
+    batch = Sums(Prior(data), noise, models)
+    together = Fitting(batch, noise).linear
     for b, model in enumerate(models):
-        one, free = Batch([model], data.frame, len(data), noise.gain), batch.free[b]
+        one, free = Sums(Prior(data), noise, [model]), batch.free[b]
         expected = together.misfit[b], together.slope[b, free], together.hessian[b][np.ix_(free, free)]
-        assert_agrees(Projection(data, noise, one, Columns(data, one)), expected)
+        assert_agrees(Fitting(one, noise).linear, expected)
 
 
 @pytest.mark.parametrize("real", [False, True], ids=["complex", "real"])
@@ -154,9 +155,9 @@ def test_the_members_of_a_batch_do_not_mix(scene_of, baseline, real):
 def test_a_fitted_model_gives_its_values_at_other_triggers(scene_of, baseline, real):
     scene, data, noise, _ = built(scene_of, ["shapes", "response", "decay", "channels", baseline], real, (0,))
     model, data = replace(scene.model, variance=1e-14), scene.measured(0)
-    batch = Batch([model], data.frame, len(data), noise.gain)
-    found = Projection(data, noise, batch, Columns(data, batch))
-    model = batch.member(0, model, found.amplitudes[0], found.atoms.level[0], 0, found.baseline[0])
+    batch = Sums(Prior(data), noise, [model])
+    found = Fitting(batch, noise).linear
+    model = batch.model(0, found.amplitudes[0], found.basis.level[0], found.baseline[0], 0)
     np.testing.assert_allclose(model.baseline, scene.baseline, atol=1e-8)
     scene.points = scene.points[:2] + np.array([0, 0.5])
     scene.places = scene.points[:, None] + scene.frame.offsets

@@ -5,10 +5,9 @@ import pytest
 from scipy import special
 
 from mexpo_daq import Axis
-from mexpo_daq.fit.fitting import fit
-from mexpo_daq.model.noise import Noise
-from mexpo_daq.model.priors import AMPLITUDE_RANGE, Prior
-from mexpo_daq.model.terms import Batch
+from mexpo_daq.exponentials.model.batch import Sums, fit
+from mexpo_daq.exponentials.model.priors import AMPLITUDE_RANGE, Prior
+from mexpo_daq.noise.covariance import Noise
 
 
 def quadrature(prior, model):
@@ -50,7 +49,7 @@ def test_the_cost_of_a_term_is_its_evidence(scene_of, baseline, swept, sigma, da
     scene = scene_of(axes, triggers, real, channels, baseline=baseline).add([-damping + 1.3j])
     prior, noise = Prior(scene.measured(sigma)), Noise(scene.frame.space.sweep_shape)
     (model,) = fit(prior, noise, [scene.model], 40, 1e-4)
-    structure = prior.price(Batch([model], scene.frame, triggers, noise.gain), noise, np.array([baseline]))[0]
+    structure = Sums(prior, noise, [model]).structure(noise, np.array([baseline]))[0]
     structure -= np.log(AMPLITUDE_RANGE * np.sqrt(scene.channels / (2 * np.pi)))  # that part is in the quadrature
     assert model.cost - structure == pytest.approx(quadrature(prior, model), abs=1)
 

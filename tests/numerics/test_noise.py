@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from mexpo_daq.model.noise import Noise
+from mexpo_daq.noise.covariance import Noise
 
 CHANNELS, TRIGGERS = 2, 4
 random = np.random.default_rng(0)

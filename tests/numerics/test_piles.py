@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
-from mexpo_daq.model.priors import Prior
-from mexpo_daq.selection import piles, residual, tracking
-from mexpo_daq.selection.lines import shared_lines
-from mexpo_daq.selection.search import Search
+from mexpo_daq.exponentials.model.priors import Prior
+from mexpo_daq.exponentials.search import piles, tracking
+from mexpo_daq.exponentials.search.lines import shared_lines
+from mexpo_daq.exponentials.search.search import Search
+from mexpo_daq.noise import levels
 
 AXES = [Axis("t", 0, 63, step=1, swept=True), Axis("x", 0, 63, step=1)]
 TERMS = np.array([[0.5, -0.4], [0.5, 1.4], [0.55, 2.2], [1.9, -2.0], [1.9, 0.7]])
@@ -23,7 +24,7 @@ def astray(scene_of, **options):
         scene.add([1j * term])
     data = scene.measured(0.05)
     scene.model.z[:-1, 1] += 0.3j
-    search = Search(Prior(data), residual.plain(data), 2**12, 12, np.random.default_rng(0))
+    search = Search(Prior(data), levels.plain(data), 2**12, 12, np.random.default_rng(0))
     search.refit([scene.model])
     assert search.best.variance > 0.1
     return search

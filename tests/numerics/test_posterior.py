@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
-from mexpo_daq.fit.fitting import fit
-from mexpo_daq.fit.posterior import Posterior
-from mexpo_daq.fit.projection import signal
-from mexpo_daq.fit.summary import Summary
-from mexpo_daq.model.noise import Noise
-from mexpo_daq.model.priors import Prior
+from mexpo_daq.exponentials.model.basis import signal
+from mexpo_daq.exponentials.model.batch import fit
+from mexpo_daq.exponentials.model.posterior import SumPosterior
+from mexpo_daq.exponentials.model.priors import Prior
+from mexpo_daq.exponentials.model.summary import Summary
+from mexpo_daq.noise.covariance import Noise
 
 RUNS, SIGMA = 240, 0.003
 T, SWEEP, X = Axis("t", 0, 47, step=1), Axis("t", 0, 47, step=1, swept=True), Axis("x", 0, 31, step=1)
@@ -35,7 +35,7 @@ SCENES = {
 
 def posterior_of(data, start):
     prior, noise = Prior(data), Noise(data.frame.space.sweep_shape)
-    return Posterior(prior, noise, fit(prior, noise, [replace(start, variance=data.floor)], 12, 1e-3)[0])
+    return SumPosterior(prior, noise, fit(prior, noise, [replace(start, variance=data.floor)], 12, 1e-3)[0])
 
 
 def true_values(scene):
@@ -103,7 +103,7 @@ def test_the_slopes_of_what_is_reported_match_differences(scene_of, baseline, sw
     for p in range(len(posterior.batch.index)):
         moved = [scene.nudged(model, posterior.batch, p, step) for step in (1e-6, -1e-6)]
         up, down = (
-            Summary(Posterior(posterior.prior, posterior.noise, each))
+            Summary(SumPosterior(posterior.prior, posterior.noise, each))
             for each in fit(posterior.prior, posterior.noise, moved, 0)
         )
         slopes = (up.values - down.values) / 2e-6

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis
-from mexpo_daq.model.priors import Prior
-from mexpo_daq.selection import residual
-from mexpo_daq.selection.challenge import challenge
-from mexpo_daq.selection.search import Search
+from mexpo_daq.exponentials.model.priors import Prior
+from mexpo_daq.exponentials.search.challenge import challenge
+from mexpo_daq.exponentials.search.search import Search
+from mexpo_daq.noise import levels
 
 
 @pytest.mark.parametrize(("off", "bow"), [(-0.1j, -2.5j), (0.2j, -5j)])
@@ -18,7 +18,7 @@ def test_piled_terms_shed_the_phase_shapes_that_hide_a_wrong_frequency(scene_of,
     data = scene.add([[0.5j, -0.4j]]).add([[0.51j, 1.4j]]).shape(-1, (1,), 2, -3 + 0j).measured(0.1)
     astray = scene.shape(0, (1,), 2, bow).shape(1, (1,), 2, bow).model
     astray.z[:2, 1] += off
-    search = Search(Prior(data), residual.plain(data), 64, 2, np.random.default_rng(0))
+    search = Search(Prior(data), levels.plain(data), 64, 2, np.random.default_rng(0))
     search.refit([astray])
     challenge(search)
     assert np.sort(search.best.exponents[:, 1].imag) == pytest.approx([-0.4, 1.4], abs=0.01)

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from ...core.result import Sample
+from ...core.risk import RISK
+from ...exponentials.assessment.assessment import Assessment
 from ...geometry.axes import Array
-from ...model.risk import RISK
 from ...numerics.sums import squared
-from ...verdict.assessment import Assessment
 
 EXAMINED = 4
 """Points in an examination. Each is measured again after a long time, and once more straight away."""
@@ -131,7 +131,7 @@ def drifting(now: Assessment) -> bool:
     else:
         forecast = posterior.forecast(data.points)
         trend = (fitted[0, :, 0] * (times - times.mean()))[:, None] * [1, 1j][: 2 - data.real]
-        atoms = posterior.linear.atoms.apply(np.eye(len(posterior.linear.gram[0, 0]))[None])[0, :, :, 0].T
+        atoms = posterior.waves.apply(np.eye(len(posterior.linear.gram[0, 0]))[None])[0, :, :, 0].T
         basis = forecast.slopes[:, 0, 0]
         trend = trend - atoms @ np.linalg.lstsq(atoms, trend, rcond=1e-10)[0]
         shared = (basis.conj().T @ trend).real

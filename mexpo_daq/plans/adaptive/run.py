@@ -9,19 +9,21 @@ import numpy as np
 
 from ...core.finding import Finding
 from ...core.result import Sample
+from ...core.risk import excess
 from ...core.settings import Settings
-from ...design.stages import Design, settled
-from ...design.warm import WarmStart
+from ...exponentials.assessment import diagnose, findings
+from ...exponentials.assessment.case import SumCase, smooth
+from ...exponentials.assessment.poles import lone_peak
+from ...exponentials.assessment.predictions import confirmation, without_fresh
+from ...exponentials.design.stages import Design, settled
+from ...exponentials.design.warm import WarmStart
+from ...exponentials.model.frame import Frame
+from ...exponentials.search.challenge import challenge
+from ...exponentials.search.tracking import MAX_TERMS
 from ...geometry.space import Space
-from ...model.frame import Frame
-from ...model.risk import excess
 from ...numerics.computing import computing
-from ...selection.challenge import challenge
-from ...selection.tracking import MAX_TERMS
-from ...verdict import diagnose, findings
-from ...verdict.conditions import AMPLE, CHECKS, EMPTY, Case, Objection, objections, shortfall, unresolved
-from ...verdict.poles import lone_peak
-from ...verdict.predictions import confirmation, held_out
+from ...verdict.case import CHECKS, Stance
+from ...verdict.conditions import AMPLE, EMPTY, UNPREDICTED, Objection, objections, predicted
 from .repeats import CLEARLY, drifting
 from .state import State
 
@@ -101,16 +103,16 @@ class AdaptiveRun:
         asked = {i for i in range(self._state.seen, len(samples)) if samples[i].asked in self._requested}
         return self._state.updated(samples, asked, self._design.hints(self._state.now), rng)
 
-    def _case(self, state: State, samples: Sequence[Sample], rng: np.random.Generator) -> Case | None:
+    def _case(self, state: State, samples: Sequence[Sample], rng: np.random.Generator) -> SumCase | None:
         """What there is to judge. Where the plan has no fresh triggers to go by, values are held out."""
         if state.now is None:
             return None
         whole, told = state.whole, state.told
         confirmed = confirmation(state.now, state.predictions)
         if (whole or told) and len(state.now.found):
-            confirmed = held_out(state.now, rng)
+            confirmed = without_fresh(state.now, rng)
         tired = bool(self._tied_at) and len(samples) >= (3 if state.now.richer else 1.5) * self._tied_at
-        return Case(state.now, confirmed, steered=not told, patient=not (whole or told), settling=not tired)
+        return SumCase(state.now, confirmed, Stance(steered=not told, patient=not (whole or told), settling=not tired))
 
     def _decide(self, samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
         """The next triggers; or none, and the ending."""
@@ -130,7 +132,7 @@ class AdaptiveRun:
         if case is not None and case.confirmed.checks >= 2:
             self._confirmed_at = self._confirmed_at or len(samples)
         tied = all(objection.condition in ("decided", "resolved") for objection in standing)
-        if case is not None and standing and tied and not unresolved(case.now):
+        if case is not None and standing and tied and not case.seeking():
             self._tied_at = self._tied_at or len(samples)
         if samples[-1].repeats is None:
             self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
@@ -145,21 +147,22 @@ class AdaptiveRun:
             self._ending = diagnose.reason(search, self._state.now, standing, ended=True)
         return self._next(samples, case, rng) if self._ending is None else []
 
-    def _next(self, samples: Sequence[Sample], case: Case | None, rng: np.random.Generator) -> list[Sample]:
+    def _next(self, samples: Sequence[Sample], case: SumCase | None, rng: np.random.Generator) -> list[Sample]:
         assert self._state.search is not None
         taken = np.array([sample.reached for sample in samples])
         return self._design.next(self._state.search, case, self._state.noise, taken, rng)
 
-    def _standing(self, case: Case | None) -> list[Objection]:
+    def _standing(self, case: SumCase | None) -> list[Objection]:
         if case is None:
             return [EMPTY]
         # A guess needs no values to spare in order to be found: fresh ones that bear out each term are its test.
         borne_out = (
             self._settings.guess is not None and case.now.data.swept and not case.now.unproven[case.now.found].any()
         )
-        if case.patient and not settled(case.now) and not borne_out:
-            return [Objection("predicted", "fresh points have not confirmed the model")]
-        return list(objections(case, early=case.patient and case.confirmed.checks < CHECKS))
+        if case.stance.patient and not settled(case.now) and not borne_out:
+            return [UNPREDICTED]
+        early = case.stance.patient and case.checks < CHECKS
+        return list(objections(case, only=(predicted, smooth) if early else None))
 
     def _empty(self, samples: Sequence[Sample]) -> bool:
         """Whether enough values over the whole box are no more than the stated noise."""
@@ -171,7 +174,7 @@ class AdaptiveRun:
         enough = self._state.whole or spread >= (3 if data.swept else 16)
         return enough and self._state.search.best.variance <= data.floor * excess(data.share * data.values.size)
 
-    def _repeat(self, samples: Sequence[Sample], case: Case | None, standing: list[Objection]) -> int | None:
+    def _repeat(self, samples: Sequence[Sample], case: SumCase | None, standing: list[Objection]) -> int | None:
         """The sample to measure again: a suspected glitch, a probe of the noise, or the next of an examination."""
         state, now, search = self._state, self._state.now, self._state.search
         assert search is not None
@@ -181,7 +184,7 @@ class AdaptiveRun:
             and now.outliers
             and settled(now)
             and not repeats.examined
-            and (case is None or case.patient or not self._space.stepped)
+            and (case is None or case.stance.patient or not self._space.stepped)
         ):
             return now.outliers[0]
         if data.frame.clock is not None or repeats.fault or 2 * taken > self._space.reachable:
@@ -200,7 +203,7 @@ class AdaptiveRun:
         self._state = replace(state, repeats=repeats)
         return repeat
 
-    def _suspects_the_rig(self, taken: int, case: Case | None, standing: list[Objection]) -> bool:
+    def _suspects_the_rig(self, taken: int, case: SumCase | None, standing: list[Objection]) -> bool:
         """Whether a model is overdue, or the run is about to end on something that a drift would explain."""
         state, now = self._state, self._state.now
         assert state.search is not None
@@ -210,7 +213,7 @@ class AdaptiveRun:
         if taken >= max(due, 4 * last) and not on_course and not state.told:
             return True
         ending = self._doomed > 1 or all(objection.final for objection in standing)
-        if now is None or case is None or not case.patient or not ending or taken < 2 * last:
+        if now is None or case is None or not case.stance.patient or not ending or taken < 2 * last:
             return False
         bent = any(each.condition in ("smooth", "discrete") for each in standing)  # a drift looks like a chirp
         return bent or (now.cluttered and not data.rich) or drifting(now)  # and like clutter
@@ -226,7 +229,7 @@ class AdaptiveRun:
         shown = self._state.repeats.shown(samples, now.data.scale)
         return not shown or (len(shown) < 2 / now.data.share and shown[0] > 0 and now.cluttered and not now.data.swept)
 
-    def _hopeless(self, samples: Sequence[Sample], case: Case | None, standing: list[Objection]) -> bool:
+    def _hopeless(self, samples: Sequence[Sample], case: SumCase | None, standing: list[Objection]) -> bool:
         """Whether more triggers are unlikely to help."""
         assert self._state.search is not None
         data, taken, space = self._state.search.data, len(samples), self._space
@@ -248,6 +251,6 @@ class AdaptiveRun:
             return taken >= max(patience, needed)
         if taken < 2 * self._confirmed_at:
             return False
-        if shortfall(case) > 1 and "proven" not in names and ("precise" in names or not case.now.cluttered):
-            return bool(taken * shortfall(case) ** 2 > np.clip(space.grid_triggers, *LONGEST))
+        if case.shortfall().ratio > 1 and "proven" not in names and ("precise" in names or not case.now.cluttered):
+            return bool(taken * case.shortfall().ratio ** 2 > np.clip(space.grid_triggers, *LONGEST))
         return taken >= self._confirmed_at + patience

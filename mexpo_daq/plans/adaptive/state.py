@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.result import Sample
+from ...core.risk import NATS
 from ...core.settings import Settings
-from ...design.stages import settled
-from ...fit.projection import signal
-from ...fit.redundancy import redundancy
-from ...model.frame import Frame
-from ...model.observations import Observations
-from ...model.priors import Prior
-from ...model.risk import NATS
-from ...selection.search import Search
-from ...selection.tracking import Hints, follow
-from ...verdict.assessment import Assessment
-from ...verdict.predictions import Prediction, confirmation, predicted, unforeseen
+from ...exponentials.assessment.assessment import Assessment
+from ...exponentials.assessment.predictions import Prediction, confirmation, predicted, unforeseen
+from ...exponentials.design.stages import settled
+from ...exponentials.model.basis import signal
+from ...exponentials.model.frame import Frame
+from ...exponentials.model.observations import Framed
+from ...exponentials.model.priors import Prior
+from ...exponentials.model.redundancy import redundancy
+from ...exponentials.search.search import Search
+from ...exponentials.search.tracking import Hints, follow
 from .repeats import Repeats, power
 
 REPLAYED = 100
@@ -111,8 +111,8 @@ class State:
                 before.data.scale * before.data.values.any() or None,
             )
 
-            def alone(i: int) -> Observations:
-                return Observations.of(self.frame, samples, [i], settings.noise, scale)
+            def alone(i: int) -> Framed:
+                return Framed.of(self.frame, samples, [i], settings.noise, scale)
 
             outliers = [before.data.rows[row] for row in before.best.outliers]
             judged = len(noted)
@@ -129,7 +129,7 @@ class State:
             hints = replace(hints, surprised=len(noted) == judged or any(each.surprise for each in noted[judged:]))
             if len(new) > 1:  # a surprise undoes the checks that were taken with it
                 noted = noted[:judged] + tuple(sorted(noted[judged:], key=lambda each: each.surprise))
-        data = Observations.of(
+        data = Framed.of(
             self.frame,
             samples,
             [i for i in rows if i not in repeats.flagged and i not in hints.withheld],

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...core.settings import MOST_LINES, Settings
+from ...exponentials.search.tracking import MAX_TERMS
 from ...geometry.space import Space
-from ...selection.tracking import MAX_TERMS
 
 MOST_STEPPED = 3
 """The patch spans all stepped axes at once."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...core.finding import Finding
 from ...core.shapes import Formula
+from ...exponentials.assessment.findings import collisions
+from ...exponentials.assessment.remarks import CLOSE, SHAPED, below, gains_vary, named
 from ...geometry.axes import Array
 from ...numerics.sums import squared
-from ...verdict.findings import collisions
-from ...verdict.remarks import CLOSE, SHAPED, below, gains_vary, named
 from .line_list import LineList
 
 

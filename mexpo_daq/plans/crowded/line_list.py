@@ -1,31 +1,22 @@
-"""Which lines of a survey are reported, what stands against them, and what could hide beside them."""
+"""Which lines of a survey are reported, and what could hide beside them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, spatial
 
-from ...core.settings import MOST_LINES, Settings
-from ...crowd import MOST_IN_WINDOW
+from ...core.risk import MISSED, NATS, deviations
+from ...core.settings import Settings
 from ...crowd.summary import Summary
 from ...crowd.survey import Survey
+from ...exponentials.assessment.case import CONTINUUM, DEEP, WIDEST_SWEEP
+from ...exponentials.assessment.limits import threshold
 from ...geometry.axes import Array
-from ...model.risk import MISSED, NATS, deviations
 from ...numerics.sums import squared
-from ...verdict.conditions import ALL_REAL, AMPLE, CONTINUUM, DEEP, EXPLAINED, WIDEST_SWEEP, Objection, miscounted
-from ...verdict.coverage import uncovered
-from ...verdict.diagnose import too_many
-from ...verdict.limits import threshold
-
-UNPREDICTED = Objection("predicted", "fresh points have not confirmed the model")
-
-MULTIPLETS = 0.1
-"""Where more than this share of the lines lie within a width of a stronger one, they only describe its shape."""
 
 
 class Close(NamedTuple):
@@ -62,11 +53,11 @@ class LineList:
         self.constant = (np.abs(summary.exponents) < frame.bins / 20).all(axis=1)
         self.weakest = self.powers[clear & ~self.constant].max(initial=0) * 10 ** (-settings.dynamic_range / 10)
         order = np.argsort(-self.powers, kind="stable")
-        self._clear = order = order[clear[order]]
+        self.clear = order = order[clear[order]]
         self.found: Array = (
             order[self.powers[order] >= self.weakest] if settings.terms is None else order[: settings.terms]
         )
-        self._confirmed = confirmed
+        self.confirmed = confirmed
 
     def _pair(self) -> None:
         """Keep the one that the bands allow, or the one whose first clear frequency is positive."""
@@ -119,7 +110,7 @@ class LineList:
         return Close(self.found[pairs[apart < 2, 0]], self.found[pairs[apart < 2, 1]], apart[apart < 2])
 
     @cached_property
-    def _chained(self) -> Array:
+    def chained(self) -> Array:
         """The lines that lie side by side with so many others as stand for a continuum."""
         n, close = len(self.lines), self.close
         links = sparse.coo_matrix((np.ones(len(close.apart)), (close.strong, close.weak)), (n, n))
@@ -134,10 +125,10 @@ class LineList:
             np.array([max(report.left, report.misfit / report.dof * len(data)) for report in survey.reports])
             * survey.loud
         )
-        sound = self._confirmed[self.window] & (self.powers * data.values.size > DEEP * left[self.window])
+        sound = self.confirmed[self.window] & (self.powers * data.values.size > DEEP * left[self.window])
         sound &= ~np.array([line.rivalled for line in self.lines]) & (self.summary.sweeps.max(axis=1) <= WIDEST_SWEEP)
         sound[self.close.weak] &= ~survey.loud[self.window[self.close.weak]]
-        return np.asarray(sound & ~self._chained)
+        return np.asarray(sound & ~self.chained)
 
     @cached_property
     def reported(self) -> Array:
@@ -166,62 +157,7 @@ class LineList:
         """Whether more triggers have nothing left to bring out."""
         gate = self.data.gate[self.survey.windows.centres]
         hiding = np.array([report.left for report in self.survey.reports]) > self.weakest * self.data.values.size / 30
-        return len(self.reported) == len(self.found) and bool((~gate | (self._confirmed & ~hiding)).all())
-
-    def objections(self, steered: bool) -> Iterator[Objection]:
-        """Those that stand, named as in `verdict.conditions`. A `steered` plan can be asked to visit the corners."""
-        data, found, reported = self.data, self.found, self.reported
-        if not len(found):
-            yield UNPREDICTED
-            return
-        if len(self.lines) >= MOST_LINES:
-            yield Objection("limit", too_many(MOST_LINES), True)
-        if (gap := uncovered(data, steered)) is not None:
-            yield Objection("covered", gap)
-        withheld = np.setdiff1d(found, reported)
-        if (self.powers[withheld].sum() + self.clutter.sum()) * (EXPLAINED - 1) > self.powers[reported].sum():
-            yield self._unexplained(withheld)
-        shoulders = np.unique(self.close.weak[self.close.apart < 1.25])
-        if len(shoulders) > MULTIPLETS * len(found) and data.frame.shaped and self.settings.terms is None:
-            yield Objection("discrete", _SHAPELESS.format(len(shoulders)))
-        if not data.real and not data.values.imag.any():
-            yield Objection("as_stated", ALL_REAL, True)
-        if (stated := self.settings.terms) is not None:
-            count = int((self.powers[self._clear] > self.powers[found[-1]] / 4).sum())
-            if count != stated or len(reported) < stated:
-                shown = count if count != stated else len(reported)
-                yield Objection("as_stated", miscounted(shown, stated))
-
-    def _unexplained(self, withheld: Array) -> Objection:
-        """The commonest reason, by power, for which the lines that are withheld are."""
-        reports, settings = self.survey.reports, self.settings
-
-        def mostly(lines: Array) -> bool:
-            return bool(self.powers[withheld] @ lines[withheld] > self.powers[withheld].sum() / 2)
-
-        if mostly(
-            np.array([report.lines >= MOST_IN_WINDOW - 2 or report.dof < AMPLE for report in reports])[self.window]
-        ):
-            zone = self.survey.windows.zone
-            return Objection(
-                "limit",
-                f"the signal has more than the limit of {MOST_IN_WINDOW} terms in {zone} bins: lengthen the sweep",
-            )
-        if mostly(~self._confirmed[self.window]):
-            return UNPREDICTED
-        if mostly(self._chained):
-            return Objection("discrete", _SHAPELESS.format(self._chained.sum()))
-        if mostly(self.sound):
-            frequencies, lifetimes = self.shortfalls[withheld].max(axis=0)
-            what, name, wanted = ("frequencies", "tolerance", settings.tolerance * frequencies)
-            if lifetimes > frequencies:
-                what, name, wanted = "lifetimes", "damping_tolerance", (settings.damping_tolerance or 0) * lifetimes
-            return Objection(
-                "precise",
-                f"the {what} are not known to the {name}: that takes less noise, or {name}={1.2 * wanted:.2g}",
-            )
-        explained = self.powers[self.reported].sum() / (self.powers[self.found].sum() + self.clutter.sum())
-        return Objection("explained", f"the terms explain only {explained:.0%} of the signal")
+        return len(self.reported) == len(self.found) and bool((~gate | (self.confirmed & ~hiding)).all())
 
     @property
     def detection_limit(self) -> float:
@@ -235,9 +171,3 @@ class LineList:
         peaks = squared(self.a).max(axis=1) * (self.summary.sizes * (1 + self.paired)) ** 2
         floor = max(self.weakest / data.share * (self.settings.terms is None), peaks[others].max(initial=0))
         return max(math.sqrt(each), 1.1 * math.sqrt(floor) + math.sqrt(each) / 3)
-
-
-_SHAPELESS = (
-    "{} terms lie side by side with others, as they do for a continuum or for lines of no smooth shape: shorten the "
-    'axes, or if they are exact terms, say shape="exact"'
-)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core.result import Sample, Why
 from ...crowd.lines import waves
-from ...design.points import PREDICTABLE, RUNG, Chooser
+from ...exponentials.assessment.coverage import unvisited_corners
+from ...exponentials.design.points import PREDICTABLE, RUNG, Chooser
 from ...geometry.axes import Array
-from ...verdict.coverage import unvisited_corners
 from .line_list import LineList
 
 LAGGING = 0.02

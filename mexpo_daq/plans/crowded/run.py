@@ -13,21 +13,23 @@ from ...core.settings import Settings
 from ...crowd.lines import Line, Slots
 from ...crowd.spectrum import Windows
 from ...crowd.survey import Aim, Survey
-from ...design.points import RUNG, Chooser
+from ...exponentials.assessment import diagnose, findings
+from ...exponentials.assessment.limits import threshold
+from ...exponentials.design.points import RUNG, Chooser
+from ...exponentials.model.frame import Frame
+from ...exponentials.model.observations import Framed
+from ...exponentials.model.priors import Prior
 from ...geometry.axes import Array
 from ...geometry.space import Space
-from ...model.frame import Frame
-from ...model.observations import Observations
-from ...model.priors import Prior
 from ...numerics.computing import computing
 from ...numerics.sums import squared
-from ...verdict import diagnose, findings
-from ...verdict.conditions import AMPLE, CHECKS, Objection
-from ...verdict.limits import threshold
+from ...verdict.case import CHECKS, Stance
+from ...verdict.conditions import AMPLE, UNPREDICTED, Objection, objections
 from ..adaptive.repeats import Repeats
 from ..adaptive.run import PATIENCE
+from .case import CrowdCase
 from .finding import finding
-from .line_list import UNPREDICTED, LineList
+from .line_list import LineList
 from .points import next_points
 
 PRECISION = 6
@@ -164,7 +166,7 @@ class CrowdedRun:
         if patient and settings.guess is not None and not state.warm:
             rows = self._reached(samples, rows)
         for stage in [*(self._outward(samples, rows) if not survey.lines else ()), rows]:
-            data = Observations.of(self._frame, samples, stage, settings.noise, scale)
+            data = Framed.of(self._frame, samples, stage, settings.noise, scale)
             prior, scale = Prior(data, None, settings.shape == "gaussian"), data.scale
             survey = survey.updated(
                 prior, threshold(data), settings.dynamic_range, aim if stage is rows else "search", rng
@@ -205,7 +207,9 @@ class CrowdedRun:
         return len({sample.asked for sample in samples}) >= self._space.reachable
 
     def _standing(self, state: _State) -> list[Objection]:
-        return [UNPREDICTED] if state.line_list is None else list(state.line_list.objections(state.patient))
+        if state.line_list is None or not len(state.line_list.found):
+            return [UNPREDICTED]
+        return list(objections(CrowdCase(state.line_list, Stance(steered=state.patient, patient=state.patient))))
 
     def _gaining(self, line_list: LineList, taken: int) -> bool:
         """Whether further triggers may bring out more: a while for any doubt, and longer for a tolerance."""

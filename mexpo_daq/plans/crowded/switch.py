@@ -10,9 +10,9 @@ from ...core.finding import Finding
 from ...core.result import Sample
 from ...core.settings import Settings
 from ...crowd.spectrum import plain_lines
+from ...exponentials.search.tracking import MAX_TERMS
 from ...geometry.space import Space
 from ...numerics.computing import computing
-from ...selection.tracking import MAX_TERMS
 from ..adaptive import AdaptiveRun
 from ..base import Run
 

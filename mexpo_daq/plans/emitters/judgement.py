@@ -10,10 +10,10 @@ import numpy as np
 
 from ...bearings.fit import ROUGHNESS, Fitter, Solved
 from ...bearings.search import MOST_SOURCES, Search, explains
+from ...core.risk import MISSED, deviations
 from ...core.settings import Settings
 from ...geometry.aperture import Aperture
 from ...geometry.axes import Array
-from ...model.risk import MISSED, deviations
 from ...numerics.sums import squared
 from ...verdict.conditions import miscounted
 

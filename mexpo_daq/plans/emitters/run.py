@@ -21,7 +21,7 @@ from ...geometry.axes import Array
 from ...numerics import bands
 from ...numerics.computing import computing
 from ...numerics.sums import squared
-from ...verdict.conditions import CHECKS
+from ...verdict.case import CHECKS
 from . import Emitters
 from .finding import Measured, finding, separated
 from .judgement import Judgement

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...fit.projection import signal
+from ...core.risk import excess
+from ...exponentials.assessment.assessment import Assessment
+from ...exponentials.assessment.predictions import Confirmation
+from ...exponentials.model.basis import signal
+from ...exponentials.model.observations import Framed
 from ...geometry.axes import Array
-from ...model.observations import Observations
-from ...model.risk import excess
 from ...numerics.sums import squared
-from ...verdict.assessment import Assessment
-from ...verdict.predictions import Confirmation
 from .readings import Readings
 from .solution import Solution
 
@@ -67,7 +67,7 @@ class Checked:
         return Confirmation(self.count * self.passed, np.full(terms, np.inf if proven else 0))
 
 
-def checked(before: Assessment, fresh: Observations, after: Assessment) -> Checked:
+def checked(before: Assessment, fresh: Framed, after: Assessment) -> Checked:
     """How the terms did on the `fresh` values. They were fitted `before` those, and `after`.
 
     All are judged together, since they share the terms' errors: their chi-square is what they add to the misfit.

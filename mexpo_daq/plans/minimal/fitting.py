@@ -7,18 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ...core.risk import MISSED
+from ...exponentials.assessment.assessment import Assessment
+from ...exponentials.model.observations import Framed
+from ...exponentials.model.priors import Prior
+from ...exponentials.model.terms import Model
+from ...exponentials.search.search import Search
+from ...exponentials.search.tracking import FEW_CELLS, MAX_TERMS
 from ...geometry.axes import Array
-from ...model.observations import Observations
-from ...model.priors import Prior
-from ...model.risk import MISSED
-from ...model.terms import Model
+from ...noise import levels
 from ...numerics.piles import hidden_splits
 from ...numerics.polish import SQUARED_AWAY, slopes, waves
 from ...numerics.sums import squared
-from ...selection import residual
-from ...selection.search import Search
-from ...selection.tracking import FEW_CELLS, MAX_TERMS
-from ...verdict.assessment import Assessment
 from .solution import Solution, scatters
 
 EVERYTHING = 1000.0
@@ -31,13 +31,13 @@ PROBES = 200
 class PencilAssessment(Assessment):
     """Of the terms of a `solution`. All count as found, by their amplitudes at the origin, and nothing is clutter."""
 
-    def __init__(self, solution: Solution, data: Observations) -> None:
+    def __init__(self, solution: Solution, data: Framed) -> None:
         self.guessed = data.stated is None and solution.fit.dof <= 0
         """Whether no value is spare to learn the noise from, so that it is taken for the values' rounding."""
         if self.guessed:
             data.stated = data.floor
         prior = Prior(data)
-        search = Search(prior, residual.plain(data), FEW_CELLS, MAX_TERMS, np.random.default_rng(0))
+        search = Search(prior, levels.plain(data), FEW_CELLS, MAX_TERMS, np.random.default_rng(0))
         search.refit([_model(solution, prior)])
         prior.bonds = _bonds(solution, prior, search.best)
         super().__init__(search, replace(solution.pattern.settings, dynamic_range=EVERYTHING))

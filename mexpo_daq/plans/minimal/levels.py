@@ -14,11 +14,11 @@ from functools import partial
 import numpy as np
 
 from ...core.result import Sample, Why
+from ...exponentials.search.tracking import MAX_TERMS
 from ...geometry.axes import Array
 from ...numerics import pencils
 from ...numerics.piles import Pile, next_to_split, pile_sums, split, trimmed
 from ...numerics.polish import MAX_STEPS, Data, Fit, Terms, misfit_limit, polish, scatter
-from ...selection.tracking import MAX_TERMS
 from .pattern import Pattern
 from .readings import Readings
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...core.finding import Finding
 from ...core.result import Sample
+from ...exponentials.model.frame import Frame
+from ...exponentials.model.observations import Framed
 from ...geometry.axes import Array
 from ...geometry.space import Space
-from ...model.frame import Frame
-from ...model.observations import Observations
 from ...numerics.computing import computing
 from .checks import checked, choose_checks
 from .fitting import PencilAssessment
@@ -104,6 +104,6 @@ class MinimalRun:
         frame = Frame(space, self._pattern.settings.real, shaped=False)
         return frame.starting_with(samples[0].reached or (), np.ones(space.sweep_shape))
 
-    def _observed(self, frame: Frame, samples: Sequence[Sample]) -> Observations:
+    def _observed(self, frame: Frame, samples: Sequence[Sample]) -> Framed:
         scale = self._levels.readings.scale
-        return Observations.of(frame, samples, range(len(samples)), self._pattern.settings.noise, scale)
+        return Framed.of(frame, samples, range(len(samples)), self._pattern.settings.noise, scale)

@@ -10,15 +10,17 @@ import numpy as np
 
 from ...core.finding import Finding
 from ...core.result import Collision
+from ...core.risk import excess
+from ...exponentials.assessment import findings
+from ...exponentials.assessment.case import SumCase, written
+from ...exponentials.assessment.predictions import Confirmation
+from ...exponentials.model.observations import Framed
 from ...geometry.axes import Array
-from ...model.observations import Observations
-from ...model.risk import excess
 from ...numerics.aliases import conjugates
 from ...numerics.polish import Terms, waves
 from ...numerics.sums import squared
-from ...verdict import findings
-from ...verdict.conditions import Case, objections, shortfall, written
-from ...verdict.predictions import Confirmation
+from ...verdict.case import Stance
+from ...verdict.conditions import objections
 from .checks import Checked
 from .fitting import PencilAssessment
 from .pattern import Pattern
@@ -58,7 +60,7 @@ def conclude(now: PencilAssessment, checked: Checked | None, readings: Readings)
     )
 
 
-def nothing(pattern: Pattern, data: Observations, checks_taken: bool) -> Finding:
+def nothing(pattern: Pattern, data: Framed, checks_taken: bool) -> Finding:
     """No term was found. That is verified if the checks too are no more than the stated noise."""
     power = squared(data.values if data.weights is None else data.values * data.weights).mean()
     reasons = []
@@ -104,8 +106,8 @@ def _reasons(now: PencilAssessment, checked: Checked | None, paired: bool) -> It
     for j in now.found[now.solution.astray[now.leaders[now.found]]]:
         yield f"no alias of the term at {written(now, frequencies[j])} lies in the bands: widen them"
     confirmed = checked.confirmation(now.model.n) if checked else Confirmation(0, np.zeros(now.model.n))
-    case = Case(now, confirmed, steered=False, patient=False, spread=False, checks=1, strict=True, paired=paired)
-    worst = max(shortfall(case), checked.shortfall if checked else 0) * now.settings.tolerance
+    case = SumCase(now, confirmed, Stance(steered=False, patient=False, strict=True, checks=1), paired)
+    worst = max(case.shortfall().ratio, checked.shortfall if checked else 0) * now.settings.tolerance
     vague = (
         f"the samples are too ill-conditioned for this noise, as a frequency may be off by {worst:.2g} bins and the "
         f"tolerance is {now.settings.tolerance:g}: lengthen the vectors, oversample, or use the adaptive plan"

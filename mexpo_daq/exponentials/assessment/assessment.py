@@ -1,0 +1,362 @@
+"""The best model beside its competitors: which terms to report, and how well they are known."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize, special
+
+from ...core.risk import MISSED, NATS, RISK, deviations, excess
+from ...core.settings import Settings
+from ...geometry.axes import Array
+from ...numerics.sums import squared
+from ...verdict.case import Feature
+from ..model.basis import terms_alone
+from ..model.posterior import SumPosterior
+from ..model.priors import DAMPING
+from ..model.summary import Summary
+from ..search.search import Search
+from .lack_of_fit import strongest_feature
+from .profile import profile_errors
+from .richer import Richer
+
+STRUCTURED = 12.0
+"""A residual this many times the noise that repeats show is not noise. Two repeats are that low once in 80 times."""
+
+
+class Assessment:
+    """Of a search whose best model has a term. `repeated` is the noise power that repeats have shown, if any.
+
+    Powers are those of one scaled value. `found` are the terms that stand clear, inside the gate and the dynamic range,
+    strongest first.
+    """
+
+    def __init__(self, search: Search, settings: Settings, repeated: float | None = None) -> None:
+        self.search, self.settings, self.repeated = search, settings, repeated
+        self.data, self.prior, self.model = search.data, search.prior, search.best
+        self.posterior = search.posterior(search.best)
+        self.summary = Summary(self.posterior)
+        frame, powers = self.data.frame, np.nan_to_num(self.summary.powers)
+        outside = self.prior.outside(self.summary.exponents.imag) > frame.bins / 2
+        self.inside = ~outside[:, frame.space.swept].any(axis=1)
+        """The terms within the bands of the swept axes."""
+        self.clear = self.inside & (self.posterior.worth >= NATS)
+        self.weakest = powers[self.clear].max(initial=0) * 10 ** (-settings.dynamic_range / 10)
+        """The power at the bottom of the dynamic range."""
+        order = np.argsort(-powers, kind="stable")
+        order = order[self.clear[order]]
+        self.found: Array = order[powers[order] >= self.weakest] if settings.terms is None else order[: settings.terms]
+        self.unproven = np.zeros(self.model.n, bool)
+        """The terms that fresh triggers have yet to bear out. A plan sets this before anything else is asked."""
+
+    @cached_property
+    def doubtful(self) -> Array:
+        """The terms that would be found if they stood clear."""
+        return np.flatnonzero(self.inside & ~self.clear & (self.summary.powers >= self.weakest))
+
+    def shows(self, baseline: Array) -> bool:
+        """Whether a baseline is reported: it stands clear, or a slow term leans on it. Zero must be in the gate."""
+        data, posterior, powers = self.data, self.posterior, squared(baseline)
+        if not data.baseline or self.prior.outside(np.zeros(data.frame.d))[data.frame.space.swept].any():
+            return False
+        values = data.share * data.channels
+        clear = (powers / posterior.baseline_variance).mean() > excess(values, posterior.known_from, RISK**2)
+        slow = self.prior.widths_between(self.summary.exponents[self.found].imag * 1j, np.zeros((1, data.frame.d))) < 1
+        return bool(powers.mean() >= self.weakest and (clear or (slow.any() and powers.mean() > posterior.power)))
+
+    @cached_property
+    def leading(self) -> Array:
+        """The terms that points are chosen for.
+
+        In clutter, or where the sweeps go on showing new terms, only those that hold nine tenths of the power.
+        """
+        data, every = self.data, np.union1d(self.found, self.doubtful).astype(int)
+        crowded = data.swept and len(data) > len(data.frame.space.stepped) + 2 and (self.line_dof[every] < 1).any()
+        if not self.cluttered and not crowded:
+            return every
+        powers = self.summary.powers[self.found]
+        return np.asarray(self.found[np.cumsum(powers) - powers < 0.9 * powers.sum()])
+
+    @cached_property
+    def negligible(self) -> bool:
+        """Whether the residual is too small to hide a term that is within the dynamic range."""
+        posterior = self.posterior
+        return posterior.quiet or bool(
+            posterior.misfit * self.data.share * STRUCTURED < min(self.weakest, self.data.power / 100)
+        )
+
+    @cached_property
+    def random(self) -> float:
+        """The part of the residual's power that is known to be noise, which more triggers average away."""
+        diffuse = self.posterior.noise.diffuse
+        white = self.posterior.power * (1 if diffuse is None else diffuse.min()) * self.data.rich
+        return float(max(self.data.floor, white, self.repeated or 0))
+
+    @cached_property
+    def cluttered(self) -> bool:
+        """Whether the residual is known to be more than white noise."""
+        posterior = self.posterior
+        if posterior.quiet:
+            return False
+        if self.repeated is not None and posterior.variance > STRUCTURED * self.repeated:
+            return True
+        return (
+            posterior.noise.coloured
+            or self.data.stated is not None
+            or bool(self.data.unforeseen)
+            or self.data.redundancy > 1
+        )
+
+    @cached_property
+    def depth(self) -> float:
+        """Nats by which the model could not have fitted just any values: spare values times the depth of the fit."""
+        posterior, data = self.posterior, self.data
+        if not data.swept:
+            dof = posterior.dof - (0 if posterior.quiet else 1)
+            return float(max(dof, 0) * np.log1p(data.power / max(posterior.variance, self.weakest / 1e3)))
+        energies = posterior.energies(data.points).mean(axis=0) / data.channels
+        return float((self.line_dof * np.log1p(energies))[self.leading].min(initial=np.inf))
+
+    @cached_property
+    def line_dof(self) -> Array:
+        """For sweeps: the complex values that the fit has left on each term's line."""
+        data, model, crowding = self.data, self.model, self.posterior.crowding
+        stepped = data.explored & np.isin(range(model.d), data.frame.space.stepped)
+        each = data.channels + model.free[:-1, : model.d][:, stepped].sum(axis=1) @ [0.25, 0.5] + model.shaped[:-1] / 2
+        triggers = self.posterior.kept.sum() - (self.posterior.noise.fixed is not None)
+        return np.asarray(np.maximum(data.channels * triggers - crowding @ each, 1e-3))
+
+    @property
+    def saturated(self) -> bool:
+        """For sweeps: whether a pile has as many unknowns as its line has values, or in clutter a third as many.
+
+        Pure terms that keep their size are no such chance fit.
+        """
+        data, model, stepped = self.data, self.model, self.data.frame.space.stepped
+        if not (data.swept and stepped):
+            return False
+        piles = self.posterior.crowding[self.found] > 1 / 2
+        unknowns = piles @ (data.channels + len(stepped) + model.free[:-1, model.d + 1 :].sum(axis=(1, 2)) / 2)
+        bent = model.shaped[:-1] | (np.abs(model.exponents.real[:, stepped]) @ data.extent[stepped] > DAMPING / 2)
+        rough = self.cluttered or any(self.posterior.noise.gain)
+        full = unknowns * (3 if rough else 1) > data.channels * self.posterior.kept.sum() - 1 / 2
+        return bool((full & (piles.sum(axis=1) > 1) & (piles & bent).any(axis=1)).any())
+
+    @cached_property
+    def scatter(self) -> Array:
+        """In clutter, how many times more each term varies from sweep to sweep than the noise explains: (n,).
+
+        A stage that errs, or a line that wanders, moves each term by its own amount.
+        """
+        data, posterior, model = self.data, self.posterior, self.model
+        scatter = np.ones(model.n)
+        if not (data.swept and data.frame.space.stepped and (self.cluttered or any(posterior.noise.gain))):
+            return scatter
+        for j in self.found:
+            term = terms_alone(data, model.only(np.array([j])))
+            energies = (term.conj() * posterior.noise.solve(term, None)).real.sum(axis=(0, 2)) + 1e-300
+            errors = (term.conj() * posterior.linear.weighed[0]).sum(axis=(0, 2)) / np.sqrt(energies * posterior.power)
+            dof = max(self.line_dof[j] / data.channels, 1)
+            shown = max(squared(errors).sum(), 2 * squared(errors.imag).sum()) / dof
+            scatter[j] = max(np.nan_to_num(shown), 1) * (deviations(0.0455, dof) / 2) ** 2
+        return scatter
+
+    @cached_property
+    def richer(self) -> Richer | None:
+        """Where each trigger is one value, or one for each channel, on a single axis."""
+        space = self.data.frame.space
+        return Richer(self.posterior, self.found) if space.d == 1 and space.stepped and not space.cosines else None
+
+    @cached_property
+    def richer_chance(self) -> float:
+        """The chance that noise alone would let a further decay gain as much as it did: an F-test."""
+        richer = self.search.richer
+        if richer is None or richer.n <= self.model.n or self.settings.terms is not None:
+            return 1.0
+        if self.cluttered and richer.cost > self.model.cost + NATS:  # clutter is no noise: any term gains from it
+            return 1.0
+        return self._chance(self.search.posterior(richer))
+
+    @cached_property
+    def feature(self) -> Feature:
+        """What takes most of the residual within the gate."""
+        noise, left = self.posterior.noise, self.posterior.linear.residual[0]
+        left = (left - noise.background(left, self.posterior.kept)) * self.posterior.kept[:, None]
+        left = (
+            left
+            * (1 if noise.weights is None else noise.weights > 0)
+            * (1 if self.data.weights is None else self.data.weights)
+        )
+        if (levels := noise.unevenness.along) is not None:  # broad clutter fades along a sweep, as no peak does
+            left = left / np.sqrt(np.maximum(np.minimum.accumulate(levels) / np.median(levels), 1))
+        left = left * replace(noise.unevenness, along=None, mean=1.0).powers(self.data.values - left) ** -0.5
+        if not self.data.gate.all():
+            left = noise.spectra(noise.spectra(left) * self.data.gate, inverse=True)
+        return strongest_feature(self.search, np.nan_to_num(left.real if self.data.real else left))
+
+    @cached_property
+    def competitors(self) -> list[tuple[float, Summary]]:
+        """The other models that are still plausible, each with its odds against the best."""
+        best = self.model
+        return [
+            (float(np.exp(best.cost - competitor.cost)), Summary(self.search.posterior(competitor)))
+            for competitor in self.search.models[1:]
+            if competitor.n and competitor.cost < best.cost + NATS
+        ]
+
+    @cached_property
+    def _matched(self) -> list[tuple[float, Summary, Array, Array]]:
+        return [(odds, competitor, *self._counterparts(competitor)) for odds, competitor in self.competitors]
+
+    def _counterparts(self, competitor: Summary) -> tuple[Array, Array]:
+        """For each term, the competitor's nearest; and whether it is merged with another there, or split in two."""
+        ours, theirs = self.summary, competitor
+        apart = self.prior.widths_between(ours.exponents, theirs.exponents)
+        unlike = np.abs(np.log((ours.powers[:, None] + 1e-300) / (theirs.powers + 1e-300)))
+        apart += unlike / 100
+        if len(ours.powers) == len(theirs.powers):
+            pairs = optimize.linear_sum_assignment(np.nan_to_num(np.minimum(apart, 2) + 2 * (unlike > 1)))
+            if (unlike[pairs] < 1).all():  # the same terms, if perhaps at other frequencies
+                return pairs[1], self.model.non_oscillating != competitor.posterior.model.non_oscillating[pairs[1]]
+        nearest, owner, close = apart.argmin(axis=1), apart.argmin(axis=0), apart.min(axis=1) < 1
+        merged = np.bincount(nearest[close], minlength=len(owner))[nearest] > 1
+        comparable = (theirs.powers > ours.powers[owner] / 100) & (apart.min(axis=0) < 2)
+        split = np.bincount(owner[comparable], minlength=len(nearest)) > 1
+        return nearest, close & (merged | split)
+
+    @cached_property
+    def tied(self) -> Array:
+        """The terms that a plausible competitor has split, or merged with a neighbour: (n,)."""
+        ties = [tied for _, competitor, _, tied in self._matched if not self._idle(competitor.posterior)]
+        return np.asarray(np.any([np.zeros(self.model.n, bool), *ties], axis=0))
+
+    def _idle(self, competitor: SumPosterior) -> bool:
+        """Whether a competitor has all of the best and more, and gains only by chance. No trigger can refute that."""
+        richer = competitor.model.n > self.model.n and competitor.model.shaped.sum() >= self.model.shaped.sum()
+        return richer and self._chance(competitor) > MISSED
+
+    def _chance(self, richer: SumPosterior) -> float:
+        """That noise alone would let a model with a term more gain as much as it does: an F-test."""
+        ours, data = self.posterior, self.data
+        gain, more = ours.misfit * ours.dof - richer.misfit * richer.dof, data.share * data.channels + 0.5
+        if gain <= self.weakest * data.values.size / 100:
+            return 1.0
+        known_from = 1e9 if ours.quiet and data.stated is not None else richer.dof
+        return float(special.fdtrc(2 * more, 2 * known_from, gain / more / max(richer.misfit, data.floor)))
+
+    @cached_property
+    def _mixed(self) -> tuple[Array, Array]:
+        ours, model = self.summary, self.model
+        total, weight = ours.errors**2 * self.scatter[:, None, None], np.ones((model.n, 1, 1))
+        aliases = np.full(model.exponents.shape, np.nan)
+        for odds, competitor, nearest, tied in self._matched:
+            theirs = competitor.values[nearest]
+            offsets = [theirs * [1, sign, 1] - ours.values for sign in (1, -1)[: 1 + self.data.real]]
+            for offset in offsets:
+                offset[..., 1] = self.prior.wrapped(offset[..., 1], 0.0)
+            mirrored = np.abs(offsets[-1][..., 1]).sum(axis=1) < np.abs(offsets[0][..., 1]).sum(axis=1)
+            offset = np.where(mirrored[:, None, None], offsets[-1], offsets[0])
+            width = np.maximum(self.data.frame.bins / 2, np.abs(ours.exponents.real))
+            far = (np.abs(offset[..., 1]) > np.maximum(width, 4 * ours.errors[..., 1])).any(axis=1)
+            spread = np.nan_to_num(
+                offset**2 + np.fmin(competitor.errors[nearest], 3 * ours.errors + np.abs(offset)) ** 2
+            )
+            spread[model.non_oscillating & ~far, :, 1] = 0
+            aliases[far & ~tied] = theirs[far & ~tied, :, 1]
+            counts = odds * ~tied[:, None, None]
+            total, weight = total + counts * spread, weight + counts
+        return np.maximum(np.sqrt(total / weight), profile_errors(self.search, ours)), aliases
+
+    @property
+    def vaguest(self) -> tuple[Summary, Array]:
+        """The plausible model that adds most to the `leading` terms' errors; and their rows in it."""
+        options = [(1.0, self.summary, self.leading)]
+        options += [
+            (odds, competitor, nearest[self.leading])
+            for odds, competitor, nearest, tied in self._matched
+            if not tied.any()
+        ]
+        allowed = self.allowed[self.leading]
+        return max(options, key=lambda each: each[0] * squared(each[1].errors[each[2]] / allowed).max())[1:]
+
+    @property
+    def errors(self) -> Array:
+        """Of `Summary.values`, (n, d, 3), with each competitor's answer counted by its odds. A tie is not counted."""
+        return self._mixed[0]
+
+    @property
+    def aliases(self) -> Array:
+        """Frequencies (n, d) far from a term's at which a plausible competitor has it, or NaN."""
+        return self._mixed[1]
+
+    @cached_property
+    def allowed(self) -> Array:
+        """The errors that the tolerances allow, as `errors` are laid out; infinite where there is no tolerance."""
+        summary, settings = self.summary, self.settings
+        allowed = np.full(summary.values.shape, np.inf)
+        allowed[..., 1] = settings.tolerance * self.data.frame.bins
+        if settings.damping_tolerance is not None:
+            frame, rates = self.data.frame, summary.values[..., 2]
+            decays = rates * (frame.highest - frame.lowest) > 1 / 4
+            decays |= rates > deviations(MISSED / 10) * summary.errors[..., 2]
+            for j in np.flatnonzero(decays.any(axis=1)):
+                i = decays[j].argmax()
+                allowed[j, i, 2] = settings.damping_tolerance * rates[j, i]
+        return allowed
+
+    def shortfalls(self) -> Array:
+        """Each term's worst standard deviation over the error that is allowed: (n,)."""
+        return np.asarray((self.errors / self.allowed).max(axis=(1, 2)))
+
+    @cached_property
+    def margin(self) -> float:
+        """How many deviations must fit within the tolerance, for all values to be within it but for a small chance."""
+        shares = (self.summary.errors / self.allowed)[self.found].ravel() + 1e-300
+        contenders = ((shares / shares.max(initial=1e-300)) ** 8).sum()
+        return deviations(MISSED / 5 / max(contenders, 1), self.posterior.known_from)
+
+    @cached_property
+    def shoulders(self) -> Array:
+        """The terms that lie on the flank of a far stronger line. In clutter, they only describe its shape: (n,)."""
+        powers, line = self.summary.powers, ~self.model.non_oscillating
+        flank = (self.prior.widths_apart(self.summary.exponents) < 2) & line & line[:, None]
+        return np.asarray((flank & (powers > 4 * powers[:, None])).any(axis=1) & self.data.frame.shaped)
+
+    @cached_property
+    def reported(self) -> Array:
+        """The terms found. In clutter, only those with one deviation within the tolerance, and not `unproven`."""
+        if not self.cluttered or self.settings.terms is not None:
+            return self.found
+        sound = (self.shortfalls() <= 1) & ~self.unproven & np.isnan(self.aliases).any(axis=1)
+        sound = (sound & ~self.shoulders & (self.posterior.significance > NATS))[self.found]
+        return np.asarray(self.found[sound | (np.arange(len(sound)) == 0)])
+
+    @cached_property
+    def clutter(self) -> float:
+        """The power within the gate that is neither noise, nor a fixed background, nor a term that is known well."""
+        posterior, noise = self.posterior, self.posterior.noise
+        gated = posterior.power * (1.0 if noise.diffuse is None else float((noise.diffuse * self.data.gate).mean()))
+        vague = self.summary.powers[np.setdiff1d(np.append(self.found, self.doubtful), self.reported)].sum()
+        return float(max(gated - self.random * self.data.gate.mean(), 0) * self.cluttered + vague)
+
+    @property
+    def exposed(self) -> float | None:
+        """Set by a plan that does not search its residual: see `limits.noticed`."""
+        return None
+
+    @property
+    def outliers(self) -> list[int]:
+        """The samples that the best model takes for glitches."""
+        return [self.data.rows[row] for row in self.model.outliers]
+
+    @property
+    def signal_power(self) -> float:
+        """Of the reported terms together."""
+        return float(self.summary.powers[self.reported].sum())
+
+    @cached_property
+    def residual_power(self) -> Array:
+        """Of each trigger, (T,)."""
+        return np.asarray(squared(self.posterior.linear.residual[0]).mean(axis=(0, 2)))

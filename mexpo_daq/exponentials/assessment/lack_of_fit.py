@@ -1,0 +1,58 @@
+"""Whether what a model leaves is noise, dense clutter, or one more thing that it lacks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.risk import NATS
+from ...geometry.axes import Array
+from ...numerics.sums import squared
+from ...verdict.case import Feature
+from ..model.observations import Framed
+from ..search.search import Search
+
+MOST_PLACES = 1024
+"""A residual along one axis is averaged down to so many places."""
+
+
+def strongest_feature(search: Search, residual: Array) -> Feature:
+    """Of a residual (C, T, K) that is weighed and gated."""
+    data = search.data
+    left = float(squared(residual).mean()) + 1e-300
+    components = search.peaks.reduced(residual)
+    z, energies = search.peaks.highest(components, 1)
+    looks = np.log((data.frame.high - data.frame.low) / data.resolution + 1).sum()
+    features = [Feature("term", float(z[0, 0].imag / data.frame.scale[0] / (2 * np.pi)), energies[0], left, looks)]
+    if data.frame.d == 1:
+        place, energy = _peak(data, components)
+        features.append(Feature("peak", place, energy, left, np.log(data.values[0].size)))
+    if data.size == 1:
+        each = squared(residual).sum(axis=(0, 2))
+        features.append(Feature("lone value", data.points[each.argmax(), 0], each.max(), left, np.log(len(data))))
+    best = max(features, key=lambda feature: feature.power)
+    share, values = min(best.power / residual.size / left, 1 - 1e-12), data.share * residual.size
+    chance = data.share * data.channels + np.sqrt(2 * NATS * (data.channels - 1))
+    nats = -values * np.log1p(-share) / data.redundancy - best.nats - chance
+    return replace(best, power=best.power / residual.size, nats=float(nats))
+
+
+def _peak(data: Framed, residual: Array) -> tuple[float, float]:
+    """Where a Lorentzian peak, or a pole, of any width takes most of the residual's energy; and that energy."""
+    x, values = data.places[:, 0], residual.reshape(len(residual), -1)
+    order = np.argsort(x, kind="stable")
+    starts = np.arange(0, len(x), len(x) // MOST_PLACES + 1)
+    counts = np.diff(starts, append=len(x))
+    x, sums = np.add.reduceat(x[order], starts) / counts, np.add.reduceat(values[:, order], starts, axis=1)
+    best, step = (0.0, 0.0), 2
+    while step < len(x) / 2:
+        centres = x[:: max(step // 2, 1)]
+        widths = np.maximum(np.gradient(centres) * min(step, 2) / 2, 1e-9 * np.ptp(x) + 1e-300)
+        poles = 1 / (1 + 1j * (x - centres[:, None]) / widths[:, None])
+        for shapes in (poles.real, *[poles, poles.conj()] * (not data.real)):
+            shapes = shapes - shapes @ counts[:, None] / counts.sum()
+            energies = squared(shapes.conj() @ sums.T).sum(axis=1) / (squared(shapes) @ counts + 1e-300)
+            best = max(best, (float(energies.max()), float(centres[energies.argmax()])))
+        step *= 3
+    return best[1], best[0]

@@ -1,0 +1,1 @@
+"""Candidate points for exponentials: a compact patch first, and then ever wider apertures."""

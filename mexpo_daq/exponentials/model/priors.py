@@ -1,0 +1,228 @@
+"""What is believed before the data. It keeps a fit from few values sane, and prices each further part of a model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ...core.risk import NATS, PART, RARE
+from ...geometry.axes import Array
+from ...noise.covariance import Noise
+from .observations import Framed
+from .terms import Layout, Model
+
+DAMPING = 0.5
+"""The typical decay, in nepers, over the aperture explored so far. The prior is Cauchy's, so any decay can be."""
+
+STEEPER = 8.0
+"""The terms of one scene tend to decay alike, so a whole model may have a typical decay this many times as large."""
+
+STEEP = 4.0
+"""Nepers over the box from which a term lives in a part of it."""
+
+APERTURE = 64
+"""That aperture counts as this many units at least, where the axis is as long."""
+
+BOW = 1.0
+"""The typical quadratic shape, in nepers or radians over the box. Each further degree is half as large."""
+
+PHASE = 1.5 * NATS
+"""What a shape's phase costs beyond that, since it mimics a close pair best."""
+
+AMPLITUDE_RANGE = 8.0
+"""Powers are log-uniform over this many nats (35 dB) below the signal's."""
+
+GROWTH, DECAY = 200.0, 5.0
+"""Nepers that a term may gain from the origin and lose in one unit: past any measurement, and short of overflow."""
+
+ROUGH = 1 / 300
+"""A model that leaves less than this share of a signal (-25 dB) is past the clutter that fresh triggers once showed."""
+
+OFF_LATTICE = 0.03
+"""Points this near a lattice, in its steps, cannot tell its aliases apart."""
+
+BELOW_RANGE = 15.0
+"""Decibels under the dynamic range at which a term can move no reported one by much, and is left to the noise."""
+
+
+class Prior:
+    """For fits to `data`. `terms` is their number, where the user knows it; `gaussian` expects Gaussian envelopes.
+
+    `period` (d,) is where frequencies repeat on the points taken, and infinite where they do not.
+    """
+
+    def __init__(
+        self, data: Framed, terms: int | None = None, gaussian: bool = False, dynamic_range: float = math.inf
+    ) -> None:
+        frame, d = data.frame, data.frame.d
+        self.data, self.terms, self.d = data, terms, d
+        self.faintest = 10 ** (-(dynamic_range + BELOW_RANGE) / 10) if terms is None else 0.0
+        """The least share of the strongest term's power at which a long record is searched."""
+        self.low, self.high, self.period = frame.low, frame.high, _periods(data)
+        lowest, highest = np.minimum(frame.lowest, data.bounds[0]), np.maximum(frame.highest, data.bounds[1])
+        self.scale, self.centre = np.zeros((2, frame.slots, 2))
+        self.scale[:d, 0] = DAMPING / np.minimum(highest - lowest + 1, np.maximum(data.extent, APERTURE))
+        self.scale[:d, 1] = (self.high - self.low) / math.sqrt(math.pi)  # as dense as the band's uniform prior
+        self.scale[d] = self.centre[d, 1] = 0.4  # sources lie anywhere from `nearest` to infinity
+        self.scale[d + 1 :] = BOW * 0.5 ** np.clip(frame.catalogue.order - 2, 0, 4)[:, None]
+        self.flat = np.zeros((frame.slots, 2), bool)
+        self.flat[:d, 1] = True
+        reach = np.maximum([-lowest, highest], 1e-9)
+        reach += np.abs(frame.epoch) / frame.scale  # amplitudes must stay finite at the origin too
+        self.least, self.most = np.minimum(GROWTH / reach, DECAY) * [[-1], [1]]
+        self.expected = np.zeros((frame.slots, 2), bool)
+        self.expected[d + 1 :, 0] = frame.catalogue.bows[:, 0] & gaussian
+        self.bonds: Array | None = None
+        """(R, n, d, 2): sums of the parts of one model's exponents that are known to within 1, from outside the fit."""
+
+    def parts(self, non_oscillating: bool = False) -> Array:
+        """What a new term fits, (F, 2): its exponents, its curvature, and the shapes that are expected."""
+        parts = self.expected.copy()
+        parts[: self.d] = True, not non_oscillating
+        parts[self.d, 1] = self.data.frame.wave is not None
+        return parts
+
+    def plus(self, model: Model, exponents: Array, non_oscillating: bool = False) -> Model:
+        """The model with new terms at these exponents (k, d), or (k, d + 1) with their curvatures."""
+        exponents = np.atleast_2d(exponents)
+        if exponents.shape[1] == self.d and self.data.frame.wave:
+            exponents = np.pad(exponents, ((0, 0), (0, 1)), constant_values=1j * self.centre[self.d, 1])
+        parts = self.parts(non_oscillating)
+        if model.n > 2:  # the terms of one scene tend to be shaped alike
+            parts[self.d + 1 :] |= model.free[:-1, self.d + 1 :].mean(axis=0) > 0.5
+        return model.plus(exponents, parts)
+
+    def tables(self, batch: Layout, noise: Noise) -> tuple[Array, Array, Array, Array]:
+        """For each parameter (P,): its centre, its scale, and whether its prior is Cauchy's or Gaussian, or neither."""
+        gain = batch.term > batch.n
+        slot = np.array(batch.slots)[np.where(gain, 0, batch.slot)]
+        scale = np.where(gain, np.sqrt(2 * np.array(noise.gain))[batch.part], self.scale[slot, batch.part])
+        return self.centre[slot, batch.part] * ~gain, scale, ~gain & ~self.flat[slot, batch.part], gain
+
+    def steep(self, batch: Layout) -> Array:
+        """The members (B,) that are taken for steeply damped scenes. Sweeps show their dampings, and need no help."""
+        if self.data.swept:
+            return np.zeros(len(batch.theta), bool)
+        offsets = np.abs(batch.z.real[:, :-1, : self.d]) / self.scale[: self.d, 0]
+        gains = (np.log1p(offsets**2) - np.log(STEEPER + offsets**2 / STEEPER)) * batch.active[..., None]
+        return np.asarray((gains * self.data.explored).sum(axis=(1, 2)) > PART)
+
+    def structure(self, batch: Layout, noise: Noise, offset: Array, steep: Array) -> Array:
+        """The negative log prior of each member's structure, whatever its parameters' widths: (B,)."""
+        data, d, count = self.data, self.d, batch.active.sum(axis=1)
+        hyperprior = math.log(AMPLITUDE_RANGE * math.sqrt(data.channels / (2 * math.pi)))
+        price = count * (hyperprior + 2 + NATS * noise.coloured) + self._stray(batch)
+        price += PART * steep
+        if data.real:  # a pure decay is far more common than less than a turn of an oscillation
+            z = batch.z[:, :-1, :d]
+            slow = (
+                np.abs(self.wrapped(2 * z.imag, 0.0)) < 2 * np.maximum(data.resolution / 4, np.abs(z.real) / 2)
+            ).all(axis=2)
+            price += NATS * (slow & batch.mirrored).sum(axis=1)
+        if self.terms is not None:
+            lacking = self.terms - count - offset  # the user may have counted the baseline
+            price += NATS * np.where(count < self.terms, 2 * lacking, np.minimum(count - self.terms, 1))
+        first = d + (data.frame.wave is not None)
+        if len(batch.slots) > first:
+            shapes = batch.parts[:, :, first:]
+            users, terms = shapes[:, :-1].sum(axis=1), count[:, None, None]
+            expected = self.expected[batch.slots[first:]]
+            users = np.where(expected, terms - users, users)
+            # Each slot has its own unknown share of users, so a shape costs less once other terms have it.
+            alike = special.betaln(RARE, 1 + terms) - special.betaln(RARE + users, 1 + terms - users)
+            stepped = ~np.isin(data.frame.catalogue.axis[np.array(batch.slots[first:]) - d - 1], data.frame.space.swept)
+            price += alike.sum(axis=(1, 2)) + PART * shapes[:, -1].sum(axis=2) @ (1 + 1.5 * stepped)
+            unusual = ~data.frame.catalogue.bows[np.array(batch.slots[first:]) - d - 1]
+            price += PART * ((users > 0) * (1 + unusual) / 2).sum(axis=(1, 2))
+            price += NATS * (terms[:, 0, 0] > 1) * (users.any(axis=(1, 2)) | shapes[:, -1].any(axis=(1, 2)))
+            # In many channels a further decay costs a whole spectrum, and a shape must not be the cheaper way out.
+            fading = np.c_[~batch.mirrored, ~batch.mirrored.any(axis=1)]
+            price += data.share * (data.channels - 1) * PART * (shapes.any(axis=(2, 3)) & fading).sum(axis=1)
+            price += PHASE * shapes[..., 1].any(axis=2).sum(axis=1)
+        if (noise.coloured or data.rough) and data.frame.shaped and data.channels == 1:
+            price += NATS**2 * self._crowded(batch) * (noise.coloured | (batch.variance > ROUGH * data.power))
+        elif d > 1 and not data.rich and data.spanning:
+            price -= NATS * self._doublets(batch)
+        return np.asarray(price)
+
+    def _doublets(self, batch: Layout) -> Array:
+        """Two terms within a bin are most often a multiplet, which is split along one axis alone: count such pairs."""
+        z = batch.z[:, :-1, : self.d]
+        apart = np.sort(np.abs(z[:, None] - z[:, :, None]) / self.data.frame.bins, axis=-1)
+        pairs = np.clip(2 - 30 * apart[..., -2], 0, 1) * (apart[..., -1] < 1) * (apart[..., -1] > 4 * apart[..., -2])
+        return np.asarray((pairs * batch.mirrored[:, None] * batch.mirrored[..., None]).max(axis=2).sum(axis=1) / 2)
+
+    def _stray(self, batch: Layout) -> Array:
+        """A term may lie outside the bands, but that takes strong evidence."""
+        frame, unit = self.data.frame, self.data.resolution.copy()
+        cosines = frame.space.cosines  # however small an array is, no cosine is much above 1
+        unit[cosines] = np.minimum(unit[cosines], 2 * np.pi * frame.scale[cosines] / 12)
+        outside = self.outside(batch.z.imag[:, :-1, : self.d]) / unit
+        return np.asarray((np.minimum((4 * outside**2).sum(axis=-1), 2 * NATS) * batch.mirrored).sum(axis=1))
+
+    def _crowded(self, batch: Layout) -> Array:
+        """In clutter, a line is never exact, so two terms within its width are far more often one: count such pairs."""
+        z = batch.z[:, :-1, : self.d]
+        width = np.maximum(0.8 * self.data.resolution, np.abs(z.real[:, None] + z.real[:, :, None]) / 2)
+        pairs = np.clip(2 - self.distance(z, z, width), 0, 1) * batch.mirrored[:, None] * batch.mirrored[..., None]
+        return np.asarray((pairs.sum(axis=(1, 2)) - batch.mirrored.sum(axis=1)) / 2)
+
+    def wrapped(self, frequencies: Array, around: Array | float) -> Array:
+        """The aliases nearest to `around`."""
+        turns = np.round((frequencies - around) / self.period)
+        return np.asarray(frequencies - turns * np.where(np.isfinite(self.period), self.period, 0))
+
+    def outside(self, frequencies: Array) -> Array:
+        """How far each frequency (..., d) is outside its band."""
+        outside, frame = np.maximum(np.maximum(self.low - frequencies, frequencies - self.high), 0), self.data.frame
+        if len(cosines := frame.space.cosines) > 1:  # no direction lies in the corners of their bands
+            own = frequencies[..., cosines]
+            length = np.linalg.norm(own / (2 * np.pi * frame.scale[cosines]), axis=-1, keepdims=True)
+            outside[..., cosines] = np.maximum(outside[..., cosines], np.abs(own) * (1 - 1 / np.maximum(length, 1)))
+        return np.asarray(outside)
+
+    def fold(self, z: Array) -> None:
+        """Make each term (..., slots) the alias, and for real values the conjugate, that best fits the bands."""
+        middle, frequencies = (self.low + self.high) / 2, z.imag[..., : self.d]
+        if self.data.real:
+            mine, mirrored = (self.outside(self.wrapped(f, middle)).sum(axis=-1) for f in (frequencies, -frequencies))
+            z[mirrored < mine - 1e-9] = z[mirrored < mine - 1e-9].conj()
+        z.imag[..., : self.d] = self.wrapped(z.imag[..., : self.d], middle)
+
+    def _apart(self, first: Array, second: Array) -> list[Array]:
+        ours, theirs = first.imag[..., :, None, : self.d], second.imag[..., None, :, : self.d]
+        return [np.abs(self.wrapped(ours - sign * theirs, 0.0)) for sign in (1, -1)[: 1 + self.data.real]]
+
+    def distance(self, first: Array, second: Array, unit: Array) -> Array:
+        """Between terms (..., n, d) and (..., m, d), in `unit`s on the axis where they differ most: (..., n, m)."""
+        return np.asarray(np.min([(apart / unit).max(axis=-1) for apart in self._apart(first, second)], axis=0))
+
+    def widths_between(self, first: Array, second: Array, broadening: Array | float = 1.0) -> Array:
+        """As `distance`, of frequency and damping together, in the width of a line: most of a bin, or its own."""
+        ours, theirs = first.real[..., :, None, :], second.real[..., None, :, :]
+        width = np.maximum(0.8 * self.data.resolution, np.abs(ours + theirs) / 2) * broadening
+        apart = [(np.hypot(x, ours - theirs) / width).max(axis=-1) for x in self._apart(first, second)]
+        return np.asarray(np.min(apart, axis=0))
+
+    def widths_apart(self, z: Array) -> Array:
+        """Between terms (..., n, d) and themselves."""
+        return self.widths_between(z, z)
+
+
+def _periods(data: Framed) -> Array:
+    frame, space = data.frame, data.frame.space
+    periods = np.full(frame.d, math.inf)
+    steps = data.across / (np.array(space.sweep_shape)[:, None] - 1)
+    for i, axis in enumerate(space.axes):
+        offsets = np.concatenate([data.at[:, i], steps[..., i].ravel()])
+        if not frame.even:
+            offsets = data.features([i])[0]
+        drift = np.abs(data.across[..., i] - data.across[0, :, i]).max(initial=0)
+        for lattice in (1.0, (axis.pitch or 0) / frame.unit[i]):
+            places = (offsets - offsets[0]) / (lattice or 1)
+            if lattice and drift < OFF_LATTICE and np.abs((places + 0.5) % 1 - 0.5).max() < OFF_LATTICE:
+                periods[i] = 2 * np.pi / lattice
+                break
+    return periods
