@@ -1,4 +1,4 @@
-"""The fit of the lines in one window. As in `fit.projection`, the amplitudes are solved for and projected out."""
+"""The lines of one window: their basis and their priors, for the shared projection and descent."""
 
 from __future__ import annotations
 
@@ -9,11 +9,16 @@ from functools import cached_property
 import numpy as np
 
 from ..core.risk import RISK, excess
+from ..fit.basis import Basis
+from ..fit.projection import Projection
 from ..geometry.axes import Array
-from ..numerics.least_squares import RIDGE, inverse, solve
+from ..noise.covariance import Noise
+from ..numerics.least_squares import RIDGE, descend, inverse, solve
 from ..numerics.sums import squared
 from .beliefs import Beliefs
 from .lines import Line, waves
+
+WHITE = Noise(())
 
 
 @dataclass
@@ -37,7 +42,7 @@ class Window:
 
 
 class _Layout:
-    """The columns for lines of these grades: the atoms, then a derivative for each `term` and `slot` that is fitted.
+    """The columns for lines of these grades: the lines, then a derivative for each `term` and `slot` that is fitted.
 
     A column is a function of the trigger times one of the sweep. Parameter p moves along derivative `of[p]`, times
     its `unit`.
@@ -57,6 +62,26 @@ class _Layout:
         self.rows = np.concatenate([np.arange(n), np.where(along, n + np.cumsum(along) - 1, self.term)])
 
 
+class _Lines(Basis):
+    """Lines z (n, S) as functions of the trigger, `across` (Q, T), times ones of the window's bins, `along` (Q, W)."""
+
+    def __init__(self, beliefs: Beliefs, layout: _Layout, z: Array) -> None:
+        self.count, self.owner, self.moves = len(z), layout.term, [(layout.of, layout.unit)]
+        nodes = waves(z @ beliefs.windows.nodes)
+        self.across = waves(z @ beliefs.across)[layout.terms] * layout.across
+        self.along = (np.concatenate([nodes, nodes[layout.swept] * layout.nodes]) @ beliefs.windows.seeing)[layout.rows]
+        self.products = _products(self.across) * _products(self.along)
+
+    def gram(self, noise: Noise, kept: Array | None) -> Array:
+        return self.products[None, None]
+
+    def pull(self, values: Array) -> Array:
+        return np.asarray(((values @ self.along.conj().T) * self.across.conj().T).sum(axis=2))
+
+    def apply(self, amplitudes: Array) -> Array:
+        return np.asarray((amplitudes[:, :, None] * self.across[: self.count].T) @ self.along[: self.count])
+
+
 class Fit:
     """Lines `z` (n, S) of these `grades`, whose swept frequencies count from the window's centre.
 
@@ -71,16 +96,14 @@ class Fit:
         self.z = z = _held(beliefs, z, layout.free)
         window.spent += 1 + (len(layout.terms) / 40) ** 2
         self.dof = max(values.size - n * len(values) - len(layout.of) / 2, 1.0)
-        self._across, self._waves = waves(z @ beliefs.across), waves(z @ beliefs.windows.nodes)
-        self._along = self._waves @ beliefs.windows.seeing
-        self._gram = _products(self._across) * _products(self._along)
+        basis = _Lines(beliefs, layout, z)
+        self._across, self._along = basis.across[:n], basis.along[:n]
         # No line is much stronger than all of them together, so two cannot cancel each other unseen.
         share = window.floor / 4 / window.energy + 1e3 * RIDGE
-        self._ridge = share * self._gram.diagonal().real + 1e-300
-        self._inverse = inverse(self._gram + np.diag(self._ridge))
-        self.a = self._inverse @ ((values @ self._along.conj().T) * self._across.conj().T).sum(axis=1).T
-        self.residual = values - (self.a.T[:, None] * self._across.T) @ self._along
-        self.misfit = float(np.vdot(self.residual, self.residual).real)
+        self._ridge = share * basis.products.diagonal()[:n].real + 1e-300
+        self._linear = linear = Projection(basis, values, WHITE, self._ridge)
+        self.a, self.residual, self._inverse = linear.amplitudes[0].T, linear.residual[0], linear.inverse[0, 0]
+        self.misfit = float(linear.misfit[0])
         self.variance = max(self.misfit / self.dof, window.floor)
         self._offsets = (z.view(float).reshape(layout.free.shape)[layout.free] - layout.centre) / layout.scale
         cost = (self.misfit + self._ridge @ squared(self.a).sum(axis=1)) / self.variance - self.dof
@@ -89,45 +112,30 @@ class Fit:
         self.cost = float(cost) if math.isfinite(cost) else math.inf
 
     @cached_property
-    def _system(self) -> tuple[Array, Array, Array]:
-        """The cost's Hessian, the negative of its gradient, and how far each derivative moves the amplitudes."""
-        layout, n = self._layout, self.n
-        across = self._across[layout.terms] * layout.across
-        derived = (self._waves[layout.swept] * layout.nodes) @ self.window.beliefs.windows.seeing
-        along = np.concatenate([self._along, derived])[layout.rows]
-        gram = _products(across) * _products(along)
-        reduced, own = self._inverse @ gram[:n, n:], self.a[layout.term]
-        left = (gram[n:, n:] - gram[n:, :n] @ reduced) * _products(own)
-        pull = ((self.residual @ along[n:].conj().T) * across[n:].conj().T).sum(axis=1)
-        pull = (pull - (self._ridge * self.a.T) @ reduced.conj()).T * own.conj()
-        weight, stiffness = 2 / self.variance, 2 / layout.scale / (1 + self._offsets**2)
-        hessian = (left[layout.of[:, None], layout.of] * layout.unit * layout.unit.conj()[:, None]).real * weight
-        hessian.flat[:: len(hessian) + 1] += np.maximum(stiffness / layout.scale, 1)  # a frequency is within a radian
-        slope = (pull.sum(axis=1)[layout.of] * layout.unit.conj()).real * weight
-        return hessian, slope - stiffness * self._offsets, reduced
+    def system(self) -> tuple[Array, Array]:
+        """The cost's Hessian, and the negative of its gradient."""
+        linear, scale, weight = self._linear, self._layout.scale, 2 / self.variance
+        stiffness, hessian = 2 / scale / (1 + self._offsets**2), linear.hessian[0] * weight
+        hessian.flat[:: len(hessian) + 1] += np.maximum(stiffness / scale, 1)  # a frequency is within a radian
+        shrinking = np.einsum("ca,cap->p", self._ridge * self.a.T.conj(), linear.coupling()).real
+        return hessian, (linear.slope[0] + shrinking) * weight - stiffness * self._offsets
+
+    def moved(self, step: Array) -> Fit:
+        """After a step of its parameters."""
+        z = self.z.copy()
+        z.view(float).reshape(self._layout.free.shape)[self._layout.free] += step
+        return Fit(self.window, z, self.grades, self)
 
     def descended(self, steps: int, settle: float = 0.1, bar: float = math.inf) -> Fit:
         """Refined until a step promises under `settle` nats, or a few more would not bring the cost under the `bar`."""
-        best, lm_damping = self, 1e-4
-        for turn in range(steps if self.n else 0):
-            hessian, slope, _ = best._system
-            step = solve((hessian + np.diag(lm_damping * hessian.diagonal()))[None], slope[None])[0]
-            promised = step @ slope / 2
-            behind = -best.dof * math.expm1(-max(best.cost - bar, 0) / best.dof / 6) if turn > 1 else 0
-            if not promised > max(settle * (1 if lm_damping < 1e-3 else 0.1), behind):
-                break
-            z = best.z.copy()
-            z.view(float).reshape(best._layout.free.shape)[best._layout.free] += step
-            trial = Fit(self.window, z, self.grades, self)
-            best, lm_damping = (
-                (trial, max(lm_damping / 30, 1e-12)) if trial.cost < best.cost else (best, lm_damping * 20)
-            )
-        return best
+        descent = _Descent(self, settle, bar)
+        descend(descent, 1, steps if self.n else 0, settle, 1e-4)
+        return descent.best
 
     @cached_property
     def covariance(self) -> Array:
         """Of the parameters."""
-        hessian = self._system[0]
+        hessian = self.system[0]
         scale = np.abs(hessian.diagonal()) ** -0.5
         return np.asarray(
             inverse(hessian * scale * scale[:, None] + 1e-13 * np.eye(len(scale))) * scale * scale[:, None]
@@ -136,8 +144,7 @@ class Fit:
     @cached_property
     def _doubts(self) -> Array:
         """The variance of each amplitude (n, C), with all else free to make up for it."""
-        layout = self._layout
-        moved = self._system[2][:, layout.of] * layout.unit * self.a[layout.owner].T[:, None]
+        moved = self._linear.coupling()
         spread = ((moved @ self.covariance) * moved.conj()).real.sum(axis=2).T
         return np.asarray(np.abs(spread) + self.variance * np.abs(self._inverse.diagonal())[:, None])
 
@@ -189,6 +196,27 @@ class Fit:
             doubt = self._doubts[j] * scatter[j]
             lines.append(Line(self.z[j], self.a[j], int(self.grades[j]), covariance, doubt, float(worth[j]), misses[j]))
         return lines
+
+
+class _Descent:
+    """One of `Problems`. After its first two steps, it must promise to get under the `bar`."""
+
+    def __init__(self, start: Fit, settle: float, bar: float) -> None:
+        self.best, self._settle, self._bar, self._steps = start, settle, bar, 0
+
+    def system(self, members: Array) -> tuple[Array, Array]:
+        hessian, slope = self.best.system
+        return hessian[None].copy(), slope[None]
+
+    def needed(self, members: Array) -> float:
+        behind, dof = max(self.best.cost - self._bar, 0), self.best.dof
+        return max(-dof * math.expm1(-behind / dof / 6) if self._steps > 1 else 0.0, self._settle)
+
+    def attempt(self, members: Array, steps: Array) -> Array:
+        trial, self._steps = self.best.moved(steps[0]), self._steps + 1
+        if better := trial.cost < self.best.cost:
+            self.best = trial
+        return np.array([better])
 
 
 def _products(rows: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def descend(problems: Problems, count: int, iterations: int, settle: float, lm_d
 
 def diagonal(matrices: Array) -> Array:
     """A view that can be written to."""
-    return np.asarray(np.einsum("...ii->...i", matrices))
+    return cast(Array, np.einsum("...ii->...i", matrices))
 
 
 def solve(matrices: Array, vectors: Array) -> Array:
