@@ -119,7 +119,8 @@ class Estimator:
         finding = self._run.finding(self._samples)
         if done and not self._finished:
             finding = replace(finding, verified=False, reason=f"{self._spent()}: {finding.reason}")
-        result = Result(**vars(finding), real=self.settings.real, samples=tuple(self._samples), _space=self.space)
+        settings, samples = self.settings, tuple(self._samples)
+        result = Result(**vars(finding), real=settings.real, samples=samples, _space=self.space, _noise=settings.noise)
         if self._rig is not None:
             result = reviewed(result, {"notes": self._rig.notes})
         return result if self.settings.guess is None else replace(result, changes=changes(self.settings.guess, result))

@@ -9,6 +9,7 @@ import pytest
 
 from mexpo_daq import acquire
 from mexpo_daq.controller import load_run
+from mexpo_daq.core.result import FORMAT
 from mexpo_daq.formats.table import Choices, read_table
 
 STORED = Path(__file__).parent / "stored"
@@ -49,7 +50,8 @@ def test_format_3_has_a_baseline_a_common_error_and_a_logarithmic_shape():
     assert result.amplitudes[0] == pytest.approx(3, abs=3 * result.amplitude_errors[0])
     assert result.common_errors.tolist() == document["common_error"] == pytest.approx([3.86e-11], rel=0.01, abs=0)
     assert [shape["log"] for shape in document["formula"]["shapes"]] == [False, True]
-    assert result.to_dict() == document
+    assert {key: result.to_dict()[key] for key in document} == document | {"format": FORMAT}
+    assert result.parameters["frequency"] == pytest.approx(result.frequencies[:, 0])
     hertz = np.linspace(1e9, 5.75e9, 77)  # between the samples too
     echoes = np.exp(2j * np.pi * np.outer(hertz - 1e9, [6.5e-9, 2e-9, -4e-9]))
     signal = 0.3 * hertz / 1e9 * echoes[:, 0] + echoes[:, 1] + 0.7j * echoes[:, 2]

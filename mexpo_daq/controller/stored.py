@@ -94,4 +94,7 @@ def _result(document: dict[str, Any], contents: Contents) -> Result:
     else:
         space = Space(contents.axes, coordinates, channels)
     space.grid_triggers = int(document["grid_triggers"])
-    return result_of(document, space, contents.samples)
+    result = result_of(document, space, contents.samples)
+    if isinstance(space, _UnmappedSpace) and result._parameters is None:  # its terms cannot be set beside its samples
+        return replace(result, _parameters=replace(result, samples=())._named)
+    return result

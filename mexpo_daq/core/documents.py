@@ -13,6 +13,8 @@ import numpy as np
 
 from ..geometry.axes import Array
 from ..geometry.space import Space
+from .curves import SampledCurve
+from .parameters import Parameters
 from .result import FORMAT, Change, Collision, Result, Sample
 from .shapes import Formula
 
@@ -65,6 +67,9 @@ def result_of(document: Mapping[str, Any], space: Space, samples: Sequence[Sampl
         numbers = np.array([term[key] for term in terms], dtype=float).reshape(len(terms), *shape)
         return np.where(np.isnan(numbers), unknown, numbers)
 
+    def optional(key: str, kind: type) -> Array | None:
+        return None if document.get(key) is None else np.array(document[key], kind)
+
     exponents = -column("damping", d) + 2j * np.pi * column("frequency", d)
     amplitudes, damping_errors = column("amplitude", *each, 2), column("damping_error", d, unknown=math.inf)
     bends = len(terms[0].get("curvature", ())) if terms else 0
@@ -98,8 +103,14 @@ def result_of(document: Mapping[str, Any], space: Space, samples: Sequence[Sampl
         _space=space,
         _formula=formula,
         changes=None if document.get("changes") is None else tuple(Change(**each) for each in document["changes"]),
-        common_errors=None if document.get("common_error") is None else np.array(document["common_error"], float),
+        common_errors=optional("common_error", float),
         bands=column("band", 2) if terms and "band" in terms[0] else None,
+        model=None if document.get("model") is None else str(document["model"]),
+        verified_channels=optional("verified_channels", bool),
+        _sound=optional("verified_terms", bool),
+        _parameters=Parameters.from_dict(document) if "parameters" in document else None,
+        _curve=None if document.get("curve") is None else SampledCurve.from_dict(document["curve"]),
+        _response=optional("response", float),
     )
 
 

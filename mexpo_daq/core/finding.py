@@ -9,6 +9,8 @@ import numpy as np
 
 from ..geometry.axes import Array
 from ..geometry.space import Space
+from .curves import Curve
+from .parameters import Parameters
 from .result import Collision
 from .shapes import Formula
 
@@ -35,6 +37,13 @@ class Finding:
     flagged: tuple[int, ...] = ()
     bands: Array | None = None
     common_errors: Array | None = None
+    model: str | None = None
+    verified_channels: Array | None = None
+    _sound: Array | None = None
+    """The terms (n,) that hold on their own, though the whole is not verified."""
+    _parameters: Parameters | None = None
+    _curve: Curve | None = None
+    _response: Array | None = None
 
     def with_baseline(self, row: int, amplitude: Array, error: Array) -> Finding:
         """With a constant as this row."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -10,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..geometry.axes import Array, Axis
 from ..geometry.space import Space
+from .curves import Curve, SampledCurve
+from .named import named_parameters
+from .parameters import Parameters, finite
 from .shapes import Formula
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = 3
+FORMAT = 4
 
 Why = Literal["line", "shift", "collision", "cancellation", "refine", "repeat", "check"]
 
@@ -69,6 +73,10 @@ class Result:
     emitters have `bands` (n, 2): the lowest and the highest frequency that each occupies, in hertz. After
     `start_from`, `changes` has a record for each term that differs beyond its errors. `common_errors` (d,) are those
     that all frequencies share, beyond their own, where a learnt response leaves their zero open.
+
+    Under a stated `model`, which this names, the answer is in `parameters`, and only decays and fringes have terms as
+    well. `verified_terms` (n,) hold on their own, and `verified_channels` are the verdicts of channels that are not
+    `shared`.
     """
 
     exponents: Array
@@ -93,6 +101,47 @@ class Result:
     bands: Array | None = None
     changes: tuple[Change, ...] | None = None
     common_errors: Array | None = None
+    model: str | None = None
+    verified_channels: Array | None = None
+    _sound: Array | None = field(default=None, repr=False)
+    _parameters: Parameters | None = field(default=None, repr=False)
+    _curve: Curve | None = field(default=None, repr=False)
+    _response: Array | None = field(default=None, repr=False)
+    _noise: float | None = field(default=None, repr=False)
+
+    @cached_property
+    def _named(self) -> Parameters:
+        return self._parameters or named_parameters(self)
+
+    def _stated(self, sample: Sample) -> Any:
+        """The deviation of a sample's values, as far as the user has told it; otherwise 1."""
+        return (self._noise or 1) / (sample.shots or 1) ** 0.5 if not np.any(sample.noise) else sample.noise
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """The fitted values, by name."""
+        return dict(self._named.values)
+
+    @property
+    def errors(self) -> dict[str, Array]:
+        """One standard deviation of each of the `parameters`."""
+        return dict(self._named.errors)
+
+    @property
+    def covariance(self) -> Array | None:
+        """Of the `parameters`, flattened in their order. None where they are too many, or it is not known."""
+        return self._named.covariance
+
+    @property
+    def reduced_chi_square(self) -> float:
+        """The squared residual over the stated variances, for each degree of freedom. An unstated variance is 1."""
+        return self._named.reduced_chi_square
+
+    @property
+    def verified_terms(self) -> Array:
+        """Which terms hold on their own, (n,): all of them, if the whole is verified."""
+        whole = np.full(len(self.amplitudes), self.verified)
+        return whole if self.verified or self._sound is None else self._sound
 
     @property
     def frequencies(self) -> Array:
@@ -136,6 +185,9 @@ class Result:
             x = x[..., None]
         if x.shape[-1:] != (self._space.d,):
             raise ValueError(f"points must have shape (m, {self._space.d}), not {x.shape}")
+        if self._curve is not None:
+            values = self._curve(x.reshape(-1, self._space.d))
+            return values.reshape(*x.shape[:-1], *values.shape[1:])
         values = np.zeros(x.shape[:-1] + self.amplitudes.shape[1:], dtype=complex)
         for logarithm, amplitude in zip(self._formula.logarithms(self._space, x), self.amplitudes, strict=True):
             values += np.multiply.outer(np.exp(logarithm), amplitude)
@@ -176,23 +228,26 @@ class Result:
             "remarks": list(self.remarks),
             "triggers": self.triggers,
             "grid_triggers": self.grid_triggers,
-            "noise": _finite(self.noise),
-            "detection_limit": _finite(self.detection_limit),
+            "noise": finite(self.noise),
+            "detection_limit": finite(self.detection_limit),
             "axes": [{"name": coordinate.name, "unit": coordinate.unit} for coordinate in self._space.model],
-            "terms": [
-                {key: _finite(column[j]) for key, column in columns.items()} for j in range(len(self.amplitudes))
-            ],
+            "terms": [{key: finite(column[j]) for key, column in columns.items()} for j in range(len(self.amplitudes))],
             "real": self.real,
             "channels": list(self._space.channels) or None,
             "origin": self.origin.tolist(),
             "collisions": [{"level": pile.level, "terms": list(pile.terms)} for pile in self.collisions],
             "flagged": list(self.flagged),
             **({} if self.changes is None else {"changes": [vars(change) for change in self.changes]}),
-            "common_error": None if self.common_errors is None else _finite(self.common_errors),
+            "common_error": None if self.common_errors is None else finite(self.common_errors),
             "formula": self._formula.to_dict(),
+            "model": self.model,
+            **self._named.to_dict(),
+            "verified_terms": self.verified_terms.tolist(),
+            "verified_channels": None if self.verified_channels is None else self.verified_channels.tolist(),
+            "curve": None if self._curve is None else self._sampled(self._curve).to_dict(),
+            "response": None if self._response is None else finite(self._response),
         }
 
-
-def _finite(number: Any) -> Any:
-    numbers = np.asarray(number, float)
-    return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
+    def _sampled(self, curve: Curve) -> SampledCurve:
+        marks = np.array([sample.reached or () for sample in self.samples]).reshape(-1, self._space.d)[:, 0]
+        return SampledCurve.of(curve, self._space, marks)
