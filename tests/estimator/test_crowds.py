@@ -16,7 +16,6 @@ from mexpo_daq.exponentials.search.rounds import improve
 from mexpo_daq.exponentials.search.search import Search
 from mexpo_daq.geometry.space import Space
 from mexpo_daq.noise import levels
-from mexpo_daq.plans.crowded import line_list
 
 SIZE = 384
 AXES = [Axis("t", -8, SIZE - 9, step=1, swept=True), Axis("x", 0, 31, step=1)]
@@ -148,7 +147,7 @@ def test_a_guess_saves_the_patch_and_a_stale_one_costs_little(lab):
 
 
 def test_the_limit_is_named(lab, monkeypatch):
-    monkeypatch.setattr(line_list, "MOST_LINES", 30)
+    monkeypatch.setattr("mexpo_daq.plans.crowded.case.MOST_LINES", 30)
     assert "limit of 30 terms" in lab.run(lab.signal(*crowd()), AXES).reason
 
 
