@@ -43,8 +43,8 @@ class Estimator(Block):
     `request` gives {"id", "point", "first", "why", "level", "kappa", "s"}, and `collision` those of them that a
     collision caused. Where a run had none such, it gives {"why", "level", "terms"} for each collision that the fit
     resolved. `result` gives the content of result.json, with each term's place in "places". `status` gives
-    {"verified", "azimuth", "error", "text"} after each run: of the strongest term, or NaN and the reason why there is
-    no bearing. `bearing` gives the pair ("angle", degrees), only where there is one.
+    {"verified", "azimuth", "error", "text"} after each run: of the strongest term that holds, or NaN and the reason why
+    there is no bearing. `bearing` gives the pair ("angle", degrees), only where there is one.
     """
 
     def __init__(
@@ -72,7 +72,7 @@ class Estimator(Block):
         except ValueError:  # axes that are not a radio's have no places
             self.meaning = Meaning()
         self.bearings: list[tuple[float, float, float]] = []
-        """Of the last answer, if it was verified: each term's azimuth, its error, and its level in decibels."""
+        """Of each term of the last answer that holds: its azimuth, its error, and its level in decibels."""
         self._answers: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         self._ids, self._identities = itertools.count(1), Identities()
         self.result: Result | None = None
@@ -150,8 +150,8 @@ class Estimator(Block):
             result,
             [
                 (*place["azimuth"], float(10 * np.log10(power / max(powers))))
-                for place, power in zip(found, powers, strict=False)
-                if result.verified and "azimuth" in place
+                for place, power, holds in zip(found, powers, result.verified_terms, strict=False)
+                if holds and "azimuth" in place
             ],
         )
         if not any(sample.why == "collision" for sample in result.samples):
@@ -171,6 +171,7 @@ class Estimator(Block):
         if self.bearings:
             azimuth, error, _ = self.bearings[0]
             text = f"{azimuth:.1f}° ± {max(error, 0.1):.1f}°"
+            text += "" if result.verified else f". Not all is verified: {result.reason}"
         else:
             azimuth = error = math.nan
             text = f"No bearing: {'the answer has no azimuth' if result.verified else result.reason}"

@@ -17,6 +17,7 @@ parameters:
 - {id: random_phase, label: Random phase, dtype: bool, default: 'True', category: Faults}
 - {id: shared_oscillator, label: Shared oscillator, dtype: bool, default: 'True', hide: part, category: Faults}
 - {id: mismatch, label: Port mismatch, dtype: real, default: '0', category: Faults}
+- {id: coupling, label: Coupling, dtype: real, default: '0', category: Faults}
 - {id: noise, label: Noise, dtype: real, default: '0.01', category: Faults}
 - {id: dc, label: DC offset, dtype: complex, default: '0', hide: part, category: Faults}
 - {id: overflows, label: Overflows a second, dtype: real, default: '0', category: Faults}
@@ -39,6 +40,7 @@ asserts:
 - ${ all(isinstance(each, dict) for each in [*targets, *emitters]) }
 - ${ min(carrier, latency, in_flight, noise, overflows, seed) >= 0 }
 - ${ 0 <= mismatch <= 1 }
+- ${ 0 <= coupling <= 0.5 }
 
 templates:
   imports: |-
@@ -52,7 +54,7 @@ templates:
         rate=${rate}, carrier=${carrier}, tone=${tone}, reference=${reference}, ports=${ports}, latency=${latency},
         in_flight=${in_flight}, random_phase=${random_phase}, mismatch=${mismatch}, noise=${noise}, dc=${dc},
         overflows=${overflows}, clock=${clock}, seed=${seed}, outputs=${outputs}, array=${array},
-        shared_oscillator=${shared_oscillator},
+        shared_oscillator=${shared_oscillator}, coupling=${coupling},
     )
 
 documentation: |-
@@ -67,6 +69,7 @@ documentation: |-
 
   Random phase turns all channels at each retune. With no Shared oscillator, each takes a phase of its own at each
   opening and retune. Port mismatch, from 0 to 1, gives each port a gain and a delay of its own, drawn from Seed.
+  Coupling is the share of its amplitude that an element gives its nearest neighbours: 0.1 is -20 dB.
 
   With two Outputs or more there is no switch, and each element has its own.
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mexpo_daq.bearings.calibration import Calibration
 from mexpo_daq.core.instrument import InstrumentError
 from mexpo_daq.geometry.axes import Array
 from mexpo_daq.numerics import bands
@@ -18,10 +19,14 @@ Take = Callable[[], Array]
 
 
 class AtOnce:
-    """A receiver with a channel for each element. One capture answers for all of them, once each."""
+    """A receiver with a channel for each element. One capture answers for all of them, once each.
 
-    def __init__(self, plan: Emitters) -> None:
+    A `table` corrects it to what an ideal array would have heard.
+    """
+
+    def __init__(self, plan: Emitters, table: Calibration | None, carrier: float) -> None:
         self._plan, self._rows = plan, dict[int, Array]()
+        self._response = None if table is None else table.matrix(carrier)
 
     def values(self, port: int, take: Take) -> tuple[Array, None]:
         """That element's part of the capture."""
@@ -29,15 +34,16 @@ class AtOnce:
             samples = take()
             if not (alive := np.ptp(samples.real, axis=1) > 0).all() and alive.any():
                 raise InstrumentError(f"input {alive.argmin()} is silent: check its wiring")
-            self._rows = dict(enumerate(bands.snapshots(bands.covariances(bands.tapered(samples), self._plan.bands))))
+            rows = bands.snapshots(bands.covariances(bands.tapered(samples), self._plan.bands))
+            self._rows = dict(enumerate(rows if self._response is None else np.linalg.solve(self._response, rows)))
         return self._rows.pop(port), None
 
 
 class InTurn:
-    """A switched array, beside a reference antenna."""
+    """A switched array, beside a reference antenna. A `table` takes each port's gain off its values."""
 
-    def __init__(self, plan: Emitters) -> None:
-        self._plan = plan
+    def __init__(self, plan: Emitters, table: Calibration | None, carrier: float) -> None:
+        self._plan, self._table, self._carrier = plan, table, carrier
         self._referenced: bands.Referenced | None = None
 
     def values(self, port: int, take: Take) -> tuple[Array, Array]:
@@ -50,4 +56,6 @@ class InTurn:
             if not survey[:, 1, 1].real.any():
                 raise InstrumentError("the reference channel is silent: check its wiring")
             self._referenced = bands.Referenced(survey, bands.worth(samples.shape[1]) / self._plan.bands)
-        return self._referenced.values(bands.moments(bands.tapered(samples), self._plan.bands))
+        values, noise = self._referenced.values(bands.moments(bands.tapered(samples), self._plan.bands))
+        gain = 1.0 if self._table is None else self._table.response(port, self._carrier)
+        return values / gain, noise / abs(gain)

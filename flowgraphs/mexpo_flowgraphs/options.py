@@ -6,15 +6,15 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from mexpo_daq.bearings.calibration import NEAR, Calibration
 from mexpo_daq.core.settings import require_count
 from mexpo_daq.geometry.axes import SLACK, Axis
-from mexpo_daq.geometry.coordinates import Narrowband, Wideband
+from mexpo_daq.geometry.coordinates import LIGHT, Narrowband, Wideband
 from mexpo_daq.geometry.places import Place
 from mexpo_daq.meaning.physics import Meaning
 from mexpo_daq.numerics.reference import DC_BINS
 from mexpo_daq.plans.emitters import MOST_ELEMENTS, Emitters
 
-from .calibration import NEAR, Calibration
 from .commands import Commands
 from .layout import Layout, elements, require_number, upright
 from .tuner import SAME
@@ -90,6 +90,8 @@ class SamplerOptions:
         if self.table is not None and self.tuning[1]:
             low, high = (self.tuning[0] + self.tone, self.tuning[1] + self.tone)
             self.table.require_band(low, high, SAME if self.at_once and coherent else NEAR)
+        if self.table is not None:
+            self.table.require_positions(layout.positions)
 
     def _plan(self, inputs: int) -> Emitters:
         for i in {self.layout.timed, self.layout.tuned} - {None}:
@@ -107,14 +109,19 @@ class SamplerOptions:
             raise ValueError(f"inputs must be 1, or one for each of the {self.layout.ports} elements with no reference")
         if self.layout.place is None and self.layout.axes == tuple(elements(inputs)):
             raise ValueError('an input for each element needs their positions: give array, as in "circle=0.2"')
-        return Emitters.at_once(self.rate, inputs, self.length)
+        return Emitters.at_once(self.rate, inputs, self.length, self.layout.positions / LIGHT)
 
     def estimation(self, place: Place | None = None) -> dict[str, Any]:
         """The estimator's options that follow from these. `place` is for an antenna that something else moves."""
         layout, place = self.layout, place or self.layout.place
         if self.plan is not None:
             place = place or upright([layout.axes[i] for i in layout.switched])
-            return self.plan.options(Narrowband(self.carrier, place), layout.ports)
+            plan, table = self.plan, self.table
+            if table is not None and self.at_once:
+                plan = plan.calibrated(table.matrix(self.carrier), table.accuracy)
+            elif table is not None and table.coupling is not None:  # in turn, only the gains can be taken off
+                plan = plan.calibrated(table.coupling, table.accuracy)
+            return plan.options(Narrowband(self.carrier, place), layout.ports)
         if place is None:
             return {}
         if layout.tuned is not None:

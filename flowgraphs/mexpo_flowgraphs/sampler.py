@@ -68,14 +68,16 @@ class Sampler(Block):
             self._found = Receiver(self._flowgraph, self, settings)  # its settings may have changed since the last run
             self._bursts = Bursts(settings.rate, settings.tone)
             if settings.plan is not None:
-                self._listener = (AtOnce if settings.plan.samples else InTurn)(settings.plan)
+                self._listener = (AtOnce if settings.at_once else InTurn)(
+                    settings.plan, settings.table, settings.carrier
+                )
             if layout.tuned is not None and layout.timed is None and self._receiver.phase_may_slip():
                 self._require_steady_phase(at, layout.tuned)
-        hertz = layout.hertz(at) or settings.carrier or None
-        response = settings.table.response(layout.port(at), hertz) if settings.table else 1.0
         if self._listener is not None:
             values, noise = self._listener.values(layout.port(at), lambda: self._take(at).samples)
-            return Reading(values / response, at.tolist(), None if noise is None else noise / abs(response))
+            return Reading(values, at.tolist(), noise)
+        hertz = layout.hertz(at) or settings.carrier or None
+        response = settings.table.response(layout.port(at), hertz) if settings.table else 1.0
         cut = self._take(at)
         at = self._reached(at)
         if layout.timed is None:

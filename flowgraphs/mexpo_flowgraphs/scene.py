@@ -73,10 +73,13 @@ def _check(source: Target | Emitter) -> None:
 class Air:
     """The scene as each port hears it. The reference channel has the transmitter's coupler, and an antenna at zero."""
 
-    def __init__(self, layout: Layout, rate: float, tone: float, mismatch: float, seed: int) -> None:
+    def __init__(self, layout: Layout, rate: float, tone: float, mismatch: float, coupling: float, seed: int) -> None:
         self._layout, self._rate, self._tone = layout, rate, tone
         spread = mismatch * np.random.default_rng(seed).uniform(-1, 1, (3, layout.ports))
         self._gains, self._delays = np.exp(spread[0] + 1j * np.pi * spread[1]), PORT_DELAY * spread[2]
+        self._coupling, self._apart = coupling, np.ones((0, 0))
+        if coupling:
+            self._apart = np.linalg.norm(layout.positions[:, None] - layout.positions, axis=2)
 
     def hear(self, scene: Sequence[Target | Emitter], seconds: Array, tuned: float, ports: list[int]) -> Array:
         """These ports and then the reference channel at these times, with the receiver tuned to `tuned`."""
@@ -97,5 +100,8 @@ class Air:
         return heard
 
     def _paths(self, source: Target | Emitter, hertz: float) -> Array:
-        delays = self._delays - self._layout.advance(source.azimuth, source.elevation)
-        return np.asarray(source.amplitude * self._gains * np.exp(-2j * np.pi * hertz * delays))
+        waves = np.exp(2j * np.pi * hertz * self._layout.advance(source.azimuth, source.elevation))
+        if self._apart.any():  # each element radiates again, and that wave spreads and is delayed on its way
+            spreading = self._apart[self._apart > 0].min() / np.where(self._apart > 0, self._apart, np.inf)
+            waves = waves + self._coupling * (spreading * np.exp(-2j * np.pi * hertz * self._apart / LIGHT)) @ waves
+        return np.asarray(source.amplitude * self._gains * np.exp(-2j * np.pi * hertz * self._delays) * waves)

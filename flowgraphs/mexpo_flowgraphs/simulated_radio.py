@@ -45,9 +45,10 @@ class SimulatedRadio(PacedSource):
     It starts tuned to `carrier`, and transmits `tone` hertz above it where there are targets. `ports` lists the GPIO
     values or antenna names. A command acts `latency` seconds after it comes, and samples come `in_flight` late. With
     `random_phase`, each retune turns all channels alike. Without a `shared_oscillator`, each channel takes a phase of
-    its own at each opening and retune, whatever the `seed`. `mismatch` makes the ports unequal. `noise` and `dc` are
-    added to each sample. `overflows` come so many times a second, and `clock` gives rx_time tags. Asked for a
-    frequency outside its `reach`, (low, high), it takes the nearest.
+    its own at each opening and retune, whatever the `seed`. `mismatch` makes the ports unequal, and `coupling` is the
+    share of its amplitude that an element gives its nearest neighbours. `noise` and `dc` are added to each sample.
+    `overflows` come so many times a second, and `clock` gives rx_time tags. Asked for a frequency outside its `reach`,
+    (low, high), it takes the nearest.
 
     `log` holds the frequency and the port after each command, with the sample at which it acted.
     """
@@ -76,6 +77,7 @@ class SimulatedRadio(PacedSource):
         outputs: int = 1,
         reach: tuple[float, float] = (0.0, 1e15),
         shared_oscillator: bool = True,
+        coupling: float = 0.0,
     ) -> None:
         require_count("outputs", outputs, 1)
         layout, rate = Layout(axes or elements(outputs), array), require_number("rate", rate, 1)
@@ -88,6 +90,7 @@ class SimulatedRadio(PacedSource):
             require_number(name, value, 0)
         require_number("tone", tone, -rate / 2, rate / 2)
         require_number("mismatch", mismatch, 0, 1)
+        require_number("coupling", coupling, 0, 0.5)
         require_number("dc", abs(dc))
         require_count("in_flight", in_flight, 0)
         require_count("seed", seed, 0)
@@ -95,7 +98,7 @@ class SimulatedRadio(PacedSource):
         if len(self._ports) != layout.ports:
             raise ValueError(f"ports must hold {layout.ports} entries, one for each element, not {len(self._ports)}")
         self.set_scene(scene)
-        self._air, self._random = Air(layout, rate, tone, mismatch, seed), np.random.default_rng([seed, 1])
+        self._air, self._random = Air(layout, rate, tone, mismatch, coupling, seed), np.random.default_rng([seed, 1])
         self._latency, self._in_flight, self._random_phase = round(latency * rate), in_flight, random_phase
         self._noise, self._dc, self._overflows, self._clock = noise, dc, overflows, clock
         self.shared_oscillator = shared_oscillator

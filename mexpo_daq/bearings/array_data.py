@@ -35,6 +35,11 @@ class ArrayData:
         """Of each channel, (C,)."""
         return np.asarray(squared(self.values).sum(axis=1))
 
+    @cached_property
+    def ridge(self) -> Array:
+        """The amplitudes' prior precision, (C,). No source is much stronger than all, so two cannot cancel unseen."""
+        return np.asarray(squared(self.weights).sum(axis=1) / (4 * self.energies + 1))
+
     @classmethod
     def stated(cls, values: Array, deviations: Array, stretch: Array) -> ArrayData:
         """From values (T, B) with their own deviations. Each band is a group."""
@@ -42,29 +47,30 @@ class ArrayData:
         bands = np.arange(len(weights))
         return cls(values.T * weights, weights, stretch, bands, bands)
 
-    def merged(self) -> ArrayData:
+    def merged(self, near: float) -> ArrayData:
         """With one channel for all the groups of one that differ only by a factor, as the bands of one emitter do.
 
-        Otherwise a reflection would pay for its amplitude in each of them, and unequal gains would not.
+        Otherwise a reflection would pay for its amplitude in each of them, and unequal gains would not. Their
+        stretches must be so `near` to each other that they have one wavelength.
         """
         values, weights, stretch = self.values.copy(), self.weights.copy(), self.stretch.copy()
         size, owner = values.shape[1], np.arange(len(values))
         single = (self.grouping.sum(axis=1)[self.group] == 1) & (self.energies > 4 * size * excess(size))
-        leaders = list[int]()
+        leaders, limit = list[int](), (size - 1) * excess(size - 1)
         for c in np.flatnonzero(single)[np.argsort(-self.energies[single], kind="stable")]:
-            for k in leaders:
-                like = values[k] * weights[c] / weights[k]
-                factor = np.vdot(like, values[c]) / squared(like).sum()
-                own = np.abs(factor) * weights[c]
-                misses = squared(values[c] - factor * like) / (1 + (own / weights[k]) ** 2)
-                if misses.sum() < (size - 1) * excess(size - 1):
-                    both = np.hypot(weights[k], own)
-                    stretch[k] += (stretch[c] - stretch[k]) * (own @ own) / (both @ both)
-                    values[k] = (weights[k] * values[k] + factor.conjugate() * weights[c] * values[c]) / both
-                    weights[k], owner[c] = both, k
-                    break
-            else:
+            likes = values[leaders] * weights[c] / weights[leaders]
+            factors = likes.conj() @ values[c] / squared(likes).sum(axis=1)
+            owns = np.abs(factors)[:, None] * weights[c]
+            misses = squared(values[c] - factors[:, None] * likes) / (1 + (owns / weights[leaders]) ** 2)
+            alike = np.flatnonzero((misses.sum(axis=1) < limit) & (np.abs(stretch[leaders] - stretch[c]) <= near))
+            if not len(alike):
                 leaders.append(c)
+                continue
+            k, factor, own = leaders[alike[0]], factors[alike[0]], owns[alike[0]]
+            both = np.hypot(weights[k], own)
+            stretch[k] += (stretch[c] - stretch[k]) * (own @ own) / (both @ both)
+            values[k] = (weights[k] * values[k] + factor.conjugate() * weights[c] * values[c]) / both
+            weights[k], owner[c] = both, k
         kept, into = owner == np.arange(len(owner)), np.zeros(len(self.grouping) + 1, int)
         into[self.group], into[-1] = np.unique(self.group[owner], return_inverse=True)[1], -1
         return ArrayData(values[kept], weights[kept], stretch[kept], into[self.group[kept]], into[self.members])

@@ -13,7 +13,8 @@ from scipy import ndimage
 from ..core.risk import NATS, excess
 from ..geometry.axes import Array
 from ..numerics.sums import squared
-from .fit import ROUGHNESS, Fitter, Scene, Solved, worth
+from .basis import Scene
+from .fit import ROUGHNESS, Fitter, worth
 
 MOST_SOURCES = 16
 
@@ -35,23 +36,27 @@ def explains(scene: Scene) -> bool:
 
 
 class Search:
-    """`scenes` are the best, and then its plausible competitors."""
+    """`scenes` are the best, and then its plausible competitors. All that were fitted are in `tried`."""
 
     def __init__(self, fitter: Fitter) -> None:
         self._fitter, self._grid, self._array_data = fitter, fitter.grid, fitter.array_data
-        self.scenes = [fitter.empty(FIRST)]
+        self.scenes, self.tried = [fitter.empty(FIRST)], list[Scene]()
         self._consider(self._spanned())
         self._grow(finely=False)
         for _ in range(ROUNDS):
+            self._consider([replace(self.best, rough=rough) for rough in self._roughnesses(self.best)])
             best = self.best
-            self._consider(replace(best, rough=rough) for rough in self._roughnesses(best))
+            self._consider(self._joined(self.best))
+            self._consider(self._shared(self.best))
             self._consider(self._changed(self.best))
             if self._doubtful(self.best):
                 self._consider(self._paired(self.best))
+                self._consider(self._split(self.best))
                 self._consider(self._lean(self.best))
             self._grow(finely=True)
             if self.best.cost > best.cost - 1 or (self._same(best, self.best) and not self._doubtful(self.best)):
                 break
+        self._consider(self._uneven(self.best))
         self.scenes[0] = fitter.fit(self.best, settle=1e-3)
 
     @property
@@ -72,6 +77,7 @@ class Search:
                 placed = fitter.placed(fitted)
                 if not np.array_equal(placed.present, fitted.present):
                     fitted = min(fitted, fitter.fit(placed), key=lambda scene: scene.cost)
+            self.tried.append(fitted)
             kept = list[Scene]()
             for scene in sorted([*self.scenes, fitted], key=lambda scene: scene.cost):
                 if not kept or (scene.cost < kept[0].cost + NATS and not any(self._twins(scene, k) for k in kept)):
@@ -86,12 +92,13 @@ class Search:
         return bool(2 * np.pi * max(apart.min(axis=0).max(), apart.min(axis=1).max()) < within)
 
     def _twins(self, first: Scene, second: Scene) -> bool:
-        return (first.rough, first.level.sum()) == (second.rough, second.level.sum()) and self._same(first, second)
+        kinds = {(scene.rough, scene.level.sum(), len(scene.perturbation)) for scene in (first, second)}
+        return len(kinds) == 1 and self._same(first, second)
 
     def _doubtful(self, scene: Scene) -> bool:
         """Whether sources that are locked together, or errors of the array, play a part."""
         locked = (scene.present.sum(axis=1) > self._fitter.ranks).any()
-        return scene.gains is not None and bool(locked or scene.gains.unequal or scene.rough or not explains(scene))
+        return scene.n > 0 and bool(locked or scene.imperfect or not explains(scene))
 
     def _roughnesses(self, scene: Scene) -> list[float]:
         """The others that are worth a try."""
@@ -99,8 +106,8 @@ class Search:
         return [rough for rough in ROUGHNESS if rough != scene.rough and rough < 4 * needed][::-1]
 
     def _entered(self, scene: Scene, directions: Array, level: Array) -> Scene:
-        """With these sources in the groups that want them. The gains start anew, as they may have stood for those."""
-        richer = replace(scene.plus(directions, level), logs=0 * scene.logs)
+        """With these sources in the groups that want them. The array starts anew, as its errors may have stood in."""
+        richer = scene.plus(directions, level).unperturbed()
         rough = replace(self._fitter.placed(replace(richer, rough=max(scene.rough, FIRST))), rough=scene.rough)
         return rough if rough.n == richer.n else self._fitter.placed(richer)
 
@@ -114,9 +121,8 @@ class Search:
             if array_data.energies[channels].max() < NATS * size:
                 continue
             weights, span = array_data.weights[channels[0]], np.linalg.qr(array_data.values[channels].T)[0]
-            missed = 1 - squared((span.conj().T * weights) @ waves[nearest[channels[0]]]).sum(axis=0) / (
-                weights @ weights
-            )
+            heard = self._fitter.manifold.mixing @ waves[nearest[channels[0]]]
+            missed = 1 - squared((span.conj().T * weights) @ heard).sum(axis=0) / (weights**2 @ squared(heard))
             peaks = self._grid.summits(-missed)
             peaks = peaks[
                 np.argsort(np.where(level[peaks], 1, 3) * missed[peaks] + 0.01 * ~level[peaks], kind="stable")
@@ -138,9 +144,11 @@ class Search:
     def _grow(self, finely: bool) -> None:
         """Add sources while they pay. `finely` also seeks those that the roughness may stand for."""
         while (best := self.best).n < MOST_SOURCES:
-            starts = [replace(best, logs=0 * best.logs)]
-            starts += [best] * (best.gains is not None and best.gains.unequal and best.gains.uncalibrated < 0.5)
-            starts += [replace(starts[0], rough=0.0)] * bool(best.rough and best.n and finely)
+            starts = [best.unperturbed()]
+            if best.errors is not None and best.errors.unequal and best.errors.uncalibrated < 0.5:
+                starts.append(best)
+            if best.rough and best.n and finely:
+                starts.append(replace(starts[0], rough=0.0))
             for start in starts:
                 self._consider(self._entered(start, *peak) for peak in self._peaks(start, 2))
             if self.best.n <= best.n:
@@ -148,30 +156,30 @@ class Search:
 
     @cached_property
     def _waves(self) -> tuple[list[Array], Array]:
-        """Each direction of the grid at each antenna (T, G), for a few frequencies; and which each channel is near."""
-        turns = 2 * np.pi * self._fitter.positions @ self._grid.grid[0].T
+        """Each direction of the grid at each place (N, G), for a few frequencies; and which each channel is near."""
+        turns = 2 * np.pi * self._fitter.manifold.places @ self._grid.grid[0].T
         step = 0.05 / (np.abs(turns).max() + 1e-9)
         marks, nearest = np.unique(np.round((self._array_data.stretch - 1) / step), return_inverse=True)
         return [np.exp(1j * (1 + step * mark) * turns) for mark in marks], nearest
 
-    def _scan(self, solved: Solved) -> Array:
+    def _scan(self, scene: Scene) -> Array:
         """How much of each channel's residual one more source would take, for each direction of the grid: (C, G)."""
-        (waves, nearest), size = self._waves, solved.values.shape[1]
-        roots = np.linalg.cholesky(solved.inverse).conj().swapaxes(1, 2)
-        rows = (
-            np.concatenate([solved.residual.conj()[:, None], roots @ solved.adjoint], axis=1) * solved.weights[:, None]
-        )
-        gains, whole = np.empty((len(rows), waves[0].shape[1])), squared(solved.weights).sum(axis=1)
+        solved, (waves, nearest) = self._fitter.solved(scene), self._waves
+        response, weights = self._fitter.manifold.response(scene.perturbation), solved.basis.weights
+        roots, size = np.linalg.cholesky(solved.inverse).conj().swapaxes(1, 2), len(response)
+        rows = np.concatenate([solved.residual.conj()[:, None], roots @ solved.adjoint], axis=1) * weights[:, None]
+        gains = np.empty((len(rows), waves[0].shape[1]))
         for k, wave in enumerate(waves):
-            own = nearest == k
-            powers = squared(rows[own].reshape(-1, size) @ wave).reshape(own.sum(), -1, wave.shape[1])
-            gains[own] = powers[:, 0] / ((whole + self._fitter.ridge)[own, None] - powers[:, 1:].sum(axis=1))
-        return np.asarray(np.abs(gains) * (solved.atoms.any(axis=1).sum(axis=1) < size - 1)[:, None])
+            own, heard = nearest == k, response @ wave
+            powers = squared(rows[own].reshape(-1, size) @ heard).reshape(own.sum(), -1, wave.shape[1])
+            whole = weights[own] ** 2 @ squared(heard) + self._array_data.ridge[own, None]
+            gains[own] = powers[:, 0] / (whole - powers[:, 1:].sum(axis=1))
+        return np.asarray(np.abs(gains) * (scene.present.sum(axis=1) < size - 1)[self._array_data.group, None])
 
     def _peaks(self, scene: Scene, count: int, beside: Array | None = None) -> Iterator[tuple[Array, Array]]:
         """The best few directions for one more source, on the horizon and off it; none near one `beside`."""
         directions, level = self._grid.grid
-        gains = self._array_data.grouping @ self._scan(Solved(self._fitter, scene))
+        gains = self._array_data.grouping @ self._scan(scene)
         heights = np.maximum(worth(gains, self._fitter.ranks[:, None]), 0).sum(axis=0)
         peaks = self._grid.summits(heights)
         peaks = peaks[heights[peaks] > max(NATS, heights.max() * (0.5 if beside is None else 0.75) - 2 * NATS)]
@@ -189,9 +197,37 @@ class Search:
             for peak in self._peaks(rest, 3, scene.directions[j]):
                 yield replace(rest.plus(*peak), present=np.c_[rest.present, scene.present[:, j]])
 
+    def _joined(self, scene: Scene) -> Iterator[Scene]:
+        """With one source for each two that are within a radian of phase, as an imperfect array can split one."""
+        for j, k in itertools.combinations(range(scene.n), 2):
+            if 2 * np.pi * np.abs(self._fitter.positions @ (scene.directions[j] - scene.directions[k])).max() < 1:
+                present = scene.present.copy()
+                present[:, j] |= present[:, k]
+                yield replace(scene, present=present).without(k)
+
+    def _shared(self, scene: Scene) -> Iterator[Scene]:
+        """Placed anew after a fit with all sources in all groups: the array's errors may stand for a weak presence."""
+        if scene.imperfect and 1 < scene.n < len(self._fitter.positions) - 1 and not scene.present.all():
+            yield self._fitter.placed(self._fitter.fit(replace(scene, present=np.ones_like(scene.present))))
+
+    def _split(self, scene: Scene) -> Iterator[Scene]:
+        """With a path on either side of a lone source: together they look like one, on unequal elements."""
+        if scene.n == 1:
+            step = scene.tangents[0] / (2 * np.pi * np.abs(self._fitter.positions @ scene.tangents[0]).max())
+            level = np.repeat(scene.level, 2)
+            directions = self._grid.held(scene.directions + np.outer([-0.5, 0.5], step), level)
+            yield Scene(directions, level, np.repeat(scene.present, 2, axis=1), 0.0, 0 * scene.perturbation)
+
+    def _uneven(self, scene: Scene) -> Iterator[Scene]:
+        """With each pair's own coupling. Otherwise several sources would seem to show the gains better than they do."""
+        manifold = self._fitter.manifold
+        if scene.imperfect and scene.n > 1 and len(manifold.modes):
+            perturbation = np.append(scene.perturbation, np.zeros(len(manifold.modes) - manifold.even))
+            yield replace(scene, perturbation=perturbation, rough=0.0)
+
     def _lean(self, scene: Scene) -> Iterator[Scene]:
         """Without each of the weakest sources, under this roughness and under more."""
-        shares = squared(Solved(self._fitter, scene).amplitudes) * self._fitter.ridge[:, None]
+        shares = squared(self._fitter.solved(scene).amplitudes) * self._array_data.ridge[:, None]
         for j in np.argsort(shares.max(axis=0), kind="stable")[: 2 * (scene.n > self._fitter.ranks.max())]:
             for rough in {scene.rough, max(scene.rough, FIRST)}:
                 yield self._fitter.placed(replace(scene.without(j), rough=rough))
@@ -202,22 +238,28 @@ class Search:
         tried = np.flatnonzero(level) if level.any() else np.arange(len(level))
         if len(tried) > PAIRED:
             return
-        solved = Solved(fitter, replace(scene, logs=0 * scene.logs, rough=max(scene.rough, ROUGHNESS[1])))
+        solved = fitter.solved(replace(scene.unperturbed(), rough=max(scene.rough, ROUGHNESS[1])))
+        basis, (waves, nearest) = solved.basis, self._waves
         locked = (scene.present.sum(axis=1) > fitter.ranks)[array_data.group]
-        doubts = squared(solved.residual).sum(axis=1) + locked * squared(solved.values).sum(axis=1)
+        doubts = squared(solved.residual).sum(axis=1) + locked * squared(basis.values).sum(axis=1)
         channels = np.flatnonzero(array_data.group == array_data.group[doubts.argmax()])
         sizes = squared(solved.amplitudes[channels]).sum(axis=0)
         own = [int(j) for j in np.argsort(-sizes, kind="stable") if sizes[j]]
-        atoms = solved.weights[channels[0]][:, None] * self._waves[0][self._waves[1][channels[0]]][:, tried]
+        atoms = basis.weights[channels[0]][:, None] * (fitter.manifold.mixing @ waves[nearest[channels[0]]][:, tried])
         found = []
         for replaced in itertools.combinations(own[:3], min(len(own), 2)):
-            others = np.linalg.qr(solved.atoms[channels[0]][:, [j for j in own if j not in replaced]])[0]
-            values, left = (x - others @ (others.conj().T @ x) for x in (solved.values[channels].T, atoms))
-            found += [(*each, list(replaced)) for each in _best_pairs(left, values, fitter.ridge[channels[0]])]
-        for _, pair, gone in sorted(found, key=lambda each: each[0])[:3]:
-            rest = replace(scene.without(*gone), logs=0 * scene.logs)
+            others = np.linalg.qr(basis.atoms[channels[0]][:, [j for j in own if j not in replaced]])[0]
+            values, left = (x - others @ (others.conj().T @ x) for x in (basis.values[channels].T, atoms))
+            found += [(*each, list(replaced)) for each in _best_pairs(left, values, array_data.ridge[channels[0]])]
+        for place, (_, pair, gone) in enumerate(sorted(found, key=lambda each: each[0])[:3]):
+            rest = scene.without(*gone).unperturbed()
             present = np.repeat(scene.present[:, gone].any(axis=1, keepdims=True), 2, axis=1)
-            yield replace(rest.plus(directions[tried[pair]], level[tried[pair]]), present=np.c_[rest.present, present])
+            paired = replace(
+                rest.plus(directions[tried[pair]], level[tried[pair]]), present=np.c_[rest.present, present]
+            )
+            yield paired
+            if scene.rough and not place:  # the roughness may have stood for one of the two
+                yield replace(paired, rough=0.0)
 
 
 def _best_pairs(atoms: Array, values: Array, ridge: float) -> list[tuple[float, Array]]:

@@ -22,16 +22,21 @@ MARGINAL = 4.0
 CROWDED = 4.0
 """A band whose least power is so many times the noise floor has as many sources as there are antennas, or more."""
 
+FOCUSED = 0.2
+"""Radians by which a wave's phase at the array's edge may change over the frequencies that are fitted as one."""
+
 
 class Subspaces:
     """Of `covariances` (B, M, M), each from `count` samples. Below `faintest` times a band's strongest, all is noise.
 
-    `levels` (M,) are the antennas' relative noise powers, and `noise` (B,) each band's. `unresolved` is the mean power
-    at an antenna that is in bands with too many sources.
+    Across one band, a wave's phase at the array's edge changes by `smear`, so a share of its power looks like a second
+    source: that raises `faintest`. `levels` (M,) are the antennas' relative noise powers, and `noise` (B,) each band's.
+    `unresolved` is the mean power at an antenna that is in bands with too many sources.
     """
 
-    def __init__(self, covariances: Array, count: float, faintest: float) -> None:
-        self._count, self._faintest, size = count, faintest, covariances.shape[1]
+    def __init__(self, covariances: Array, count: float, faintest: float, smear: float) -> None:
+        self._count, self._smear, size = count, smear, covariances.shape[1]
+        self.faintest = faintest = max(faintest, _leak(smear))
         rounding = 1e-12 * np.trace(covariances, axis1=1, axis2=2).real.max() + 1e-300
         covariances = covariances + rounding * np.eye(size)
         self.levels = self._levels(covariances)
@@ -55,15 +60,18 @@ class Subspaces:
         gains = count * (logs[..., :-1] - logs[..., 1:] - np.log(powers[..., :-1]))
         m = left[:-1]  # the largest eigenvalue of noise, by Tracy and Widom, but for a chance of 1e-5
         over = gains / ((2 * np.sqrt(m - 0.5) + 2.4 * m ** (-1 / 6)) ** 2 / 2 * m / (m - 1))
-        over *= powers[..., :-1] - means[..., 1:] > self._faintest * powers[..., :1]
+        over *= powers[..., :-1] - means[..., 1:] > self.faintest * powers[..., :1]
         return np.asarray(((over > 1) * np.arange(1, len(left))).max(axis=-1)), over
 
     def _levels(self, covariances: Array) -> Array:
         """All 1, unless unequal noise explains the covariances better than further sources do."""
         bands, size = covariances.shape[:2]
-        pooled = covariances.reshape(min(bands, 8), -1, size, size)
+        width = max(bands // 8, 1) if _leak(self._smear * bands / 8) <= self.faintest else 1
+        pooled, count, equal = covariances.reshape(-1, width, size, size), self._count * width, np.zeros(size)
         pooled = (pooled / np.linalg.eigvalsh(pooled)[..., :1, None]).mean(axis=1)
-        count, equal = self._count * bands / len(pooled), np.zeros(size)
+        pooled = pooled[_leak(self._smear * width) * (np.einsum("bmm->b", pooled).real - size) < count**-0.5]
+        if not len(pooled):  # in every band, the smear would pass for noise
+            return np.ones(size)
 
         def state(logs: Array, loose: float = 0.0) -> tuple[float, Array]:
             """The cost of these log levels, and the next ones. Eigenvalues within a `loose` factor are noise."""
@@ -89,7 +97,7 @@ class Subspaces:
         return np.asarray(np.exp(logs - logs.mean() if state(logs)[0] < state(equal)[0] else equal))
 
     def _pieces(self) -> list[slice]:
-        """Runs of bands that hold the same sources: halves are joined wherever that loses nothing."""
+        """Runs of bands that hold the same sources at one wavelength: halves are joined where that loses nothing."""
         pieces, width, means = list[slice](), 1, self._white
         whole, before = np.ones(len(means), bool), self._state(means, 1)
         while len(means) > 1:
@@ -99,9 +107,16 @@ class Subspaces:
             halves = np.where(before[0] == np.repeat(high, 2), before[1], 0).reshape(-1, 2).max(axis=1)
             alike = (ranks == high) & (weakest >= 0.8 * halves) & ((low == high) | (low == 0))
             joined = whole.reshape(-1, 2).all(axis=1) & (alike | ((ranks > low) & (ranks >= high) & (over < MARGINAL)))
+            joined &= self._focused(means, 2 * width)
             pieces += [slice(k * width, (k + 1) * width) for k in np.flatnonzero(whole & ~np.repeat(joined, 2))]
             whole, before, width = joined, now, 2 * width
         return pieces + [slice(0, width)] * bool(whole[0])
+
+    def _focused(self, means: Array, width: int) -> Array:
+        """Whether the smear of each run of so many bands is too faint to count, or is lost in its noise."""
+        smear, signal = width * self._smear, np.einsum("bmm->b", means).real - means.shape[1]
+        lost = (_leak(smear) * signal < (width * self._count) ** -0.5) & (smear < FOCUSED)
+        return np.asarray(lost | (_leak(smear) <= self.faintest))
 
     def _state(self, means: Array, width: int) -> tuple[Array, Array, Array]:
         """Of runs of so many bands: their ranks, and their weakest vector's precision and excess over its threshold."""
@@ -112,9 +127,10 @@ class Subspaces:
         return ranks, width * (ratios - 1) ** 2 / ratios * (ranks > 0), over[last]
 
     def array_data(self, stretch: Array) -> ArrayData:
-        """The bands are at `stretch` (B,) times the carrier."""
+        """The bands are at `stretch` (B,) times the carrier. Where a source lies in one is an error of its vector."""
         size, members = len(self.levels), np.full(len(stretch), -1)
         values, stretches, groups = [np.zeros((0, size), complex)], [np.zeros(0)], list[int]()
+        blurs = list[float]()
         for piece in self._pieces():
             count = self._count * (piece.stop - piece.start)
             powers, vectors = (x[..., ::-1] for x in np.linalg.eigh(self._white[piece].mean(axis=0)))
@@ -125,8 +141,16 @@ class Subspaces:
                 stretches.append(shares @ stretch[piece] / shares.sum(axis=1))
                 members[piece] = group = members.max() + 1
                 groups += [group] * rank
-        weights = np.tile(self.levels**-0.5, (len(groups), 1))
-        return ArrayData(np.vstack(values), weights, np.concatenate(stretches), np.array(groups, int), members)
+                blurs += [_leak(self._smear) / (4 * (piece.stop - piece.start))] * rank
+        vectors = np.vstack(values)
+        scales = (1 + np.array(blurs) * squared(vectors).mean(axis=1))[:, None] ** -0.5
+        weights = scales * self.levels**-0.5
+        return ArrayData(vectors * scales, weights, np.concatenate(stretches), np.array(groups, int), members)
+
+
+def _leak(smear: float) -> float:
+    """The most of a wave's power that this smear takes out of its own vector. It is usually a quarter of that."""
+    return smear**2 / 8
 
 
 def _rest(powers: Array, ranks: Array) -> Array:

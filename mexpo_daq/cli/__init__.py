@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from . import check, demo, export, fit, grc, plan, record, replay, rigs, run, show, sim
+from . import calibrate, check, demo, export, fit, grc, plan, record, replay, rigs, run, show, sim
 from .status import reporting_errors
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for command in (
     check.check,
     plan.plan,
     replay.replay,
+    calibrate.calibrate,
     fit.fit,
     export.export,
     show.show,

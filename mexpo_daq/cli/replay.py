@@ -39,6 +39,9 @@ class RecordingFlags:
     carrier: Annotated[
         str | None, Option(metavar="HZ", help="What the receiver was tuned to, for --array (the recording's).")
     ] = None
+    calibration: Annotated[
+        str | None, Option(metavar="FILE", help="The array's gains and coupling, from mexpo calibrate.")
+    ] = None
 
 
 @with_flags
@@ -67,12 +70,12 @@ def replay(
     if recording.paired and not _names_last(recording, used):
         recording = resolved(recording)
     recording = recording.within(used.get("range", ()))
-    is_array = bool(used.keys() & {"array", "carrier"})
+    is_array = bool(used.keys() & {"array", "carrier", "calibration"})
     if not is_array:
         recording = _described(without_gaps(recording), used)
     if recording.note:
         say(recording.note, error=True)
-    source: Any = _array(recording, used) if is_array else None
+    source: Any = array_replay(recording, used) if is_array else None
     if source is None:
         source = Replay(recording, used.get("swept", ()), used.get("channels", ()))
         source.options = WaveFlags(used.get("wideband"), used.get("velocity")).over(source.options, source.axes)
@@ -107,7 +110,8 @@ def _names_last(recording: "Recording", used: dict[str, Any]) -> bool:
     return len(recording.names) - 1 in named or ("array" in used and len(recording.names) == 2)
 
 
-def _array(recording: "Recording", used: dict[str, Any]) -> "ArrayReplay":
+def array_replay(recording: "Recording", used: dict[str, Any]) -> "ArrayReplay":
+    """The capture that these flags describe."""
     from mexpo_drivers.array_replay import ArrayReplay
 
     from ..geometry.coordinates import LIGHT
@@ -115,12 +119,16 @@ def _array(recording: "Recording", used: dict[str, Any]) -> "ArrayReplay":
     from ..support.units import convert
 
     if "array" not in used or used.keys() & {"swept", "wideband"}:
-        raise ValueError("--carrier goes with --array, and --array with neither --swept nor --wideband")
+        flag = "--calibration" if "calibration" in used else "--carrier"
+        raise ValueError(f"{flag} goes with --array, and --array with neither --swept nor --wideband")
     with naming("--carrier"):
         carrier = convert(used.get("carrier", 0), "Hz")
     with naming("--velocity"):
         velocity = convert(used.get("velocity", LIGHT), "m", "s")
-    return ArrayReplay(recording, used["array"], used.get("channels", ()), carrier, velocity)
+    capture = ArrayReplay(recording, used["array"], used.get("channels", ()), carrier, velocity)
+    if "calibration" in used:
+        capture.correct(used["calibration"])
+    return capture
 
 
 def _earlier(flags: RunFlags) -> dict[str, Any]:

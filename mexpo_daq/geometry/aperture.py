@@ -106,9 +106,25 @@ class Aperture(Space):
         rest = math.sqrt(max(1 - cosines @ cosines, 0))
         x, y, up = np.append(self.basis @ cosines + rest * self.normals.sum(axis=1), rest)[:3]
         azimuth, elevation = math.atan2(y, x) % (2 * np.pi), math.atan2(up, math.hypot(x, y))
-        if self.normals.size and abs(self.normals[2, 0]) < 1e-3:
+        if not self.all_round:
             azimuth = math.atan2(np.cross(self.normals[:, 0], [0, 0, 1]) @ [x, y, up], rest)
         return {"azimuth": math.degrees(azimuth), "elevation": math.degrees(elevation)}
+
+    @property
+    def all_round(self) -> bool:
+        """Whether azimuths run all round. On a line or an upright plane, they are counted from broadside."""
+        return self.basis.shape[1] > 1 and not (self.normals.size and abs(self.normals[2, 0]) < 1e-3)
+
+    def towards(self, azimuths: Array, elevation: float = 0.0) -> Array:
+        """The cosines (n, r) of these directions, in degrees: the inverse of `angles`."""
+        turn, up = np.radians(azimuths), math.radians(elevation)
+        if self.basis.shape[1] == 1:
+            return np.asarray(np.sin(turn)[:, None] * math.cos(up))
+        ahead, aside, zenith = np.eye(3)
+        if not self.all_round:
+            ahead, aside = self.normals[:, 0], np.cross(self.normals[:, 0], zenith)
+        level = np.outer(np.cos(turn), ahead) + np.outer(np.sin(turn), aside)
+        return np.asarray((level * math.cos(up) + zenith * math.sin(up))[:, : len(self.basis)] @ self.basis)
 
     def reported(self) -> tuple[list[Coordinate], Array]:
         """The coordinates of a result, which has a cosine for each column of `place`; and their bins."""

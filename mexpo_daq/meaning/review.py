@@ -36,7 +36,9 @@ def reviewed(result: Result, source: Mapping[str, Any]) -> Result:
     if notes.get("background"):
         objections += ghosts(result, notes["background"])
     if result.verified and objections:
-        result = replace(result, verified=False, reason=objections.pop(0))
+        result = replace(result, verified=False, reason=objections.pop(0), _sound=None)
+    elif objections:
+        result = replace(result, _sound=None)
     return replace(result, remarks=(*result.remarks, *objections, *notes.get("cautions", ())))
 
 
@@ -51,10 +53,11 @@ def _as_an_array(result: Result, source: Mapping[str, Any]) -> Result:
         result = _with_true_frequency_errors(result)
     if meaning.radio and meaning.switched and _all_ports_alike(result, geometry):
         remarks.append(f"{STUCK}.")
+        result = replace(result, _sound=None)
         if result.verified or _emitters(result) > 1:
             return replace(result, verified=False, reason=STUCK, remarks=tuple(remarks))
     if result.verified and objections:
-        result = replace(result, verified=False, reason=objections[0])
+        result = replace(result, verified=False, reason=objections[0], _sound=None)
     return replace(result, remarks=tuple(remarks))
 
 

@@ -12,6 +12,9 @@ from ..geometry.axes import Array
 FEWEST_BINS = 256
 """A band holds so many bins of the spectrum at least, so that its covariance is known to 6%."""
 
+FEWEST_WIDE = 48
+"""The same where the wavelength changes across the stream. With fewer, noise passes for a source too often."""
+
 MOST_BANDS, MOST_CHANNELS = 128, 1024
 
 STRETCHES = 8
@@ -20,9 +23,13 @@ TAPER = 0.05
 """The share of a burst that fades at each end. It costs 3% of the samples' worth, and keeps a line in its own band."""
 
 
-def band_count(samples: int, columns: int = 1) -> int:
-    """A power of two, for bands that each take so many `columns` of a trigger's values."""
-    most = min(samples // max(FEWEST_BINS, 8 * columns), MOST_BANDS, MOST_CHANNELS // columns)
+def band_count(samples: int, columns: int = 1, wanted: float = 1) -> int:
+    """A power of two, for bands that each take so many `columns` of a trigger's values.
+
+    Where more are `wanted`, so that each has one wavelength, they may hold fewer bins.
+    """
+    most = max(samples // FEWEST_BINS, int(min(2 * wanted, samples // FEWEST_WIDE)))
+    most = min(most, samples // (8 * columns), MOST_BANDS, MOST_CHANNELS // columns)
     return 1 << (max(most, 1).bit_length() - 1)
 
 
@@ -39,12 +46,17 @@ def tapered(samples: Array) -> Array:
     return np.asarray((samples - (samples @ window / window.sum())[:, None]) * window)
 
 
+def _split(spectra: Array, bands: int) -> list[Array]:
+    """Each band's bins. Its edges lie within a bin of their even places, as its wavelength is taken from those."""
+    return np.split(spectra, np.arange(1, bands) * spectra.shape[1] // bands, axis=1)
+
+
 def covariances(samples: Array, bands: int) -> Array:
     """Of samples (M, N) in each band, from the lowest frequency up: (bands, M, M). Their mean is the whole's."""
     size = samples.shape[1]
     spectra = np.asarray(samples if bands == 1 else fft.fftshift(fft.fft(samples, norm="ortho"), axes=1), complex)
     if size % bands:
-        return np.array([part @ part.conj().T * (bands / size) for part in np.array_split(spectra, bands, axis=1)])
+        return np.array([part @ part.conj().T * (bands / size) for part in _split(spectra, bands)])
     parts = spectra.reshape(len(samples), bands, -1).swapaxes(0, 1)
     return np.asarray(parts @ parts.conj().swapaxes(1, 2) * (bands / size))
 
@@ -53,7 +65,7 @@ def filtered(samples: Array, weights: Array) -> Array:
     """Samples (M, N) combined with other weights (bands, n, M) in each band: (n, N)."""
     if len(weights) == 1:
         return np.asarray(weights[0] @ samples)
-    parts = np.array_split(fft.fftshift(fft.fft(samples), axes=1), len(weights), axis=1)
+    parts = _split(fft.fftshift(fft.fft(samples), axes=1), len(weights))
     spectra = np.hstack([each @ part for each, part in zip(weights.astype(parts[0].dtype), parts, strict=True)])
     return np.asarray(fft.ifft(fft.ifftshift(spectra, axes=1)), complex)
 
@@ -69,7 +81,7 @@ def moments(samples: Array, bands: int) -> Array:
     """The same for each of a few stretches of the burst's time: (bands, STRETCHES, M, M)."""
     spectra = fft.fftshift(fft.fft(samples, norm="ortho"), axes=1)
     parts = []
-    for band in np.array_split(spectra, bands, axis=1):
+    for band in _split(spectra, bands):
         stretches = np.array_split(fft.ifft(band, norm="ortho"), STRETCHES, axis=1)
         parts.append([each @ each.conj().T for each in stretches])
     return np.asarray(np.array(parts) * (bands * STRETCHES / samples.shape[1]))

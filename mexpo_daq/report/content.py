@@ -106,7 +106,16 @@ def _some(parts: Iterable[str]) -> str:
 
 def verdict(result: Result) -> str:
     """Verified, or why not."""
-    return f"Verified: {grounds(result)}" if result.verified else f"Not verified: {result.reason}"
+    return f"Verified: {grounds(result)}" if result.verified else f"Not verified: {objection(result)}"
+
+
+def objection(result: Result) -> str:
+    """Why it is not verified, and which of its terms hold all the same."""
+    numbers = [str(j + 1) for j, holds in enumerate(result.verified_terms) if holds]
+    if not numbers:
+        return result.reason
+    holding = f"Term {numbers[0]} holds on its" if len(numbers) == 1 else f"Terms {', '.join(numbers)} hold on their"
+    return f"{result.reason.rstrip('.')}. {holding} own."
 
 
 def grounds(result: Result) -> str:

@@ -120,8 +120,9 @@ def _text(text: str) -> str:
 def _verdict(result: Result) -> str:
     if result.verified:
         return f'<section class="verdict good"><h2>Verified</h2><p>{content.grounds(result).capitalize()}</p></section>'
-    reason = _text(result.reason.rstrip("."))
-    doubt = "The terms below are the best model so far, and may be wrong. " * bool(len(result.amplitudes))
+    reason = _text(content.objection(result).rstrip("."))
+    which = "other terms" if result.verified_terms.any() else "terms below"
+    doubt = "" if result.verified_terms.all() else f"The {which} are the best model so far, and may be wrong. "
     advice = f'<p class="reason">{reason}.</p><p>{doubt}{WAYS_ON}</p>'
     return f'<section class="verdict bad"><h2>Not verified</h2>{advice}</section>'
 

@@ -51,11 +51,11 @@ def tables(result: Result, meaning: Meaning, most: int | None = None) -> list[Ta
     if result.bands is not None:
         bands = result.bands / 1e6
         band: Column = ("band", lambda j: f"{bands[j, 0]:.7g} to {bands[j, 1]:.7g} MHz")
-        return [_table("Terms", [*where, band, *_amplitudes(result)], rows, note)]
+        return [_table("Terms", [*where, band, *_amplitudes(result), *_holding(result)], rows, note)]
     positions = [_numbers(s.name, s.values, s.errors, s.unit) for s in every if s.values.any() or not signed(result)]
     decaying = [sense for sense in every if _decays(result, sense)]
     lifetimes = [_lifetimes(result, sense) for sense in decaying if sense.kind in ("time", "length")]
-    first, amplitudes = [*(where or positions), *lifetimes], _amplitudes(result)
+    first, amplitudes = [*(where or positions), *lifetimes], [*_amplitudes(result), *_holding(result)]
     rest = positions * bool(where) + [_rates(result, sense) for sense in decaying]
     note += f" Amplitudes hold at {point(result, result.origin)}."
     if not decaying and not where:
@@ -90,6 +90,12 @@ def instruments(source: Mapping[str, Any]) -> Table:
 def _table(title: str, columns: list[Column], n: int, note: str = "") -> Table:
     rows = [[str(j + 1), *(cell(j) for _, cell in columns)] for j in range(n)]
     return Table(title, ["term", *(heading for heading, _ in columns)], rows, note)
+
+
+def _holding(result: Result) -> list[Column]:
+    """Only where some terms hold, and the whole does not."""
+    holds = result.verified_terms
+    return [] if result.verified or not holds.any() else [("holds", lambda j: "yes" if holds[j] else "no")]
 
 
 def _places(result: Result, meaning: Meaning) -> list[Column]:

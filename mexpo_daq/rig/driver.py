@@ -165,6 +165,10 @@ class Driver:
         """Defaults for the estimator's options, where the detector knows them: its `channels`, above all."""
         return {}
 
+    def calibrated_options(self) -> dict[str, Any]:
+        """Options that replace the rig's once it is open, because they hold a calibration that `open` has read."""
+        return {}
+
     def report(self) -> dict[str, Any]:
         """Defaults for the rig's `[report]`, where the detector knows what its terms mean."""
         return {}

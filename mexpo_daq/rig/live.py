@@ -97,6 +97,7 @@ class Rig:
                 self._drivers[name] = driver
                 with self._blaming(name):
                     with_retries(driver.open, self._spec.table.retries)
+            self.options.update(self._detector.calibrated_options())
             self._unprepared, self._sent = set(self._drivers), {}
             self._source = self._describe()
             self.axes.notes = self._source["notes"]

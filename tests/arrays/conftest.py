@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from mexpo_daq import Axis, Narrowband, acquire
 from mexpo_daq.geometry.coordinates import LIGHT
 
 CARRIER = LIGHT
@@ -13,6 +14,14 @@ def circle(count, radius):
 
 def towards(degrees):
     return np.stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))], axis=-1)
+
+
+FIVE = circle(5, 0.4)
+
+
+def bearings(samples, place=FIVE, **options):
+    axes, wave = [Axis("element", 0, len(place) - 1, step=1)], Narrowband(CARRIER, place)
+    return acquire(lambda k: samples[int(k)], axes, coordinates=wave, channels=samples.shape[1], **options)
 
 
 def azimuths(result):
@@ -32,8 +41,16 @@ class Air:
         inside = (np.fft.fftfreq(length) >= low) & (np.fft.fftfreq(length) < high)
         return np.fft.ifft(np.fft.fft(self.noise(length)) * inside / np.sqrt(high - low))
 
-    def heard(self, place, degrees, waves, noise=0.1):
+    def built(self, place, degrees, decibels):
+        """The response of elements whose phases are so far off, and whose neighbours couple by so much."""
+        apart = np.linalg.norm(place[:, None] - place, axis=2) + 1e9 * np.eye(len(place))
+        coupling = 10 ** (decibels / 20) * (apart.min() / apart) ** 2 * np.exp(1j - 2j * np.pi * apart)
+        gains = np.exp(self.rng.normal(size=(len(place), 2)) @ [0.04, 1j * np.radians(degrees)])
+        return gains[:, None] * (np.eye(len(place)) + coupling)
+
+    def heard(self, place, degrees, waves, noise=0.1, response=None):
         clean = np.exp(2j * np.pi * place @ towards(degrees).T) @ np.array(waves)
+        clean = clean if response is None else response @ clean
         return clean + noise * self.noise(*clean.shape)
 
 

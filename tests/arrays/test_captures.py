@@ -5,17 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from mexpo_daq import Axis, Narrowband, acquire
 from mexpo_daq.numerics import bands
 
-from .conftest import CARRIER, Air, azimuths, circle
-
-FIVE = circle(5, 0.4)
-
-
-def bearings(samples, place=FIVE, **options):
-    axes, wave = [Axis("element", 0, len(place) - 1, step=1)], Narrowband(CARRIER, place)
-    return acquire(lambda k: samples[int(k)], axes, coordinates=wave, channels=samples.shape[1], **options)
+from .conftest import CARRIER, FIVE, Air, azimuths, bearings, circle, towards
 
 
 def test_each_emitters_own_samples_are_its_amplitudes(air):
@@ -80,12 +72,19 @@ def test_four_unequal_elements_are_too_few_for_three_emitters():
     assert "4 elements are too few" in bearings(samples, four, tolerance=5).reason
 
 
-def test_four_unequal_elements_cannot_tell_their_phases_from_a_bearing(air):
+def test_three_unequal_elements_cannot_tell_their_phases_from_a_bearing(air):
     """Unequal sizes show that it is not calibrated. Its phases may err as a turn of the wave would move them."""
+    three = circle(3, 0.25)
+    samples = air.heard(three, [70], air.noise(1, 2048), 0.1)
+    assert bearings(samples, three).verified
+    assert "too few to tell their phases" in bearings(samples * np.c_[[1.05, 0.96, 1]], three, tolerance=5).reason
+
+
+def test_four_unequal_elements_allow_for_phases_that_they_cannot_see(air):
+    """The source is at 70 degrees, and the phases err as a turn by 8 would move them."""
     four = circle(4, 0.3)
-    samples = air.heard(four, [70], air.noise(1, 2048), 0.1)
-    assert bearings(samples, four).verified
-    assert "too few to tell their phases" in bearings(samples * np.c_[[1.05, 0.96, 1, 0.93]], four).reason
+    result = bearings(air.heard(four, [78], air.noise(1, 2048), 0.1) * np.c_[[1.02, 0.99, 1, 0.98]], four)
+    assert abs(azimuths(result)[0] - 70) < 3 * np.degrees(result.frequency_errors[0, 0])
 
 
 @pytest.mark.parametrize("scale", [0, 1e-150, 1e150])
@@ -158,14 +157,19 @@ def test_a_line_with_its_carrier_given(mexpo, capture):
     assert "mirror image" in ran.json["remarks"][0]
 
 
-def test_a_sound_has_no_carrier(mexpo, air, tmp_path):
-    hertz, delays = np.fft.rfftfreq(16384, 1 / 16e3), circle(6, 0.04) @ [np.cos(1), np.sin(1)] / 343
-    spectra = air.noise(len(hertz)) * (abs(hertz - 2e3) < 1e3) * np.exp(2j * np.pi * np.outer(delays, hertz))
-    values = np.fft.irfft(spectra + 0.05 * air.noise(*spectra.shape))
-    np.savez(tmp_path / "s.npz", values=values, axis0=np.arange(6), axis1=np.arange(16384) / 16e3, units=["", "s"])
-    ran = mexpo("replay", "s.npz", "--array", "circle=0.04", "--velocity", "343", "--json")
-    assert replayed(ran) == pytest.approx([np.degrees(1)], abs=0.3)
-    assert ran.json["terms"][0]["band"] == pytest.approx([1e3, 3e3], abs=260)
+@pytest.mark.parametrize(
+    ("count", "radius", "degrees", "noise"),
+    [(4, 0.032, [70], 0.05), (4, 0.032, [170], 0.001), (6, 0.1, [40, 200], 0.05)],
+)
+def test_each_frequency_of_a_sound_has_its_own_wavelength(mexpo, air, tmp_path, count, radius, degrees, noise):
+    hertz, delays = np.fft.rfftfreq(16000, 1 / 16e3), circle(count, radius) @ towards(degrees).T / 343
+    sent = air.noise(len(degrees), len(hertz)) * ((hertz > 300) & (hertz < 3000)) * np.c_[[1, 0.5][: len(degrees)]]
+    spectra = (sent * np.exp(2j * np.pi * delays[..., None] * hertz)).sum(axis=1)
+    values = np.fft.irfft(spectra + noise * air.noise(*spectra.shape))
+    np.savez(tmp_path / "s.npz", values=values, axis0=np.arange(count), axis1=np.arange(16000) / 16e3, units=["", "s"])
+    ran = mexpo("replay", "s.npz", "--array", f"circle={radius}", "--velocity", "343", "--json")
+    assert np.mod(replayed(ran), 360) == pytest.approx(degrees, abs=0.15)
+    assert ran.json["terms"][0]["band"] == pytest.approx([300, 3000], abs=70)
 
 
 @pytest.mark.parametrize(
@@ -178,7 +182,8 @@ def test_a_sound_has_no_carrier(mexpo, air, tmp_path):
         (["--array", "circle=1", "--carrier", "-5"], "carrier must be a positive"),
         (["--array", "circle=1", "--swept", "t"], "neither --swept"),
         (["--array", "circle=1", "--range", "t=0:3e-6"], "at least 16 samples"),
-        (["--carrier", "1e9"], "goes with --array"),
+        (["--carrier", "1e9"], "--carrier goes with --array"),
+        (["--calibration", "a.json"], "--calibration goes with --array"),
     ],
 )
 def test_bad_flags_are_named(mexpo, capture, flags, message):

@@ -11,8 +11,8 @@ import pytest
 from gnuradio import blocks, gr, uhd
 
 from mexpo_daq import open_rig
+from mexpo_daq.bearings.calibration import Calibration
 from mexpo_flowgraphs import find_file
-from mexpo_flowgraphs.calibration import Calibration
 
 from .conftest import rig
 
@@ -172,3 +172,14 @@ def test_the_stock_soapy_source_switches_only_the_first_channels_antenna(soapy, 
     sines = np.sin(np.radians([-20, 30]))
     assert complex(out) == pytest.approx(np.exp(2j * np.pi * 5.8e9 * 0.025 * sines / LIGHT).mean(), abs=0.02)
     assert [line[1:] for line in log if line[0] == "antenna"] == [["0", "RX1"], ["0", "RX0"]]
+
+
+@pytest.mark.parametrize(("name", "azimuths"), [("circle", range(0, 360, 90)), ("modulated", (-40, 10, 50))])
+def test_a_live_radio_is_calibrated_for_its_coupling(mexpo, tmp_path, name, azimuths):
+    coupled = ("calibrate = true", "") if name == "circle" else ("calibrate = true", "coupling = 0.18")
+    path, table = rig(tmp_path, name, ("# calibration", "calibration"), coupled), tmp_path / f"{name}.calibration.json"
+    ran = mexpo("grc", "calibrate", path, "--simulate", *(f"--azimuth={x}" for x in azimuths), "--out", table)
+    assert "Coupling: up to -15 dB" in ran.out, ran.err
+    ran = mexpo("run", path, "--simulate", "--json")
+    assert (ran.status, len(ran.json["terms"])) == (0, 2)
+    assert max(term["frequency_error"][0] for term in ran.json["terms"]) < 0.005

@@ -125,7 +125,9 @@ def test_a_calibration_is_refused_where_it_does_not_hold(line, tmp_path):
 def test_a_released_calibration_holds_only_where_the_oscillator_was_shared(line, tmp_path, radio, status):
     usrp, table = line(*radio), tmp_path / "circle.calibration.json"
     usrp.calibrate()
-    table.write_text(json.dumps({key: json.loads(table.read_text())[key] for key in ("format", "frequency", "ports")}))
+    table.write_text(
+        json.dumps({"format": 1} | {key: json.loads(table.read_text())[key] for key in ("frequency", "ports")})
+    )
     assert usrp.run(CALIBRATED).status == status
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Reading
+from mexpo_daq.bearings.calibration import Calibration
 from mexpo_daq.core.instrument import SignalError
-from mexpo_flowgraphs.calibration import Calibration, calibrate
+from mexpo_flowgraphs.calibration import calibrate
 from mexpo_flowgraphs.capture import Capture
 from mexpo_flowgraphs.companion import with_blocks_path
 from mexpo_flowgraphs.options import SamplerOptions
@@ -88,7 +89,7 @@ def test_a_radar_is_not_calibrated_without_a_distance_or_with_a_stuck_switch():
     [
         ("", "not a table"),
         ("[]", "not a table"),
-        ('{"format": 2}', "upgrade"),
+        ('{"format": 3}', "upgrade"),
         ('{"format": 1, "frequency": 1, "ports": []}', "0 ports"),
         ('{"format": 1, "frequency": 1, "ports": [{"gain": [0, 0], "delay": 0}]}', "zero"),
         ('{"format": 1, "frequency": 1, "ports": [{"gain": [1, 0], "delay": NaN}]}', "finite"),

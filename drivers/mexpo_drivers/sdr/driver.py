@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mexpo_daq.bearings.calibration import Calibration
 from mexpo_daq.core.instrument import InstrumentError, Reading, SignalError
 from mexpo_daq.rig import Driver, Setup
 from mexpo_daq.rig.table import naming
 from mexpo_flowgraphs import coherence
-from mexpo_flowgraphs.calibration import Calibration, calibrate
+from mexpo_flowgraphs.calibration import calibrate
 from mexpo_flowgraphs.kraken import is_kraken
 from mexpo_flowgraphs.layout import place_of, upright
 from mexpo_flowgraphs.options import SamplerOptions
@@ -31,6 +32,9 @@ SAMPLING |= {"modulated", "inputs", "carrier", "coherent"}
 
 BEACON, BEACON_AZIMUTH = 0.5, 20.0
 """Of the one source that a simulated radio is calibrated on. At broadside, equal ports look like a stuck switch."""
+
+BEACON_STEP = 45
+"""Degrees by which that source is moved on, where the elements couple."""
 
 
 class Sdr(Driver):
@@ -96,6 +100,14 @@ class Sdr(Driver):
             flowgraph.connect((self._source, channel), (self._sampler, channel))
         if port := "command" if self.setup.simulated else COMMAND_PORTS.get(settings.source):
             flowgraph.msg_connect(self._sampler, "command", self._source, port)
+        if self.setup.simulated and settings.simulation.calibrate and not settings.calibration:
+            step = BEACON_STEP if settings.simulation.coupling and options.modulated else 360
+            options.table = self.calibrate(0.0, [(BEACON_AZIMUTH + turn) % 360 for turn in range(0, 360, step)])
+
+    def calibrated_options(self) -> dict[str, Any]:
+        """The plan for modulated emitters, with the calibration."""
+        options = self._sampler.options
+        return {"plan": options.estimation(self._place)["plan"]} if options.modulated else {}
 
     def cautions(self) -> list[str]:
         """What the answer rests on, where nothing has measured it."""
@@ -119,27 +131,36 @@ class Sdr(Driver):
             with naming(self.setup.name):
                 coherence.require_calibrated(self._source, self._sampler.options)
             self._start()
-            if self.setup.simulated and self.settings.simulation.calibrate and not self.settings.calibration:
-                self._sampler.options.table = self.calibrate(0.0, BEACON_AZIMUTH)
 
-    def calibrate(self, distance: float | None = None, azimuth: float = 0.0, elevation: float = 0.0) -> Calibration:
-        """Measure each port on the one source in view. A simulated radio is given such a scene meanwhile."""
+    def calibrate(
+        self,
+        distance: float | None = None,
+        azimuths: Sequence[float] = (0.0,),
+        elevation: float = 0.0,
+        before: Callable[[float], object] = float,
+    ) -> Calibration:
+        """Measure each port on the one source in view, which `before` puts at each azimuth unless it is simulated."""
         self._start()
-        carrier, where = self.settings.carrier, {"azimuth": azimuth, "elevation": elevation}
-        if self.setup.simulated:
-            emitter = Emitter(carrier + self.settings.rate / 8, azimuth, elevation, amplitude=BEACON)
-            target = Target(distance or 0.0, **where, amplitude=BEACON)
-            self._source.set_scene([emitter if self._layout.timed is not None or self._options.modulated else target])
+        settings, listens = self.settings, self._layout.timed is not None or self._options.modulated
+
+        def simulate(azimuth: float) -> None:
+            emitter = Emitter(settings.carrier + settings.rate / 8, azimuth, elevation, amplitude=BEACON)
+            self._source.set_scene(
+                [emitter if listens else Target(distance or 0.0, azimuth, elevation, amplitude=BEACON)]
+            )
+
         with self._naming():
-            sampler, array = self._sampler, self._sampling.get("array")
             made = calibrate(
-                sampler.measure,
+                self._sampler.measure,
                 self._axes,
                 distance=distance,
-                carrier=carrier,
-                array=array,
-                radio=sampler.identity,
-                **where,
+                azimuth=azimuths,
+                elevation=elevation,
+                carrier=settings.carrier,
+                array=self._sampling.get("array"),
+                radio=self._sampler.identity,
+                rate=settings.rate,
+                before=simulate if self.setup.simulated else before,
             )
         if self.setup.simulated:
             self._source.set_scene(self._scene)

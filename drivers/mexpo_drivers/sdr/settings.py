@@ -40,7 +40,7 @@ class EmitterTable(SourceTable):
 
 
 class SimulationTable(Table):
-    """The simulated radio's scene and faults. With `calibrate`, a run first calibrates it on one known source."""
+    """The simulated radio's scene and faults. With `calibrate`, a run first calibrates it on a known source."""
 
     targets: list[TargetTable] = Field(default_factory=list)
     emitters: list[EmitterTable] = Field(default_factory=list)
@@ -50,6 +50,7 @@ class SimulationTable(Table):
     random_phase: bool = True
     shared_oscillator: bool = True
     mismatch: float = Field(0, ge=0, le=1)
+    coupling: float = Field(0, ge=0, le=0.5)
     noise: float = Field(0, ge=0)
     dc: float = 0
     overflows: float = Field(0, ge=0)

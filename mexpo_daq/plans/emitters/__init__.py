@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,33 +19,56 @@ from ..base import Run
 MOST_ELEMENTS = 64
 """Of a capture, whose covariances grow as their square."""
 
+SHARP = 0.03
+"""Radians of `smear` in a band that are harmless: what they leak is 40 dB down."""
+
+
+def smear(positions: Array, stretch: float) -> float:
+    """By how much a wave's phase changes at the edge of an array, in wavelengths, over this share of the carrier."""
+    return float(np.pi * stretch * np.linalg.norm(np.ptp(positions, axis=0)))
+
 
 @dataclass(frozen=True)
 class Emitters:
     """For values that `numerics.bands` has made from a stream of `rate` samples a second, or 0, in so many `bands`.
 
     With `samples`, all elements were heard at once, for that many independent ones. Otherwise each is heard in turn,
-    beside a reference.
+    beside a reference. A calibration gives the `response`, to a relative `accuracy`: a matrix of (real, imaginary)
+    pairs, from the ideal wave at each element to its value. A capture's values have been multiplied by its inverse.
     """
 
     rate: float
     bands: int
     samples: float = 0.0
+    response: tuple[tuple[tuple[float, float], ...], ...] | None = None
+    accuracy: float = 0.0
 
     def __post_init__(self) -> None:
         require_count("bands", self.bands, 1)
         if not (0 <= self.rate < math.inf and 0 <= self.samples < math.inf):
             raise ValueError(f"a stream's rate and its count of samples must not be negative: {self}")
+        if (matrix := self.matrix) is not None:
+            pairs = tuple(tuple((x.real, x.imag) for x in row) for row in matrix.tolist())
+            object.__setattr__(self, "response", pairs)
+
+    @property
+    def matrix(self) -> Array | None:
+        """The `response`, as complex numbers."""
+        return None if self.response is None else np.array(self.response, float) @ [1, 1j]
+
+    def calibrated(self, matrix: Array, accuracy: float) -> Emitters:
+        """With this response."""
+        return replace(self, response=np.stack([matrix.real, matrix.imag], axis=-1).tolist(), accuracy=accuracy)
 
     @classmethod
-    def at_once(cls, rate: float, elements: int, length: int) -> Emitters:
-        """For a capture of so many samples of each element."""
+    def at_once(cls, rate: float, elements: int, length: int, delays: Array) -> Emitters:
+        """For a capture of so many samples of each element. `delays` are their positions over the wave's velocity."""
         if elements > MOST_ELEMENTS or length < max(16, 2 * elements):
             raise ValueError(
                 f"a capture needs at most {MOST_ELEMENTS} elements, and of each at least 16 samples and twice as many "
                 f"as elements, not {elements:,} and {length:,}"
             )
-        return cls(rate, band_count(length, elements), worth(length))
+        return cls(rate, band_count(length, elements, smear(delays, rate) / SHARP), worth(length))
 
     @classmethod
     def in_turn(cls, rate: float, length: int) -> Emitters:
@@ -69,6 +92,8 @@ class Emitters:
         if not _is_array(space) or settings.real or len(space.channels) % self.bands:
             raise ValueError("modulated emitters need Narrowband coordinates, complex values and no swept axis")
         assert isinstance(space, Aperture)
+        if (matrix := self.matrix) is not None and matrix.shape != (len(space.positions),) * 2:
+            raise ValueError(f"the calibration has {len(matrix)} elements, and the array {len(space.positions)} places")
         return (CapturedRun if self.samples else SwitchedRun)(space, settings, self)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...bearings.fit import Scene
+from ...bearings.basis import Scene
 from ...geometry.axes import Array
 
 OFFSETS = 256

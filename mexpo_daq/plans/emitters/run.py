@@ -10,9 +10,11 @@ import numpy as np
 
 from ...bearings.array_data import ArrayData
 from ...bearings.direction_grid import DirectionGrid
-from ...bearings.fit import Fitter, Solved
+from ...bearings.fit import Fitter
+from ...bearings.manifold import Manifold
+from ...bearings.posterior import ScenePosterior
 from ...bearings.search import Search, explains
-from ...bearings.subspace import Subspaces
+from ...bearings.subspace import FOCUSED, Subspaces
 from ...core.finding import Finding
 from ...core.result import Sample, Why
 from ...core.settings import Settings
@@ -22,15 +24,20 @@ from ...numerics import bands
 from ...numerics.computing import computing
 from ...numerics.sums import squared
 from ...verdict.case import CHECKS
-from . import Emitters
+from . import MOST_ELEMENTS, Emitters, smear
+from .case import CALIBRATE, Hearing
 from .finding import Measured, finding, separated
-from .judgement import Judgement
 from .ports import first_ports, next_port
 
 SPANNED = 0.7
 """The share of the array's extent that the ports heard must span."""
 
 IN_TURN = "Check too that the reference's samples are in step with the array's, and try a longer burst"
+
+CROWDED = (
+    "some frequencies hold as many emitters as there are elements, {}, or more: use more elements, or tune away "
+    "from them"
+)
 
 PATIENCE = 24
 """Ports after which a switched array that has shown no sound scene is given up."""
@@ -46,6 +53,7 @@ class _ArrayRun:
         self._aperture, self._settings, self._plan = aperture, settings, plan
         self._grid = DirectionGrid(aperture.positions, aperture.basis)
         self._stretch = np.ones(1) if plan is None else 1 + plan.offsets / aperture.carrier
+        self._response, self._accuracy = (None, 0.0) if plan is None else (plan.matrix, plan.accuracy)
         self._edges: Array | None = None
         if plan is not None and plan.rate:
             self._edges = aperture.carrier + plan.rate * np.linspace(-0.5, 0.5, plan.bands + 1)
@@ -75,26 +83,33 @@ class _ArrayRun:
     def _asks(self, ports: Sequence[int], why: Why) -> list[Sample]:
         return [Sample(tuple(self._aperture.positions[port].tolist()), why=why) for port in ports]
 
-    def _judged(self, array_data: ArrayData, samples: list[Sample]) -> Judgement | None:
+    def _manifold(self, samples: list[Sample], corrected: bool) -> Manifold:
+        """Of the elements heard. Values that a calibration has `corrected` are fitted as they were before that."""
+        reached, places = np.array([sample.reached for sample in samples]), self._aperture.positions.copy()
+        if len(places) > MOST_ELEMENTS:
+            return Manifold.apart(reached)
+        ports = self._aperture.nearest(reached)
+        places[ports], mixing = reached, (np.eye(len(places)) if self._response is None else self._response)[ports]
+        if corrected:
+            mixing = mixing * np.isin(np.arange(len(places)), ports)
+        return Manifold.coupled(places, ports, mixing, self._accuracy)
+
+    def _judged(self, array_data: ArrayData, manifold: Manifold) -> ScenePosterior | None:
         if not len(array_data.values):
             return None
-        fitter = Fitter(
-            array_data.merged(), np.array([sample.reached for sample in samples]), self._grid, self._settings.terms
-        )
-        search = Search(fitter)
-        return Judgement(fitter, search, self._aperture, self._settings) if search.best.n else None
+        merged = array_data.merged(FOCUSED / smear(self._aperture.positions, 1))
+        search = Search(fitter := Fitter(merged, manifold, self._grid, self._settings.terms))
+        return ScenePosterior(fitter, search, self._aperture.bins) if search.best.n else None
 
     def _nothing(self, quiet: bool) -> Finding:
         """No terms. That is verified where the values are `quiet`, and the user has said what noise to expect."""
         if not quiet:
-            return Finding.empty(
-                self._aperture, "the elements share a signal that is no plane wave: calibrate the array"
-            )
+            return Finding.empty(self._aperture, f"the elements share a signal that is no plane wave: {CALIBRATE}")
         if self._settings.noise is None or self._settings.terms is not None:
             return Finding.empty(self._aperture, "no emitter stands out of the noise: check the antennas and the gain")
         return replace(Finding.empty(self._aperture, ""), verified=True)
 
-    def _phases(self, now: Judgement, samples: list[Sample]) -> Array:
+    def _phases(self, now: ScenePosterior, samples: list[Sample]) -> Array:
         """Of each source (n, B) at the origin, over that at the middle of the elements heard."""
         offset = self._aperture.origin - np.array([sample.reached for sample in samples]).mean(axis=0)
         return np.asarray(np.exp(2j * np.pi * np.outer(now.scene.directions @ offset, self._stretch)))
@@ -116,7 +131,8 @@ class CapturedRun(_ArrayRun):
     def _find(self, samples: list[Sample]) -> Finding:
         values, plan = np.array([sample.value for sample in samples]), self._plan
         size, scale = len(values), float(np.abs(values[:, :: values.shape[1] // 1024 + 1]).max()) or 1.0
-        values = values / scale
+        manifold = self._manifold(samples, corrected=True)
+        values = values / scale if self._response is None else manifold.mixing[:, manifold.heard] @ values / scale
         if plan is None:
             total, covariances = (
                 float(values.shape[1]),
@@ -127,17 +143,13 @@ class CapturedRun(_ArrayRun):
             parts = values.reshape(size, plan.bands, -1).swapaxes(0, 1)
             total, covariances = plan.samples, parts @ parts.conj().swapaxes(1, 2) / parts.shape[2]
         count = total / len(covariances)
-        # Across one band, a wave's phases change by this much: so much of its power looks like a second source.
-        smear = np.pi * np.diff(self._stretch).max(initial=0) * np.linalg.norm(np.ptp(self._aperture.positions, axis=0))
-        subspaces = Subspaces(covariances, count, max(10 ** (-self._settings.dynamic_range / 10), smear**2 / 8))
+        across = smear(self._aperture.positions, np.diff(self._stretch).max(initial=0))
+        subspaces = Subspaces(covariances, count, 10 ** (-self._settings.dynamic_range / 10), across)
         noise, array_data = np.outer(subspaces.noise, subspaces.levels), subspaces.array_data(self._stretch)
         power = np.einsum("btt", covariances.mean(axis=0, keepdims=True)).real[0] / size - noise.mean()
-        crowded = [
-            f"some frequencies hold as many emitters as there are elements, {size}, or more: use more elements, or "
-            "tune away from them"
-        ] * bool(subspaces.unresolved > power / 30 > 0)
-        if (now := self._judged(array_data, samples)) is None:
-            found = Finding.empty(self._aperture, crowded[0]) if crowded else self._nothing(not len(array_data.values))
+        crowded = CROWDED.format(size) if subspaces.unresolved > power / 30 > 0 else None
+        if (now := self._judged(array_data, manifold)) is None:
+            found = Finding.empty(self._aperture, crowded) if crowded else self._nothing(not len(array_data.values))
         else:
             weights, powers = separated(now, covariances, noise, count, self._stretch)
             weights *= scale * self._phases(now, samples).T[..., None]
@@ -147,12 +159,12 @@ class CapturedRun(_ArrayRun):
             else:
                 amplitudes = (weights @ parts).swapaxes(0, 1).reshape(now.scene.n, -1)
                 measured = Measured(amplitudes, np.repeat(errors, parts.shape[2], axis=1), powers)
-            found = finding(now, measured, self._settings, self._edges, crowded)
+            found = finding(now, measured, self._aperture, self._settings, self._edges, Hearing(crowded=crowded))
         faintest = noise.mean() * 3 * (2 * math.sqrt(size) + 4) / (size * math.sqrt(total))
         return self._limited(
             found,
             scale * math.sqrt(noise.mean()),
-            scale * math.sqrt(faintest + max(subspaces.unresolved, subspaces.hidden)),
+            scale * math.sqrt(max(faintest + max(subspaces.unresolved, subspaces.hidden), subspaces.faintest * power)),
         )
 
 
@@ -167,8 +179,8 @@ class SwitchedRun(_ArrayRun):
 
     def __init__(self, aperture: Aperture, settings: Settings, plan: Emitters) -> None:
         super().__init__(aperture, settings, plan)
-        self._now: Judgement | None = None
-        self._before: Judgement | None = None
+        self._now: ScenePosterior | None = None
+        self._before: ScenePosterior | None = None
         self._checks = self._latest = self._ports_heard = 0
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
@@ -201,7 +213,7 @@ class SwitchedRun(_ArrayRun):
         array_data = ArrayData.stated(
             values, np.hypot(np.maximum(noise, np.quantile(noise, 0.75, axis=0)), faintest), self._stretch
         )
-        now = self._now = self._judged(array_data, samples)
+        now = self._now = self._judged(array_data, self._manifold(samples, corrected=False))
         usual = np.sqrt(1 / squared(array_data.weights).mean(axis=1))
         limit = math.sqrt(max(25 * usual.max() ** 2 / len(usual), 8 * np.median(usual) ** 2) / len(samples))
         self._latest = (
@@ -213,15 +225,15 @@ class SwitchedRun(_ArrayRun):
             )
         whole = len(samples) == len(self._aperture.positions)
         spans = np.ptp(now.fitter.positions, axis=0) >= SPANNED * np.ptp(self._aperture.positions, axis=0)
-        doubts = ["fresh ports have not confirmed the directions"] * (not whole and self._latest < CHECKS)
-        doubts += ["much of the array has not been heard"] * (not spans.all())
+        gap = None if spans.all() else "much of the array has not been heard"
+        hearing = Hearing(self._latest, 0 if whole else CHECKS, gap)
         present = now.scene.present[now.fitter.array_data.members]
-        solved = Solved(Fitter(array_data, now.fitter.positions, self._grid, None), replace(now.scene, present=present))
+        solved = Fitter(array_data, now.fitter.manifold, self._grid, None).solved(replace(now.scene, present=present))
         amplitudes = solved.amplitudes.T * self._phases(now, samples)
         errors = np.sqrt(np.where(present, np.einsum("bjj->bj", solved.inverse).real, usual[:, None] ** 2)).T
         # Where sources overlap, each has its share of the reference's power, and not of its amplitude.
         powers = np.abs(amplitudes) * np.abs(amplitudes).sum(axis=0)
-        found = finding(now, Measured(amplitudes, errors, powers), self._settings, self._edges, doubts)
+        found = finding(now, Measured(amplitudes, errors, powers), self._aperture, self._settings, self._edges, hearing)
         if not now.sound:
             found = replace(found, reason=f"{found.reason}. {IN_TURN}")
         strongest = math.sqrt(squared(amplitudes).mean(axis=1).max())
@@ -230,7 +242,7 @@ class SwitchedRun(_ArrayRun):
         )  # under it, and so only as its share
         return self._limited(found, float(np.median(usual)), max(limit, hidden))
 
-    def _predicted(self, now: Judgement) -> bool:
+    def _predicted(self, now: ScenePosterior) -> bool:
         """Whether the directions from before the last port explain it too, and are still the best."""
         if self._before is None or self._before.scene.n != now.scene.n or not now.sound:
             return False

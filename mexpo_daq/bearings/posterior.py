@@ -1,0 +1,152 @@
+"""The best scene beside its competitors: the errors of its directions, its aliases, and what tests it."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..core.risk import MISSED, NATS, PART, RISK, deviations
+from ..geometry.axes import Array
+from .basis import Scene
+from .fit import ROUGHNESS, Fitter
+from .perturbations import CALIBRATED
+from .search import Search, explains
+
+SPARE_PHASES = 2
+"""So many phases must be left over by a direction, for them to test an array whose elements are known to differ."""
+
+WIDE = 0.3
+"""Over this share of its frequency, a direction's phases grow by enough to be told from the elements' own."""
+
+
+class ScenePosterior:
+    """Of a search whose best scene has a source. `bins` (r,) are the array's resolution in each cosine."""
+
+    def __init__(self, fitter: Fitter, search: Search, bins: Array) -> None:
+        self.fitter, self.scene, self.competitors = fitter, search.best, search.scenes[1:]
+        self._tried = search.tried
+        self.bins, self.cut_short, self.solved = bins, search.cut_short, fitter.solved(search.best)
+
+    def flaws(self, scene: Scene) -> tuple[float, float, float]:
+        """The RMS errors of the elements' log magnitudes and of their phases, and their strongest coupling."""
+        manifold = self.fitter.manifold
+        logs = scene.perturbation[: len(manifold.heard)]
+        return (
+            float(logs.real.std()),
+            float(logs.imag.std()),
+            float(np.abs(manifold.coupling(scene.perturbation)).max()),
+        )
+
+    def flawed(self, scene: Scene) -> bool:
+        """Whether the array is imperfect, by more than any calibration said of itself."""
+        allowed = deviations(RISK) * self.fitter.manifold.accuracy
+        return scene.imperfect and math.hypot(*self.flaws(scene), scene.rough) >= allowed
+
+    def _variances(self, scene: Scene) -> Array:
+        """Of each cosine, (n, r). On the horizon, the cosine across it is taken to be known as well as the azimuth.
+
+        Too few phases cannot show how large their own errors are, so those are taken to be as large as they may be.
+        """
+        assert scene.errors is not None
+        size, cosines = self.fitter.positions.shape
+        # Roughness is fitted as each channel's own, but all the channels of one source share it.
+        energies, rough = self.fitter.array_data.energies, scene.rough**2 + self.fitter.manifold.accuracy**2
+        repeats = 1 + max(len(energies) / scene.n - 1, 0) * np.mean(rough * energies / (size + rough * energies))
+        covariance = scene.errors.covariance(float(repeats)) * max(scene.misfit / scene.dof, 1)
+        if size - 1 - cosines < SPARE_PHASES and self.flawed(scene):
+            covariance += scene.errors.unseen(CALIBRATED[1])
+        moves = np.asarray(scene.owners == np.arange(scene.n)[:, None])[..., None] * scene.tangents
+        variances = np.einsum("jki,kl,jli->ji", moves, covariance, moves)
+        return np.asarray(np.where(scene.level[:, None], variances.sum(axis=1, keepdims=True), variances))
+
+    def _weighed(self) -> list[tuple[Scene, float]]:
+        """The competitors that have a source, each with its odds against the best.
+
+        No two pairs of real elements couple quite alike, so the values must settle that before the errors rest on it.
+        """
+        scene, size = self.scene, len(self.scene.perturbation)
+        even = [each for each in self.competitors if each.n and len(each.perturbation) <= size]
+        uneven = [each for each in self._tried if len(each.perturbation) > size and self.flawed(scene)]
+        weighed = [(each, math.exp(scene.cost - each.cost)) for each in even]
+        return weighed + [(each, math.exp(min(scene.cost - each.cost + NATS, 0))) for each in uneven]
+
+    @cached_property
+    def _mixed(self) -> tuple[Array, dict[int, Array], Array]:
+        scene, aliases = self.scene, dict[int, Array]()
+        own = self._variances(scene)
+        total, weight, against = own.copy(), np.ones((scene.n, 1)), np.zeros(scene.n)
+        for competitor, odds in self._weighed():
+            offsets = competitor.directions - scene.directions[:, None]
+            apart = np.abs(offsets / self.bins).max(axis=2)
+            rows, nearest = np.arange(scene.n), apart.argmin(axis=1)
+            offsets, theirs = offsets[rows, nearest], self._variances(competitor)[nearest]
+            far = (np.abs(offsets) > np.maximum(self.bins / 2, 4 * np.sqrt(own))).any(axis=1)
+            lacking = (competitor.n < scene.n) & (apart.argmin(axis=0)[nearest] != rows)
+            if odds > RISK and competitor.errors is not None and competitor.errors.uncalibrated < 0.5:
+                aliases = {int(j): competitor.directions[nearest[j]] for j in np.flatnonzero(far & ~lacking)} | aliases
+            shares = odds * (~far & ~lacking)[:, None]
+            total, weight, against = total + shares * (offsets**2 + theirs), weight + shares, against + odds * lacking
+        return np.sqrt(total / weight), aliases, against / (against + weight[:, 0])
+
+    @property
+    def errors(self) -> Array:
+        """Of each cosine (n, r), with each competitor's answer counted by its odds."""
+        return self._mixed[0]
+
+    @property
+    def aliases(self) -> dict[int, Array]:
+        """For each source that a plausible competitor has at quite another direction, that direction."""
+        return self._mixed[1]
+
+    @property
+    def absent(self) -> Array:
+        """The chance (n,) that each source is not there, or that one which is locked to it is not."""
+        return np.asarray(np.maximum(self._mixed[2], (self.locked * self._mixed[2]).max(axis=1)))
+
+    def parted(self, tolerance: float) -> Array:
+        """The sources (n,) that may each be two paths, neither within so many bins of it, where the array is imperfect.
+
+        A further source must gain `NATS` to be reported. Without that price, such a scene need only be plausible.
+        """
+        scene, parted = self.scene, np.zeros(self.scene.n, bool)
+        for other in self._tried if scene.imperfect else ():
+            if other.n > scene.n and other.cost < scene.cost + NATS + PART and other.errors is not None:
+                apart = np.linalg.norm((other.directions - scene.directions[:, None]) / self.bins, axis=2).min(axis=1)
+                parted |= (apart > tolerance) & (other.errors.uncalibrated < 0.5)
+        return parted
+
+    @cached_property
+    def locked(self) -> Array:
+        """Which two sources (n, n) are paths of one emitter: in some band, they have fewer vectors than paths."""
+        present = self.scene.present[self.scene.present.sum(axis=1) > self.fitter.ranks]
+        return np.asarray(present.T @ present)
+
+    @cached_property
+    def sound(self) -> bool:
+        """Whether plane waves on a calibrated array explain the values."""
+        fitted = [(each.cost, each.errors) for each in (self.scene, *self.competitors) if each.errors is not None]
+        odds = [math.exp(self.scene.cost - cost) for cost, _ in fitted]
+        uncalibrated = np.average([errors.uncalibrated for _, errors in fitted], weights=odds)
+        smooth = explains(self.scene) and self.scene.rough < ROUGHNESS[-1]
+        return bool(smooth and uncalibrated < MISSED and not self.cut_short)
+
+    @cached_property
+    def saturated(self) -> Array:
+        """The sources (n,) of any band whose paths could have fitted any values, on so few antennas."""
+        scene, array_data, size = self.scene, self.fitter.array_data, len(self.fitter.positions)
+        alone = np.zeros(scene.n, bool)  # a source that a group's own vectors span is known without the others
+        for group, present in enumerate(scene.present):
+            vectors = np.linalg.svd(self.solved.amplitudes[array_data.group == group], full_matrices=False)[2]
+            alone |= present & ((np.abs(vectors) ** 2).sum(axis=0) > 0.99)
+        unknown = (scene.present & ~alone) @ np.bincount(scene.owners, minlength=scene.n)
+        full = (self.fitter.ranks == size - 1) & (size > 2 and scene.imperfect)
+        return np.asarray(scene.present[full | (unknown >= 2 * (size - scene.present.sum(axis=1)))].any(axis=0))
+
+    @property
+    def untested(self) -> bool:
+        """Whether the elements differ, and a direction could take up nearly all the errors of their phases."""
+        stretch, size = self.fitter.array_data.stretch, len(self.fitter.positions)
+        taken = 0 if np.ptp(stretch) > WIDE * stretch.max() else np.bincount(self.scene.owners).min()
+        return bool(self.flawed(self.scene) and size - 1 - taken < SPARE_PHASES)
