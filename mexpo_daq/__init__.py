@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .controller import acquire
+    from .core.cost import Cost
     from .core.instrument import Actuator, Detector, InstrumentError, Reading
     from .core.result import Result, Sample
     from .estimator import Estimator
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Actuator",
     "Axis",
+    "Cost",
     "Detector",
     "Estimator",
     "InstrumentError",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "Actuator": "core.instrument",
     "Axis": "geometry.axes",
+    "Cost": "core.cost",
     "Detector": "core.instrument",
     "Estimator": "estimator",
     "InstrumentError": "core.instrument",
@@ -48,6 +51,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "models":
+        return import_module(".models", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .components.base import Component
 from .core import matching
+from .core.cost import Cost
 from .core.documents import Earlier, earlier_result
 from .core.instrument import Reading
 from .core.result import Result, Sample
 from .core.samples import answering, checked_samples
-from .core.settings import Settings, require_count
+from .core.settings import Settings, named_tolerances, require_count
 from .design.route import short_order
 from .geometry.axes import Array, Axis
 from .geometry.space import Channels, CoordinateMap, Space
@@ -41,6 +43,10 @@ class Estimator:
     pure exponentials, or "gaussian" where Gaussian envelopes are expected. `coordinates` maps the hardware's points
     (m, d) to the model's. The same `seed` and values give the same points. With `batch`, so many triggers are chosen
     together. `start_from` is an earlier result, or its folder: a guess to be tested, and never evidence.
+
+    `model` says what is measured: one of `mexpo_daq.models`. `tolerance` may then name its parameters, as in
+    {"lifetime": "10%"}. With a `cost`, the plan chooses batches and each point's shots, to finish soonest. Channels
+    that are not `shared` have only their points in common.
     """
 
     def __init__(
@@ -52,7 +58,7 @@ class Estimator:
         noise: float | None = None,
         real: bool = False,
         dynamic_range: float = 40,
-        tolerance: float = 0.1,
+        tolerance: float | Mapping[str, float | str] = 0.1,
         max_triggers: int | None = None,
         coordinates: CoordinateMap | None = None,
         seed: int = 0,
@@ -61,19 +67,24 @@ class Estimator:
         damping_tolerance: float | None = None,
         batch: int | None = None,
         start_from: Earlier | None = None,
+        model: Component | None = None,
+        cost: Cost | None = None,
+        shared: bool = True,
     ) -> None:
         self.space = Space(axes, coordinates, channels)
         self._rig = axes if isinstance(axes, RigAxes) else None
         guess = None if start_from is None else earlier_result(start_from, self.space)
+        named = named_tolerances(tolerance) if isinstance(tolerance, Mapping) else ()
+        bins = 0.1 if isinstance(tolerance, Mapping) else tolerance
         self.settings = Settings(
-            terms, noise, bool(real), dynamic_range, tolerance, seed, shape, damping_tolerance, batch, guess
+            terms, noise, bool(real), dynamic_range, bins, seed, shape, damping_tolerance, batch, guess, named, cost
         )
         if max_triggers is not None:
             require_count("max_triggers", max_triggers, 1)
-        self._budget = max_triggers or int(min(self.space.reachable, DEFAULT_BUDGET))
+        self._budget = max_triggers or int(min(self.space.reachable if cost is None else np.inf, DEFAULT_BUDGET))
         if plan is not None and not isinstance(plan, Plan):
             raise ValueError(f"plan must be None (adaptive) or Minimal(...), not {plan!r}")
-        self._run = start(plan, self.space, self.settings)
+        self._run = start(plan, self.space, self.settings, model, bool(shared))
         self._samples: list[Sample] = []
         self._pending: list[Sample] = []
         self._finished = False

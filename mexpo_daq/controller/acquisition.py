@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.documents import document_of
+from ..components.base import ModelError
+from ..core.documents import as_a_guess
 from ..core.instrument import InstrumentError, Reading
 from ..core.result import Result, Sample
 from ..estimator import Estimator
@@ -70,7 +71,7 @@ class Acquisition:
                     options = resumed_options(earlier, len(earlier.samples) + self._journal.torn, preset, options)
             self.options = {**default_options(), **preset, **options}
             if self.options["start_from"] is not None:  # read once: its folder may change
-                self.options["start_from"] = document_of(self.options["start_from"])
+                self.options["start_from"] = as_a_guess(self.options["start_from"])
             self.estimator = Estimator(axes, **self.options)  # a bad option must leave no folder behind
             self.space = self.estimator.space
             if self.folder is not None:
@@ -104,7 +105,11 @@ class Acquisition:
         if self._torn:  # an exception cut the last computation short, and left the plan half-way
             self.estimator = retell(self.space.axes, self.options, self.samples)
         self._torn = True
-        pending = self.estimator.pending
+        try:
+            pending = self.estimator.pending
+        except ModelError:  # the plan has ended, and its result has the reason
+            self._torn = False
+            raise
         self._torn = False
         self._flag(self.estimator.flagged)
         return pending

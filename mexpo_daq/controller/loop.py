@@ -36,6 +36,7 @@ def acquire(
     `measure(*coordinates)` gets a float for each stepped axis and a broadcasting array for each swept one. It returns
     the value or values, or a `Reading`. A NaN, or an `InstrumentError` that is safe to retry, is retried three times.
     With `vectorized`, it gets all the pending triggers at once: every argument and value gains a first dimension.
+    With a `cost` it is vectorized, and is also given `shots=`, an array (m,) of whole numbers.
 
     `out` is a folder for the journal and the result, and `resume` continues the run in it. `progress` shows a line on
     standard error; None does so on a terminal only. `on_sample` is called with each new `Sample`. The other options
@@ -78,7 +79,7 @@ def drive(
     vectorized: bool = False,
 ) -> Outcome:
     """Take triggers until the run is done or something stops it, and finish it either way."""
-    display = Progress(progress)
+    display, vectorized = Progress(progress), vectorized or run.options["cost"] is not None
     try:
         with HeldSignals() as signals, reporting_faults(run.fault):
             while (request := run.next()) is not None:
@@ -112,11 +113,12 @@ def _triggers(
     run: Acquisition, requests: Sequence[Sample], measure: Callable[..., Any], signals: HeldSignals, vectorized: bool
 ) -> list[Sample]:
     arguments = _together(run.space, requests) if vectorized else run.space.arguments(requests[0].asked)
+    shots = {} if run.options["cost"] is None else {"shots": np.array([request.shots or 1 for request in requests])}
     answers: list[Any] = []
 
     def attempt() -> None:
         with signals.heard():
-            answers.append(measure(*arguments))
+            answers.append(measure(*arguments, **shots))
 
     def record() -> list[Sample]:
         each = _apart(answers[0], len(requests)) if vectorized else answers

@@ -10,6 +10,7 @@ from ..estimator import Estimator
 from ..journal import Contents
 
 NO_FUNCTION = "this run's coordinates were a function, which a folder cannot hold: resume it from its script"
+NO_MODEL = "this run's model was a {}, which a folder cannot hold: resume it from its script, or give another model"
 
 
 def default_options() -> dict[str, Any]:
@@ -25,6 +26,8 @@ def stored_options(contents: Contents, **given: Any) -> dict[str, Any]:
         raise ValueError(f"the journal has options that this release lacks ({', '.join(sorted(unknown))}): upgrade")
     if isinstance(options.get("coordinates"), dict) and "coordinates" not in given:
         raise ValueError(NO_FUNCTION)
+    if isinstance(options.get("model"), dict) and "model" not in given:
+        raise ValueError(NO_MODEL.format(options["model"].get("name")))
     return {**options, **given}
 
 

@@ -37,9 +37,15 @@ def document_of(earlier: Earlier) -> dict[str, Any]:
         raise ValueError(f"start_from: {path} is no result") from None
 
 
+def as_a_guess(earlier: Earlier) -> dict[str, Any]:
+    """That document, without the bulky parts that a start does not use."""
+    document = document_of(earlier)
+    return document | {key: None for key in ("curve", "covariance", "response") if key in document}
+
+
 def earlier_result(earlier: Earlier, space: Space) -> Result:
     """That result, without its samples, if it is of the same coordinates and channels."""
-    document = document_of(earlier)
+    document = as_a_guess(earlier)
     try:
         if document["format"] > FORMAT:
             raise ValueError(f"it has format {document['format']}: upgrade mexpo-daq")

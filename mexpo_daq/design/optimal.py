@@ -25,18 +25,19 @@ class Designer:
         assert self._targets is not None
         return np.asarray(np.abs(((self._targets @ self.covariance) * self._targets).sum(axis=1)) + 1e-300)
 
-    def worth(self, parts: int = 1) -> Array:
-        """What each candidate would tell, (m,). A group's doubt is spread over so many `parts`.
+    def worth(self, parts: int = 1, weight: float = 1.0) -> Array:
+        """What each candidate (m,) would tell if measured `weight` times. A group's doubt has so many `parts`.
 
         With no targets that is the information on all parameters (D-optimal). Otherwise it is the fall of the variances
         that are furthest from their tolerances (c-optimal).
         """
         moved = self._rows @ self.covariance
         doubt = np.abs((moved * self._rows).sum(axis=(2, 3))) / parts
+        noise = self._noise / weight
         if self._targets is None:
-            return np.asarray(np.log(parts * (self._noise + doubt)).sum(axis=1))
+            return np.asarray(np.log(parts * (noise + doubt)).sum(axis=1))
         variances = self.variances
-        falls = (squared(moved @ self._targets.T).sum(axis=2) / (self._noise + doubt)[..., None]).sum(axis=1)
+        falls = (squared(moved @ self._targets.T).sum(axis=2) / (noise + doubt)[..., None]).sum(axis=1)
         return np.asarray(np.minimum(falls / variances, 1) @ (variances / variances.max()) ** 2)
 
     def take(self, candidate: int, weight: float = 1.0) -> None:

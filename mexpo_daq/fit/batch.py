@@ -57,6 +57,8 @@ class Batch(ABC, Generic[M]):
     """Of the amplitudes, as `powers_of` gives them. Zero where they are not yet known."""
     typical: float
     """The power that an amplitude is expected to have."""
+    least_powers: Array | float = 0.0
+    """(A,): the evidence takes no amplitude's prior for narrower than this."""
     share: float
     """One amplitude is worth this much of a complex number."""
     functions: Array
@@ -96,6 +98,10 @@ class Batch(ABC, Generic[M]):
 
     def curvature(self) -> Array | float:
         """A precision (B, P) that the evidence should count beyond the Gauss-Newton Hessian's."""
+        return 0.0
+
+    def cancellation(self, amplitudes: Array, gram: Array) -> Array | float:
+        """The negative log prior (B,) of terms that cancel, for amplitudes (B, C, A) and their functions' products."""
         return 0.0
 
     def offsets(self) -> Array:

@@ -159,6 +159,7 @@ class Fitting(Generic[M]):
             cost += PART * np.clip(variance / data.floor - 1.5, 0, 1)
         shown = squared(self._state.baseline).mean(axis=1) > 2 * NATS * variance
         cost += batch.penalty(batch.powers, tail=0.5) + batch.structure(noise, shown)
+        cost += batch.cancellation(self._state.amplitudes, self._state.gram)
         cost[self._saturated] += data.values.size * ODDEST  # any terms would fit such channels exactly
         return np.asarray(cost + self._occam_factor() + self._amplitude_occam_factor())
 
@@ -175,7 +176,7 @@ class Fitting(Generic[M]):
         gram = self._state.gram * (data.share / batch.share / batch.variance[:, None, None, None])
         if data.channels >= MANY_CHANNELS and gram.size:
             return self._joint_occam_factor(gram)
-        powers = squared(self._state.amplitudes).mean(axis=1)
+        powers = np.maximum(squared(self._state.amplitudes).mean(axis=1), batch.least_powers)
         above = powers * diagonal(gram).real.mean(axis=1)
         width = np.sqrt(powers * np.maximum(1 - 1 / (above + 1e-300), 0))[:, None]
         gram *= width[..., None] * width[:, :, None]

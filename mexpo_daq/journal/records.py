@@ -13,19 +13,22 @@ from typing import Any
 
 import numpy as np
 
-from ..core.documents import document_of
+from ..components.base import Component
+from ..core.cost import Cost
+from ..core.documents import as_a_guess
 from ..core.instrument import Reading
 from ..core.result import Sample
 from ..geometry.axes import Axis
 from ..geometry.coordinates import Narrowband, Wideband
 from ..geometry.places import Places
 from ..geometry.space import Space
+from ..models import BY_NAME
 from .file import Record
 
-FORMAT = 2
-"""A reader of format 1 would pass over a sample's `noise`, and so weigh its values wrongly."""
+FORMAT = 3
+"""An earlier reader would pass over a sample's `shots`, and so weigh its values wrongly."""
 
-PLACE = ("level", "kappa", "s", "repeats")
+PLACE = ("level", "kappa", "s", "repeats", "shots")
 """The fields of a sample that are written only where they apply."""
 
 
@@ -37,7 +40,7 @@ def header_record(axes: Sequence[Axis], options: Mapping[str, Any], source: Mapp
         "time": time.time(),
         "axes": [dataclasses.asdict(axis) for axis in axes],
         "options": {
-            name: document_of(value) if name == "start_from" and value is not None else _describe(value, axes)
+            name: as_a_guess(value) if name == "start_from" and value is not None else _describe(value, axes)
             for name, value in options.items()
         },
         "source": source,
@@ -46,6 +49,9 @@ def header_record(axes: Sequence[Axis], options: Mapping[str, Any], source: Mapp
 
 
 def _describe(option: Any, axes: Sequence[Axis]) -> Any:
+    if isinstance(option, Component):
+        kind = type(option)
+        return {"type": kind.__name__, **option.arguments()} if kind in BY_NAME.values() else _own_model(option)
     if dataclasses.is_dataclass(option) and type(option).__module__.startswith("mexpo_daq."):
         fields = {key.name: getattr(option, key.name) for key in dataclasses.fields(option) if key.init}
         if callable(fields.get("place")) and (aperture := Space(axes, option).aperture):  # type: ignore[arg-type]
@@ -54,6 +60,11 @@ def _describe(option: Any, axes: Sequence[Axis]) -> Any:
     if callable(option) or hasattr(option, "_start"):
         return {"type": "function", "name": getattr(option, "__name__", type(option).__name__)}
     return option
+
+
+def _own_model(model: Component) -> Record:
+    """A user's code is described, and never stored."""
+    return {"type": "function", "name": type(model).__name__, "arguments": model.arguments()}
 
 
 def sample_record(sample: Sample) -> Record:
@@ -108,6 +119,8 @@ def _sample(record: Record, d: int) -> Sample:
         raise ValueError("its point or value does not fit the axes")
     if noise is not None and (np.shape(noise) not in ((), np.shape(value)) or not np.all(np.abs(noise) == noise)):
         raise ValueError("its noise does not fit its value")
+    if not isinstance(shots := record.get("shots", 1), int) or shots < 1:
+        raise ValueError("its shots are no count")
     return Sample(asked, reached, value, record["why"], noise=noise, **{key: record.get(key) for key in PLACE})
 
 
@@ -158,7 +171,8 @@ def _build(option: Any) -> Any:
     from ..plans.emitters import Emitters
     from ..plans.minimal import Minimal
 
-    kinds: dict[str, Callable[..., Any]] = {kind.__name__: kind for kind in (Emitters, Minimal, Narrowband, Wideband)}
+    known = (Cost, Emitters, Minimal, Narrowband, Wideband, *BY_NAME.values())
+    kinds: dict[str, Callable[..., Any]] = {kind.__name__: kind for kind in known}
     if isinstance(option, dict) and option.get("type") in kinds:
         fields = {key: value for key, value in option.items() if key != "type"}
         if isinstance(fields.get("place"), dict):

@@ -41,10 +41,10 @@ def carried(noise: Noise, data: Observations, fitted: Array) -> Noise:
     return replace(noise, weights=weights, spikes=spikes, spike_penalty=penalty)
 
 
-def levelled(data: Observations, fitted: Array, kept: Array, used: float) -> Noise | None:
+def levelled(data: Observations, fitted: Array, kept: Array, used: float, along: bool = True) -> Noise | None:
     """The white noise that suits what a signal leaves of the `kept` triggers. None if too few values are left to tell.
 
-    Its fit has `used` up so many values.
+    Its fit has `used` up so many values. Only with `along` may the level change from place to place in a sweep.
     """
     residual, left = data.values - fitted, 1 - used / (data.channels * data.size * kept.sum())
     if left < 1 / 2 or data.values[:, kept].size < 4 * NARROWEST:
@@ -52,7 +52,7 @@ def levelled(data: Observations, fitted: Array, kept: Array, used: float) -> Noi
     weights, spikes, spike_penalty = _without_spikes(data, residual, data.weights)
     energies = squared(residual if weights is None else residual * weights)[:, kept]
     counts = np.broadcast_to(data.share * left * (1.0 if weights is None else weights > 0), residual.shape)[:, kept]
-    unevenness, penalty = _unevenness(energies, counts, fitted[:, kept])
+    unevenness, penalty = _unevenness(energies, counts, fitted[:, kept], along)
     if unevenness:
         weights, spikes, spike_penalty = _without_spikes(
             data, residual, _times(data.weights, unevenness.powers(fitted) ** -0.5)
@@ -89,7 +89,7 @@ def _without_spikes(data: Observations, residual: Array, weights: Array | None) 
     return mask if weights is None else mask * weights, count, float(penalty)
 
 
-def _unevenness(energies: Array, counts: Array, fitted: Array) -> tuple[Unevenness, float]:
+def _unevenness(energies: Array, counts: Array, fitted: Array, by_place: bool) -> tuple[Unevenness, float]:
     """Levels by channel, and then either by place along the sweep or by the signal's size, whichever pays more."""
 
     def cost(powers: Array) -> float:
@@ -104,12 +104,12 @@ def _unevenness(energies: Array, counts: Array, fitted: Array) -> tuple[Unevenne
     options = [(Unevenness(), 0.0)]
     if energies.size <= 2**16 and fitted.any():
         sizes = np.abs(fitted)
-        laws = [Unevenness(growth=g / (sizes**p).mean(), exponent=p) for p in (1, 2) for g in (1, 10, 100)]
+        laws = [Unevenness(growth=g / (sizes**p).mean(), exponent=p) for p in (1, 2) for g in (1, 10, 100, 1e3)]
         options.append((min(laws, key=lambda law: cost(law.powers(fitted))), NATS))
     for law, penalty in options[:]:
         among, paid = levels(0, 1, law.powers(fitted))
         law = replace(law, among=among)
-        along, more = levels(2, NARROWEST, law.powers(fitted)) if not law.growth else (None, 0.0)
+        along, more = levels(2, NARROWEST, law.powers(fitted)) if by_place and not law.growth else (None, 0.0)
         options.append((replace(law, along=along), penalty + paid + more))
     law, penalty = min(options, key=lambda option: cost(option[0].powers(fitted)) + option[1])
     return replace(law, mean=float(law.powers(fitted).mean())), penalty

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..components.base import Component
 from ..core.settings import Settings
 from ..geometry.aperture import Aperture
 from ..geometry.space import Space
@@ -10,8 +11,28 @@ from .crowded import divisible, refuse_too_many
 from .emitters import holds_snapshots
 
 
-def start(plan: Plan | None, space: Space, settings: Settings) -> Run:
-    """That of the `plan`, or the default's. Each is loaded only when it is needed."""
+def start(
+    plan: Plan | None, space: Space, settings: Settings, model: Component | None = None, shared: bool = True
+) -> Run:
+    """That of the stated `model`, of the `plan`, or the default's. Each is loaded only when it is needed."""
+    if model is not None and not isinstance(model, Component):
+        raise ValueError(f"model must be one of mexpo_daq.models, such as Decays(), not {model!r:.80}")
+    if plan is not None and (model is not None or settings.cost is not None or not shared):
+        raise ValueError("a model, a cost and shared=False are for the adaptive plan: leave plan out")
+    if model is None and settings.tolerances:
+        raise ValueError(
+            "a tolerance by name needs a model: state one, or give tolerance in bins and damping_tolerance"
+        )
+    if not shared:
+        from .separate import SeparateRun
+
+        return SeparateRun(space, settings, lambda one, own: start(None, one, own, model))
+    if model is None and settings.guess is not None and settings.guess.model is not None:
+        raise ValueError(f"start_from: its model is {settings.guess.model}: state that one here too")
+    if model is not None:
+        from .stated import StatedRun
+
+        return StatedRun(model, space, settings)
     refuse_too_many(space, settings, default=plan is None)
     if space.aperture is not None:
         from .placed import PlacedRun

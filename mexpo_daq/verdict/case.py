@@ -69,6 +69,8 @@ class Case:
 
     further = "term"
     """What a richer model has one more of."""
+    fewest = 4.0
+    """The degrees of freedom that an unstated noise is learnt from, at least. With fewer it may be off by half."""
 
     def __init__(self, stance: Stance, terms: int, triggers: int, checks: int) -> None:
         self.stance, self.terms, self.triggers, self.checks = stance, terms, triggers, checks

@@ -12,9 +12,6 @@ from .case import Case, Verdict
 AMPLE = 40.0
 """With so many degrees of freedom, any term with half of the residual's power would stand clear of it."""
 
-FEWEST = 4.0
-"""With fewer, the noise is not known to a factor of two."""
-
 EXPLAINED = 4.0
 """6 dB: the terms must have this many times the power of the clutter that is left, the clutter's own included."""
 
@@ -89,7 +86,7 @@ def complete(case: Case) -> Verdict:
     if case.cluttered():
         return "further terms may yet stand out of the clutter" if case.hidden() > 1 else None
     dof, pure_error = case.freedom()
-    if dof >= (FEWEST if pure_error else AMPLE):
+    if dof >= (case.fewest if pure_error else AMPLE):
         return None
     return "too few values are spare to rule out further terms: give noise, if it is known"
 

@@ -1,0 +1,5 @@
+"""The plan for a stated model."""
+
+from .run import StatedRun
+
+__all__ = ["StatedRun"]

@@ -1,0 +1,140 @@
+"""Which triggers come next: one at a time where triggers are counted, or whole batches where seconds are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.result import Sample
+from ...numerics.sums import squared
+from ...stated.case import StatedCase, fits
+from ...stated.points import Points
+from ...stated.problem import Problem
+from .state import State
+
+LONG_RUN = 24
+"""A long run asks for one more point at a time for every so many taken, and so computes less often."""
+
+SOUGHT = 500
+"""Points within which a line must show, unless the user has said that it may be narrower than their spacing."""
+
+PER_UNKNOWN = 4
+"""A first batch has so many points for each number that is to be fitted."""
+
+PARTS = 12
+"""A later batch is planned in about so many equal parts."""
+
+GROWTH = 12.0
+"""A batch has at most so many times the shots of all before it, as a model from few may mislead."""
+
+
+def to_find_a_line(problem: Problem) -> float:
+    """The even points that would show the narrowest line that is sought."""
+    space = problem.space
+    if problem.size is None or (not (size := problem.own[problem.size]).stated and size.held is None):
+        return SOUGHT
+    narrowest = size.held or (size.low if size.role == "width" else size.high)
+    width = narrowest if size.role == "width" else max(space.start[0], space.stop[0] / 10) / narrowest
+    return float(3 * (space.stop[0] - space.start[0]) / width)
+
+
+def _unknowns(problem: Problem) -> int:
+    """In one channel, for the terms that are expected."""
+    free = [sum(each.held is None for each in group) for group in (problem.own, problem.shared, problem.by_channel)]
+    terms = 1 if problem.component.count is None else problem.component.count
+    return terms * (free[0] + problem.functions) + free[1] + free[2] + bool(terms)
+
+
+def counted(points: Points, case: StatedCase | None, samples: Sequence[Sample], state: State) -> list[Sample]:
+    """The next trigger, or a `batch` of them."""
+    batch, taken = state.settings.batch, len(samples)
+    if case is None:
+        count = batch or min(_unknowns(state.problem) + 1, state.problem.space.reachable)
+        return [points.exploring() for _ in range(int(count))]
+    if not case.now.settled:
+        return _seeking(points, case, taken, batch or 1 + taken // 8)
+    count = batch or 1 + taken // LONG_RUN
+    asks = _needed(points, case, samples, state)[: max(count - (case.shortfall().ratio > 1 and count > 1), 1)]
+    if case.now.lack_of_fit.excess or case.component.count == 0:  # no design for the model's own parameters tests it
+        every = 2 if fits(case) else 3
+        asks += [points.exploring() for k in range(taken + len(asks), taken + count) if k % every == 0]
+    if len(asks) < count and case.shortfall().ratio <= 1 and not case.tie():
+        asks.append(_check(points, case))
+    return asks + (points.telling(case, state.shots, count - len(asks), asks) if len(asks) < count else [])
+
+
+def _seeking(points: Points, case: StatedCase, taken: int, count: int) -> list[Sample]:
+    """No model holds. Where lines are sought, one point in three goes beside a value that stands out."""
+    data, asks = case.now.data, []
+    powers = squared(data.values - np.median(data.values.real, axis=1, keepdims=True) * data.real).sum(axis=(0, 2))
+    powers = (
+        squared(case.now.best.residual).reshape(data.channels, len(data), -1).sum(axis=(0, 2))
+        if not data.real
+        else powers
+    )
+    lone = case.now.problem.place is not None and powers.max() > 20 * np.median(powers)
+    for k in range(taken, taken + count):
+        asks.append(
+            points.beside(data.points[powers.argmax()], data.points) if lone and k % 3 == 0 else points.exploring()
+        )
+    return asks
+
+
+def _needed(points: Points, case: StatedCase, samples: Sequence[Sample], state: State) -> list[Sample]:
+    """What the verdict asks for, beyond small errors: a glitch measured again, the places unseen, and neighbours."""
+    data, asks = case.now.data, list[Sample]()
+    if (row := case.lone_outlier()) is not None:
+        suspect = data.rows[row]
+        again = any(sample.repeats == suspect for sample in samples)
+        asks.append(
+            points.near(data.points[row], "check")
+            if again
+            else Sample(samples[suspect].asked, why="repeat", repeats=suspect)
+        )
+    count = state.settings.batch or (1 + len(samples) // LONG_RUN if state.settings.cost is None else PARTS)
+    asks += [points.near(point, "check") for point in case.unseen()[: count - len(asks)]]
+    if (
+        len(asks) < count
+        and case.wants_neighbours()
+        and (case.shortfall().ratio < 1.3 or case.now.lack_of_fit.chance < 0.1)
+    ):
+        asks.append(points.neighbour(case, state.shots))
+    return asks
+
+
+def _check(points: Points, case: StatedCase) -> Sample:
+    """Where a further term would show most, or for a formula anywhere."""
+    hiding = case.now.hiding
+    return points.exploring() if hiding is None else points.near(hiding.least_known, "check")
+
+
+def timed(
+    points: Points, case: StatedCase | None, samples: Sequence[Sample], state: State, planned: Sequence[Sample]
+) -> list[Sample]:
+    """One upload. Until a model holds, each doubles the shots; then it has what would meet the tolerances."""
+    cost, problem = state.settings.cost, state.problem
+    assert cost is not None
+    so_far = sum(sample.shots or 1 for sample in samples)
+    if case is None or not case.now.settled:
+        count = state.settings.batch or max(
+            PER_UNKNOWN * _unknowns(problem) * problem.component.scattered, len(samples)
+        )
+        count = int(min(count, problem.space.reachable, SOUGHT))
+        each = math.ceil(max(cost.even, so_far) / count)
+        return [] if planned else [replace(points.exploring(), shots=each) for _ in range(count)]
+    wanted = so_far * min(case.shortfall().ratio ** 2 - 1, GROWTH)
+    each = math.ceil(max(wanted, cost.even / 2, so_far / 4 * bool(case.tie())) / PARTS)
+    usual = max(min(each, int(np.median(state.shots))), 1)
+    asks = [replace(ask, shots=usual) for ask in _needed(points, case, samples, state)]
+    most = min(state.settings.batch or 3 * PARTS, math.ceil(GROWTH * so_far / each))
+    asks += points.enough(case, state.shots, each, most, [*planned, *asks])
+    lacking = PARTS // 2 * bool(case.tie()) or 2 * case.stance.checks - len(asks) - len(planned)
+    if lacking > 0:
+        asks += [
+            replace(ask, shots=each)
+            for ask in (_check(points, case), *points.telling(case, state.shots, lacking - 1, asks))
+        ]
+    return asks

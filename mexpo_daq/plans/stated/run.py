@@ -1,0 +1,207 @@
+"""The loop for a stated model: take in the new samples, judge, and then stop or choose what would tell most."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from ...components.base import Component, ModelError
+from ...core.finding import Finding
+from ...core.observations import distinct
+from ...core.result import Sample
+from ...core.settings import Settings
+from ...geometry.space import Space
+from ...numerics.computing import computing
+from ...stated import finding as findings
+from ...stated.case import StatedCase
+from ...stated.forecast import Forecast
+from ...stated.points import Points
+from ...stated.problem import Problem
+from ...verdict.case import CHECKS, Stance
+from ...verdict.conditions import EMPTY, UNPREDICTED, Objection, objections
+from ...verdict.held_out import held_out
+from . import choices
+from .options import checked
+from .state import State
+
+PATIENCE = 160
+"""Triggers for each stepped axis within which a model must have predicted fresh ones. A line is sought for longer."""
+
+DOOMED = 3
+"""A final objection ends the run once it has stood at so many decisions, and at one in eight of them all."""
+
+LONGEST = 1000, 5000
+"""A tolerance is out of reach if it would take more triggers than the raster, counted as between these two."""
+
+UPLOADS, DAY = 16, 86400.0
+"""Under a cost, a run ends after so many batches, or once it would take more seconds than this."""
+
+
+class StatedRun:
+    """One measurement. See `Run`."""
+
+    insists = False
+
+    def __init__(self, component: Component, space: Space, settings: Settings) -> None:
+        self._space, self._settings = space, settings
+        self._state = State(
+            Problem(checked(component, space, settings), settings.real, settings.dynamic_range), settings
+        )
+        self._requested: set[tuple[float, ...]] = set()
+        self._decisions = self._doomed = 0
+        self._confirmed_at = self._tied_at = 0.0
+        """The shots taken when checks were first predicted, and when only a tie stood in the way."""
+        self._ending: str | None = None
+        self._failure = ""
+        self._last: StatedCase | None = None
+        self.shortfall = np.inf
+        """How far the last decision was from the tolerances."""
+
+    @property
+    def terms(self) -> int:
+        return 0 if self._state.now is None else self._state.now.count
+
+    @property
+    def flagged(self) -> tuple[int, ...]:
+        return ()
+
+    def expect(self, requests: Sequence[Sample]) -> None:
+        """Note that the plan has asked for these."""
+        self._requested.update(request.asked for request in requests)
+
+    def advance(self, samples: Sequence[Sample], planned: Sequence[Sample] = ()) -> Sequence[Sample]:
+        """See `Run`. Triggers that are already `planned` will be measured too, and may be enough."""
+        if self._failure:
+            return []
+        self.judge(samples)
+        with self._computing():
+            requests = [] if self._ending is not None else self._next(samples, self._last, planned)
+        self.expect(requests)
+        return requests
+
+    def finding(self, samples: Sequence[Sample]) -> Finding:
+        if self._failure or not samples:
+            return findings.nothing(self._state.problem, self._failure or "nothing has been measured yet")
+        with computing():
+            state = self._state.updated(samples, self._rng(samples))
+            assert state.now is not None
+            reason = self._ending if state is self._state else None
+            if reason is None:
+                standing = self._standing(self._case(state, samples))
+                reason = standing[0].reason if standing else "the search for competing models has not been made"
+            return findings.finding(state.now, reason)
+
+    @contextmanager
+    def _computing(self) -> Iterator[None]:
+        """A fault of the user's own model is raised once. It ends the run, whose result then has it as its reason."""
+        try:
+            with computing():
+                yield
+        except ModelError as error:
+            self._failure = str(error)
+            raise
+
+    def _rng(self, samples: Sequence[Sample]) -> np.random.Generator:
+        """Drawn anew for each count of samples, so that looking at a result changes no later point."""
+        return np.random.default_rng([self._settings.seed, len(samples)])
+
+    def _whole(self, samples: Sequence[Sample]) -> bool:
+        """Whether every point has been taken, and no repeat is to come or could tell more."""
+        if len({sample.asked for sample in samples}) < self._space.reachable:
+            return False
+        return not self._space.stepped or self._settings.cost is None
+
+    def _case(self, state: State, samples: Sequence[Sample]) -> StatedCase:
+        """Where the plan has no fresh triggers to go by, values are held out."""
+        now, shots = state.now, float(state.shots.sum())
+        assert now is not None
+        steered = np.mean([sample.asked in self._requested for sample in samples]) >= 0.5
+        patient, checks = bool(steered) and not self._whole(samples), state.checks
+        if not patient and now.found:
+            leverages = (
+                Forecast(now.best, now.data.points, state.shots).doubt.sum(axis=1) if now.data.size == 1 else None
+            )
+            harmless = now.signal_power * now.problem.faintest**2 / 1e3
+            checks = held_out(now.search, leverages, harmless, self._rng(samples))
+        settling = not self._tied_at or shots < 2 * self._tied_at
+        return StatedCase(now, checks, Stance(bool(steered), patient, settling, checks=CHECKS + patient))
+
+    def _standing(self, case: StatedCase) -> list[Objection]:
+        if case.terms and case.stance.patient and not case.now.settled:
+            return [UNPREDICTED]
+        return list(objections(case))
+
+    def judge(self, samples: Sequence[Sample]) -> None:
+        """Take in any new samples, and set the ending if there is one."""
+        if len(samples) != self._state.seen and not self._failure:
+            with self._computing():
+                self._state = self._state.updated(samples, self._rng(samples))
+                self._last = self._decided(samples)
+
+    def _decided(self, samples: Sequence[Sample]) -> StatedCase:
+        case = self._case(self._state, samples)
+        standing = self._standing(case)
+        self._decisions, self._ending = self._decisions + 1, None
+        closing = not case.stance.patient or self._settings.cost is not None or self._hopeless(samples, case, standing)
+        if not self._state.thorough and (closing or all(objection.final for objection in standing)):
+            self._state = self._state.challenged()  # the competitors that were kept are not all there are
+            case = self._case(self._state, samples)
+            standing = self._standing(case)
+        shots, names = float(self._state.shots.sum()), {objection.condition for objection in standing}
+        self._confirmed_at = self._confirmed_at or shots * (case.checks >= case.stance.checks)
+        self._tied_at = self._tied_at or shots * (names == {"decided"})
+        self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
+        self.shortfall = case.shortfall().ratio if case.now.settled else np.inf
+        if not standing or (self._state.thorough and self._hopeless(samples, case, standing)):
+            self._ending = _reason(case, standing)
+        return case
+
+    def _hopeless(self, samples: Sequence[Sample], case: StatedCase, standing: list[Objection]) -> bool:
+        """Whether more triggers are unlikely to help."""
+        now, space, cost, taken = case.now, self._space, self._settings.cost, len(samples)
+        shots, names = float(self._state.shots.sum()), {objection.condition for objection in standing}
+        frozen = len(now.data) < taken - 1
+        if self._whole(samples) and (frozen or names != {"precise"} or now.lack_of_fit.excess):
+            return True
+        if cost is not None:
+            needed = shots * case.shortfall().ratio ** 2 * cost.shot if now.settled and self._confirmed_at else 0
+            return self._doomed > 1 or self._decisions >= UPLOADS or needed > DAY
+        if self._doomed >= max(DOOMED, self._decisions / 8) and ("predicted" not in names or self._doomed > taken / 2):
+            return True
+        patience = PATIENCE * max(len(space.stepped), 1) / (1 + 3 * now.data.swept) + 20 * now.count
+        if not self._confirmed_at:
+            return taken >= (
+                patience if now.problem.place is None else max(patience, choices.to_find_a_line(now.problem))
+            )
+        if taken < 2 * self._confirmed_at or "covered" in names:
+            return False
+        if "precise" in names and case.checks >= case.stance.checks and not case.tie():
+            return bool(
+                taken * case.shortfall().ratio ** 2 > np.clip(space.grid_triggers, *LONGEST) and taken > patience / 2
+            )
+        return "precise" not in names and taken >= 4 * self._confirmed_at + patience
+
+    def _next(self, samples: Sequence[Sample], case: StatedCase | None, planned: Sequence[Sample]) -> list[Sample]:
+        state, settings = self._state, self._settings
+        repeats = settings.cost is not None or len(distinct(samples, range(len(samples)))) == len(samples)
+        points = Points(state.problem, [*samples, *planned], repeats, settings.seed)
+        if not self._space.stepped:
+            shots = None if settings.cost is None else max(sum(s.shots or 1 for s in samples), settings.cost.even)
+            return [] if planned else [replace(points.near(self._space.start, "repeat"), shots=shots)]
+        if settings.cost is not None:
+            return choices.timed(points, case, samples, state, planned)
+        return [] if planned else choices.counted(points, case, samples, state)
+
+
+def _reason(case: StatedCase, standing: Sequence[Objection]) -> str:
+    """Those that no trigger would remove come alone."""
+    if list(standing) == [EMPTY]:
+        if not case.now.data.values.any():
+            return "every value is zero: check that the source is on and the detector is connected"
+        if case.component.count == 0:
+            return "the formula finds no signal that stands clear of the noise: check its ranges, or average longer"
+        return f"no {case.further} stands clear of the noise: check the ranges and the axis, or average longer"
+    return "; ".join(objection.reason for objection in [each for each in standing if each.final] or standing)
