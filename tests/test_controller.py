@@ -116,7 +116,7 @@ def test_a_run_killed_before_its_header_resumes(tmp_path, content):
     [
         (lambda lines: [*lines[:2], b"{oops\n", *lines[3:]], "line 3 is damaged"),
         (lambda lines: [*lines[:2], b'{"record":"sample"}\n', *lines[3:]], "record 3 is damaged"),
-        (lambda lines: [lines[0].replace(b'"format":2', b'"format":3'), *lines[1:]], "format 3.*upgrade"),
+        (lambda lines: [lines[0].replace(b'"format":', b'"format":9', 1), *lines[1:]], r"format 9\d.*upgrade"),
         (lambda lines: [b"my notes\n"], "not a journal"),
     ],
 )

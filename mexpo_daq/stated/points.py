@@ -24,7 +24,7 @@ LISTED = 4096
 AGAIN = 0.7
 """A point that has been taken is worth this much of a new one, which also tests the model somewhere else."""
 
-SAFETY = 0.9
+SAFETY = 0.93
 """A batch aims at this share of the variance that is allowed, since falling short costs another upload."""
 
 

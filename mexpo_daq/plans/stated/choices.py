@@ -24,11 +24,11 @@ SOUGHT = 500
 PER_UNKNOWN = 4
 """A first batch has so many points for each number that is to be fitted."""
 
-PARTS = 12
+PARTS = 24
 """A later batch is planned in about so many equal parts."""
 
-GROWTH = 12.0
-"""A batch has at most so many times the shots of all before it, as a model from few may mislead."""
+GROWTH = 16.0
+"""A batch has at most twice so many times the shots of all before it, as a model from few may mislead."""
 
 
 def to_find_a_line(problem: Problem) -> float:
@@ -129,12 +129,8 @@ def timed(
     each = math.ceil(max(wanted, cost.even / 2, so_far / 4 * bool(case.tie())) / PARTS)
     usual = max(min(each, int(np.median(state.shots))), 1)
     asks = [replace(ask, shots=usual) for ask in _needed(points, case, samples, state)]
-    most = min(state.settings.batch or 3 * PARTS, math.ceil(GROWTH * so_far / each))
-    asks += points.enough(case, state.shots, each, most, [*planned, *asks])
-    lacking = PARTS // 2 * bool(case.tie()) or 2 * case.stance.checks - len(asks) - len(planned)
-    if lacking > 0:
-        asks += [
-            replace(ask, shots=each)
-            for ask in (_check(points, case), *points.telling(case, state.shots, lacking - 1, asks))
-        ]
+    asks += [] if planned else [replace(_check(points, case), shots=each)]
+    asks += points.enough(case, state.shots, each, min(state.settings.batch or 2 * PARTS, 2 * PARTS), [*planned, *asks])
+    if (lacking := PARTS // 2 if case.tie() else case.stance.checks + 1 - len(asks) - len(planned)) > 0:
+        asks += [replace(ask, shots=each) for ask in points.telling(case, state.shots, lacking, asks)]
     return asks
