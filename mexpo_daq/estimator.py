@@ -88,6 +88,7 @@ class Estimator:
         self._samples: list[Sample] = []
         self._pending: list[Sample] = []
         self._finished = False
+        self._advises, self._advised = plan is None and model is None and bool(shared), (0, "")
         self._misses = 0
         self._asked = False
 
@@ -131,10 +132,19 @@ class Estimator:
         if done and not self._finished:
             finding = replace(finding, verified=False, reason=f"{self._spent()}: {finding.reason}")
         settings, samples = self.settings, tuple(self._samples)
+        if done and self._advises and not finding.verified and (better := self._advice(finding.noise)):
+            finding = replace(finding, reason=f"{finding.reason}. {better}")
         result = Result(**vars(finding), real=settings.real, samples=samples, _space=self.space, _noise=settings.noise)
         if self._rig is not None:
             result = reviewed(result, {"notes": self._rig.notes})
         return result if self.settings.guess is None else replace(result, changes=changes(self.settings.guess, result))
+
+    def _advice(self, noise: float) -> str:
+        from .plans.advice import advice
+
+        if self._advised[0] != len(self._samples):
+            self._advised = len(self._samples), advice(self.space, self.settings, self._samples, noise)
+        return self._advised[1]
 
     def _spent(self) -> str:
         if len({sample.asked for sample in self._samples}) >= self.space.reachable:

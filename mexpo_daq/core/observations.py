@@ -69,7 +69,7 @@ class Observations:
         raw, shots = np.array([sample.value for sample in chosen]), np.array([sample.shots or 1 for sample in chosen])
         if any(sample.noise is not None for sample in chosen):
             own = [np.broadcast_to(math.nan if each.noise is None else each.noise, raw.shape[1:]) for each in chosen]
-            self._weigh(arranged(self.space, np.array(own, float) / scale))
+            self.weigh(arranged(self.space, np.array(own, float) / scale))
         elif (shots > 1).any():
             usual = np.exp(np.log(shots).mean())
             self.weights = np.sqrt(shots / usual)[None, :, None] if np.ptp(shots) else None
@@ -78,8 +78,8 @@ class Observations:
         self.floor = max(self.floor, self.stated or 0.0, written**2)
         return self
 
-    def _weigh(self, deviations: Array) -> None:
-        """A deviation that is missing is the option's or the median. One of zero, as no counts have, is the least."""
+    def weigh(self, deviations: Array) -> None:
+        """By each value's own deviation. One that is missing is the option's or the median, and zero is the least."""
         deviations = np.nan_to_num(deviations, nan=math.sqrt(self.stated or 0) or float(np.nanmedian(deviations)))
         self.stated = 0.0
         if deviations.any():

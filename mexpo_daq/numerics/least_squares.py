@@ -66,3 +66,10 @@ def inverse(matrices: Array) -> Array:
         return np.asarray(np.linalg.inv(matrices))
     except np.linalg.LinAlgError:
         return np.zeros_like(matrices) if matrices.ndim == 2 else np.array([inverse(each) for each in matrices])
+
+
+def covariance_root(covariance: Array) -> Array:
+    """L with L L' equal to each of these covariances, even a singular one."""
+    scale = np.sqrt(np.abs(np.diagonal(covariance, axis1=-2, axis2=-1))) + 1e-300
+    sizes, vectors = np.linalg.eigh(np.nan_to_num(covariance / scale[..., None] / scale[..., None, :]))
+    return np.asarray(scale[..., None] * vectors * np.sqrt(np.maximum(sizes, 0))[..., None, :])

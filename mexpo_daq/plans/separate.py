@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..components.base import Component
 from ..core.finding import Finding
 from ..core.parameters import MOST_COVARIED, Parameters
 from ..core.result import Result, Sample
@@ -15,25 +17,29 @@ from ..core.settings import Settings
 from ..core.shapes import Formula
 from ..geometry.axes import Array
 from ..geometry.space import Space
-from .base import Run
+from .adaptive import AdaptiveRun
 from .stated import StatedRun
+from .timed import TimedRun
 
 MOST_CHANNELS = 256
 """Each is a run of its own."""
 
 
 class SeparateRun:
-    """`start` begins one channel's run. The points serve the channel that is furthest from done. See `Run`."""
+    """Each has its own run of the `model`. The points serve the channel that is furthest from done. See `Run`."""
 
     insists = False
     flagged: tuple[int, ...] = ()
 
-    def __init__(self, space: Space, settings: Settings, start: Callable[[Space, Settings], Run]) -> None:
+    def __init__(self, space: Space, settings: Settings, model: Component | None) -> None:
         if not 0 < len(space.channels) <= MOST_CHANNELS:
             raise ValueError(f"shared=False needs channels, and at most {MOST_CHANNELS}, not {len(space.channels):,}")
+        if space.coordinates is not None:
+            raise ValueError("shared=False does not go with coordinates: the channels of a wave share its terms")
         self._space, self._one, self._settings = space, Space(space.axes, space.coordinates), settings
         guesses = [settings.guess and _own_guess(settings.guess, c, self._one) for c in range(len(space.channels))]
-        self._runs = [start(self._one, replace(settings, guess=guess)) for guess in guesses]
+        self._runs = [_start(model, self._one, replace(settings, guess=guess)) for guess in guesses]
+        self._verified_at: dict[int, int] = {}
 
     @property
     def terms(self) -> int:
@@ -48,22 +54,42 @@ class SeparateRun:
             for run, each in sorted(stated, key=lambda pair: -pair[0].shortfall):
                 requests += run.advance(each, requests)
         else:
-            requests = next(
-                filter(None, [list(run.advance(each)) for run, each in zip(self._runs, own, strict=True)]), []
-            )
+            requests = self._in_turn(own)
         for each_run in self._runs:
-            each_run.expect(requests)  # type: ignore[attr-defined]
+            each_run.expect(requests)
         return requests
+
+    def _in_turn(self, own: Sequence[Sequence[Sample]]) -> list[Sample]:
+        """As many as one run asks for, from each in turn. One that has verified is left alone from then on."""
+        asked = []
+        for c, run in enumerate(self._runs):
+            if c not in self._verified_at:
+                asked.append(run.advance(own[c]))
+                if not asked[-1] and run.finding(own[c]).verified:
+                    self._verified_at[c] = len(own[c])
+        every = [request for row in itertools.zip_longest(*asked) for request in row if request is not None]
+        requests = list({(request.asked, request.repeats): request for request in every}.values())
+        shots = max((request.shots or 0 for request in requests), default=0) or None
+        count = max((max(len(each), len(asked)) for each in asked if each), default=0)
+        return [
+            request if request.repeats is not None else replace(request, shots=shots) for request in requests[:count]
+        ]
 
     def finding(self, samples: Sequence[Sample]) -> Finding:
         results = []
         for c, run in enumerate(self._runs):
-            own = tuple(_of_channel(samples, c))
+            own = tuple(_of_channel(samples[: self._verified_at.get(c)], c))
             found = vars(run.finding(own))
             results.append(
                 Result(**found, real=self._settings.real, samples=own, _space=self._one, _noise=self._settings.noise)
             )
         return _joined(self._space.channels, results)
+
+
+def _start(model: Component | None, space: Space, settings: Settings) -> StatedRun | AdaptiveRun | TimedRun:
+    if model is not None:
+        return StatedRun(model, space, settings)
+    return AdaptiveRun(space, settings) if settings.cost is None else TimedRun(space, settings)
 
 
 def _of_channel(samples: Sequence[Sample], c: int) -> list[Sample]:

@@ -26,7 +26,7 @@ def start(
     if not shared:
         from .separate import SeparateRun
 
-        return SeparateRun(space, settings, lambda one, own: start(None, one, own, model))
+        return SeparateRun(space, settings, model)
     if model is None and settings.guess is not None and settings.guess.model is not None:
         raise ValueError(f"start_from: its model is {settings.guess.model}: state that one here too")
     if model is not None:
@@ -40,6 +40,10 @@ def start(
         return PlacedRun(space.aperture, start(plan, space.aperture, settings))
     if plan is not None:
         return plan._start(space, settings)
+    if settings.cost is not None:
+        from .timed import TimedRun
+
+        return TimedRun(space, settings)
     if holds_snapshots(space, settings):
         from .emitters.run import CapturedRun
 

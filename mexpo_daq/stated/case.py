@@ -10,6 +10,7 @@ import numpy as np
 from ..core.risk import NATS
 from ..geometry.axes import Array
 from ..verdict.case import Case, Shortfall, Stance, Verdict
+from ..verdict.homogeneity import Influence
 from .assessment import Assessment
 
 PAIRS = 3, 8
@@ -23,6 +24,9 @@ GROSS = 0.01
 
 TESTED = 4.5
 """The degrees of freedom by which a residual is tested against a stated noise, at least."""
+
+MOST_VALUES = 1024
+"""Channels, and times, are compared on an even choice of so many."""
 
 GAP = 0.4
 """The share of an axis that a formula's triggers may leave out."""
@@ -119,6 +123,38 @@ class StatedCase(Case):
         if now.lead(fewer=False) < NATS:
             return f"a further {self.further} may be there"
         return f"one {self.further} fewer fits about as well" if now.lead(fewer=True) < NATS else None
+
+    def likeness(self) -> float:
+        now, model = self.now, self.now.best.model
+        if now.data.channels < 3 or self.component.count is not None or now.count < 2 or now.data.space.d > 1:
+            return 0.0
+        x = np.union1d(now.data.places[:: len(now.data.places) // MOST_VALUES + 1], now.problem.anywhere)
+        curves = now.problem.terms(x[:, None], model.own[now.best.reported], model.shared) * np.sqrt(np.gradient(x))
+        products = np.linalg.norm(np.einsum("jkn,imn->jikm", curves.conj(), curves), axis=(2, 3))
+        return float(np.nanmax(np.triu(products / np.sqrt(np.outer(np.diag(products), np.diag(products))), 1)))
+
+    def influence(self) -> Influence | None:
+        now, data = self.now, self.now.data
+        if len(data) < 2 and data.channels < 2:
+            return None
+        posterior, some = now.claimed, slice(None, None, len(data.places) // MOST_VALUES + 1)
+        weights = posterior.weights
+        if len(posterior.model.outliers) > 1:  # they may be what was measured before a change
+            weights = np.broadcast_to(1.0 if data.weights is None else data.weights, data.values.shape).reshape(
+                weights.shape
+            )
+        weights = weights[:, some, None] / math.sqrt(posterior.variance)
+        slopes, functions = posterior.columns(data.places[some])
+        common = np.concatenate([np.full(q.value.size, not q.by_channel) for q in posterior.quantities.values()])
+        wanted = np.flatnonzero(np.isfinite(now.allowed) & (common | (data.channels == 1)) & (posterior.errors > 0))
+        return Influence.of(
+            (slopes @ posterior.root * weights, functions * weights),
+            posterior.linear.residual[0].reshape(data.channels, -1)[:, some] * weights[..., 0],
+            np.repeat(np.arange(len(data)), data.size)[some],
+            posterior.gradients[wanted] @ posterior.root / now.allowed[wanted, None],
+            [self._value(place)[0] for place in wanted.tolist()],
+            posterior.quiet and data.stated is not None,
+        )
 
     def contradiction(self) -> Verdict:
         """The richer model has a further term or moves a value beyond its tolerance; or a range is too narrow."""

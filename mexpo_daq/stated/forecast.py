@@ -77,7 +77,7 @@ def checks_passed(posterior: Linearised, shots: Array, fresh: Sequence[Sample]) 
     noise = forecast.noise / np.array([sample.shots or 1 for sample in fresh])[:, None]
     if data.stated and all(sample.noise is not None for sample in fresh):
         told = lines([np.broadcast_to(sample.noise, data.space.value_shape) for sample in fresh]) ** 2
-        noise = np.maximum(told * posterior.variance / data.stated, noise / 4)
+        noise = np.maximum(told * posterior.variance / data.stated, noise / 1.5)
     errors = ((lines([sample.value for sample in fresh]) - forecast.expected) / np.sqrt(noise)).ravel()
     slopes = (forecast.slopes / np.sqrt(noise)[..., None]).reshape(len(errors), -1)
     pull = 2 * data.share * (slopes.conj().T @ errors).real

@@ -13,6 +13,7 @@ from ..core.observations import Observations
 from ..fit.posterior import Posterior
 from ..geometry.axes import Array
 from ..noise.covariance import Noise
+from ..numerics.least_squares import covariance_root
 from ..numerics.sums import squared
 from .batch import Functions, Models, centre_of
 from .problem import Model, Problem
@@ -44,13 +45,13 @@ class Linearised(Posterior):
     @cached_property
     def root(self) -> Array:
         """The nonlinear parameters' errors (P, P), by the independent ones."""
-        return _root(self.covariance)
+        return covariance_root(self.covariance)
 
     @cached_property
     def _amplitude_roots(self) -> Array:
         """The same (C, A, A or 2 A) for each channel's amplitudes, given those."""
         inverse = self.linear.inverse[0] * self.variance / (2 * self.data.share)
-        roots = _root(inverse)
+        roots = covariance_root(inverse)
         roots = roots if self.problem.component.real else np.concatenate([roots, 1j * roots], axis=2)
         return np.broadcast_to(roots, (self.data.channels, *roots.shape[1:]))
 
@@ -169,10 +170,3 @@ class Linearised(Posterior):
     def residual(self) -> Array:
         """Times the `weights`, so that its noise has the same power everywhere: (C, N)."""
         return np.asarray(self.linear.residual[0].reshape(self.weights.shape) * self.weights)
-
-
-def _root(covariance: Array) -> Array:
-    """L with L L' equal to each of these covariances, even a singular one."""
-    scale = np.sqrt(np.abs(np.diagonal(covariance, axis1=-2, axis2=-1))) + 1e-300
-    sizes, vectors = np.linalg.eigh(np.nan_to_num(covariance / scale[..., None] / scale[..., None, :]))
-    return np.asarray(scale[..., None] * vectors * np.sqrt(np.maximum(sizes, 0))[..., None, :])

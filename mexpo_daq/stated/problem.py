@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..components.base import Component, ModelError, Values
+from ..components.base import MOST_TERMS, Component, ModelError, Values
 from ..components.parameter import Parameter
 from ..geometry.axes import Array
 from ..numerics.sums import squared
@@ -68,8 +68,8 @@ class Model:
 class Problem:
     """For a `component` on its axes, whose values are `real` or not. Terms `dynamic_range` dB down are not reported."""
 
-    def __init__(self, component: Component, real: bool, dynamic_range: float) -> None:
-        self.component, self.space, self.real = component, component.space, real
+    def __init__(self, component: Component, real: bool, dynamic_range: float, most: int = MOST_TERMS) -> None:
+        self.component, self.space, self.real, self.most = component, component.space, real, most
         self.channels, self.faintest = len(self.space.channels) or 1, 10 ** (-dynamic_range / 20)
         self.along_line = component.real and not real and component.count != 0
         """Whether complex values are a real signal along a line, whose angle is then fitted."""

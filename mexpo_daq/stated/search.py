@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..components.base import MOST_TERMS
 from ..core.observations import Observations
 from ..core.risk import NATS
 from ..noise import levels
@@ -37,7 +36,7 @@ class Search(Selection[Model, Linearised]):
         parts = 1 if problem.component.real else 2
         each = len(problem.own) + parts * problem.functions * data.channels
         room = 2 * data.share * data.values.size - data.channels * (parts + len(problem.by_channel)) - 1
-        most = MOST_TERMS if count is None else count and count + SPARE_TERMS
+        most = problem.most if count is None else count and count + SPARE_TERMS
         super().__init__(data, noise, int(min(most, max(room // each, 1))), rng)
 
     def batch(self, models: Sequence[Model], noise: Noise) -> Models:

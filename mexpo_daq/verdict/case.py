@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..geometry.axes import Array
+from .homogeneity import Disagreement, Influence, among_channels, in_time
 
 CHECKS = 2
 """Fresh triggers from anywhere in the box that must have been predicted since the last surprise."""
@@ -50,7 +52,8 @@ class Stance:
 
     It is `steered` if it chooses its points over the whole box, and so can be asked to cover it. It is `patient` if it
     will measure on to settle what is in doubt, and `settling` until it has tried that for long enough. A `strict` plan
-    allows for no clutter. `checks` is how many must have been predicted.
+    allows for no clutter. `checks` is how many must have been predicted. It is `closing` once it has made its last
+    search for competitors; only then are the dearer facts worked out.
     """
 
     steered: bool = True
@@ -58,6 +61,7 @@ class Stance:
     settling: bool = True
     strict: bool = False
     checks: int = CHECKS
+    closing: bool = False
 
 
 class Case:
@@ -150,6 +154,21 @@ class Case:
     def unreported(self) -> float:
         """The power by which the reported terms miss the fitted curve, over what is harmless."""
         return 0.0
+
+    def likeness(self) -> float:
+        """With several channels, and no count stated: the largest correlation of two terms' curves."""
+        return 0.0
+
+    def influence(self) -> Influence | None:
+        """How each value bears on what is wanted, where that is worth comparing between channels or in time."""
+        return None
+
+    @cached_property
+    def disagreements(self) -> tuple[Disagreement, Disagreement]:
+        """Among the channels, and in time. In rows that the user gave, the order need not be that of time."""
+        if not self.stance.closing or (influence := self.influence()) is None:
+            return Disagreement(), Disagreement()
+        return among_channels(influence), in_time(influence) if self.stance.steered else Disagreement()
 
     def contradiction(self) -> Verdict:
         """Where the values contradict what the user stated."""

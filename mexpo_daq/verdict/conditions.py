@@ -18,6 +18,12 @@ EXPLAINED = 4.0
 DENSE = 4.0
 """Clutter is dense if no one thing takes more than a part in so many of it."""
 
+SUSPECT = 0.015
+"""A disagreement with less than this chance is followed up with more triggers."""
+
+ALIKE = 0.965
+"""Two curves that correlate so, as decays 1.7 times apart do, span one curve and its derivative."""
+
 
 @dataclass(frozen=True)
 class Objection:
@@ -140,6 +146,35 @@ def faithful(case: Case) -> Verdict:
     return "the fit rests on terms that are too uncertain to report, so the others alone do not describe the values"
 
 
+def shared(case: Case) -> Verdict:
+    """Channels that are said to share their terms agree on them. A suspicion is followed up, while the plan can."""
+    named, _, chance = case.disagreements[0]
+    if chance < RISK:
+        return (
+            f"the channels differ in their {named}: if they share only their points, say shared=False (--separate)",
+            True,
+        )
+    if case.likeness() > ALIKE:
+        reason = (
+            "two terms are so alike that one in each channel, a little different in each, fits as well: say "
+            "shared=False (--separate), or if they do share so many terms, state that count"
+        )
+        return reason, case.checks >= case.stance.checks
+    return f"the channels may differ in their {named}" if _suspect(case, chance) else None
+
+
+def steady(case: Case) -> Verdict:
+    """Early and late triggers agree on what is wanted."""
+    named, _, chance = case.disagreements[1]
+    if chance < RISK:
+        return f"the {named} drifts: it changed during the run, so measure faster, or follow it with --repeat", True
+    return f"the {named} may have drifted" if _suspect(case, chance) else None
+
+
+def _suspect(case: Case, chance: float) -> bool:
+    return chance < SUSPECT and case.stance.patient and case.stance.settling
+
+
 def as_stated(case: Case) -> Verdict:
     """The values do not contradict what the user stated."""
     return case.contradiction()
@@ -164,5 +199,7 @@ CONDITIONS: list[Callable[[Case], Verdict]] = [
     explained,
     earned,
     faithful,
+    shared,
+    steady,
     as_stated,
 ]

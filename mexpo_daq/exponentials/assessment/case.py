@@ -9,9 +9,11 @@ from scipy.sparse import csgraph
 
 from ...core.settings import Settings
 from ...geometry.axes import Array
+from ...numerics.least_squares import covariance_root
 from ...numerics.sums import squared
 from ...verdict.case import Case, Feature, Shortfall, Stance, Verdict
 from ...verdict.conditions import miscounted
+from ...verdict.homogeneity import Influence
 from .assessment import STRUCTURED, Assessment
 from .coverage import lonely, odd_corner, skipped_scale, too_few_far, uncovered
 from .limits import search_limit, thickest
@@ -31,6 +33,12 @@ apart, at the noise of a usual readout, need so many to show; closer ones may ne
 
 CONTINUUM = 5
 """So many terms in a row, each within about a line's width of the next, stand for a continuum."""
+
+FEW = 6
+"""With more terms, a part of the values says too little of each to be compared with another."""
+
+LIFETIMES = 0.1
+"""The usual tolerance of a lifetime."""
 
 ALL_REAL = "every value is real: pass real=True, or each term shows as two"
 
@@ -155,6 +163,36 @@ class SumCase(Case):
         left = squared(now.posterior.linear.residual[0]).mean()
         allowed = max(STRUCTURED * now.weakest, STRUCTURED * left, 0 if patient else now.signal_power / DEEP)
         return float(unreported(now, now.inside & (near | patient)) / allowed)
+
+    def likeness(self) -> float:
+        now = self.now
+        decays = now.reported[now.model.non_oscillating[now.reported]]
+        if now.data.channels < 3 or now.settings.terms is not None or now.data.frame.d > 1 or len(decays) < 2:
+            return 0.0
+        rates = np.sort(np.abs(now.summary.values[decays, 0, 2])) + 1e-300
+        return float((2 * np.sqrt(rates[1:] * rates[:-1]) / (rates[1:] + rates[:-1])).max())
+
+    def influence(self) -> Influence | None:
+        """Of single values. A lifetime that has no tolerance is taken to have the usual one."""
+        now, data, posterior = self.now, self.now.data, self.now.posterior
+        if data.size > 1 or data.space.cosines or any(posterior.noise.gain) or now.model.n > FEW:
+            return None
+        weights = posterior.kept[:, None] * (1.0 if posterior.noise.weights is None else posterior.noise.weights)
+        weights = np.broadcast_to(weights / np.sqrt(posterior.variance), data.values.shape)
+        rates = np.abs(now.summary.values[..., 2])
+        allowed = np.where(rates * data.extent > 1, (now.settings.damping_tolerance or LIFETIMES) * rates, np.inf)
+        allowed = np.stack([now.allowed[..., 1], allowed], axis=-1)[now.reported]
+        targets = (now.summary.slopes[now.reported, :, 1:] / allowed[..., None]).reshape(allowed.size, -1)
+        wanted, root = np.flatnonzero(targets.any(axis=1)), covariance_root(posterior.covariance)
+        slopes, functions = posterior.columns()
+        return Influence.of(
+            (slopes @ root * weights, functions * weights),
+            (posterior.linear.residual[0] * weights)[..., 0],
+            np.array(data.rows),
+            targets[wanted] @ root,
+            [("frequency", "lifetime")[k % 2] for k in wanted],
+            posterior.quiet and data.stated is not None,
+        )
 
     def contradiction(self) -> Verdict:
         """Of `real`, or of `terms`."""

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy import optimize
 
 from ...core.risk import NATS
 from ...geometry.axes import Array
+from ...numerics import rational
 from ...numerics.sums import squared
 from ..model.basis import signal
 from ..search.search import Search
@@ -76,22 +76,13 @@ def lone_peak(search: Search) -> float | None:
 
 def named_resonance(place: float) -> str:
     """The reason that either search for poles gives."""
-    return (
-        f"the sweep holds a resonance at {place:.9g}, which is a pole and no sum of echoes: fit it with a resonator's "
-        "model, or measure its ring-down in time"
-    )
+    return f"the sweep holds a resonance at {place:.9g}, which is a pole and no sum of echoes"
 
 
 def _rational(u: Array, values: Array, count: int) -> tuple[float, Array, Array]:
-    """Fit `count` poles and a parabola by Sanathanan and Koerner's iteration: the energy left, the poles and theirs."""
-    above, below = chebyshev.chebvander(u, count + 2), chebyshev.chebvander(u, count)
-    columns, weights = np.hstack([above, -values[:, None] * below[:, :-1]]), np.ones(len(u))
-    for _ in range(8):
-        solution = np.linalg.lstsq(columns * weights[:, None], values * below[:, -1] * weights, rcond=None)[0]
-        denominator = np.append(solution[count + 3 :], 1)
-        weights = 1 / (np.abs(below @ denominator) + 1e-12)
-    poles = chebyshev.chebroots(denominator).astype(complex)
-    basis = np.hstack([1 / (u[:, None] - poles + 1e-12j), above[:, :3]])
+    """Fit `count` poles and a parabola: the energy left, the poles and theirs."""
+    poles = rational.poles(u, values[None], count, 2)
+    basis = np.hstack([1 / (u[:, None] - poles + 1e-12j), np.vander(u, 3)])
     sizes = np.linalg.lstsq(basis, values, rcond=None)[0]
     energies = squared(basis * sizes)[:, :count]
     return float(squared(values - basis @ sizes).sum()), poles, energies.sum(axis=0) - energies.max(axis=0)

@@ -205,6 +205,14 @@ class SumPosterior(Posterior):
             noise += sum(self.noise.gain) * squared(filters @ signal).mean(axis=-1)
         return Forecast(slopes, self.spread(slopes).sum(axis=-1), noise, self.energies(triggers))
 
+    def columns(self) -> tuple[Array, Array]:
+        """Of single values: their derivatives (C, T, P), and the terms' and the baseline's functions (C, T, A)."""
+        data, model = self.data, self.model
+        waves = self._waves(data.points)
+        slopes = np.einsum("tj,jc,tjp->ctp", waves, model.a, self.logarithm_slopes(data.points[:, None]))
+        functions = np.hstack([waves, np.ones((len(data), int(data.baseline)))])
+        return slopes, np.broadcast_to(functions, (data.channels, *functions.shape))
+
     def expected(self, triggers: Array) -> Array:
         """The values (T, k, C) at these triggers: of a sweep, at a few places that have its energy between them."""
         data, model = self.data, self.model

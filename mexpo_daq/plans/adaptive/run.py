@@ -54,8 +54,14 @@ class AdaptiveRun:
         """The triggers taken when checks were first predicted, and when only a tie stood in the way."""
         self._doomed = 0
         """The decisions at which an objection stood that more triggers do not remove. One without halves it."""
+        self.averaging = 1.0
+        """How many times as many shots in all the last decision called for."""
         self._ending: str | None = None
         """Once the run is over: empty if it is verified, or else why not."""
+
+    def expect(self, requests: Sequence[Sample]) -> None:
+        """Note that these were asked for in its name."""
+        self._requested = {request.asked for request in requests}
 
     @property
     def terms(self) -> int:
@@ -75,7 +81,7 @@ class AdaptiveRun:
         with computing():
             self._state, self._ending = self._learnt(samples, rng), None
             requests = self._decide(samples, rng) if samples else self._design.first(self._state.frame, rng)
-        self._requested = {request.asked for request in requests}
+        self.expect(requests)
         return requests
 
     def finding(self, samples: Sequence[Sample]) -> Finding:
@@ -112,7 +118,16 @@ class AdaptiveRun:
         if (whole or told) and len(state.now.found):
             confirmed = without_fresh(state.now, rng)
         tired = bool(self._tied_at) and len(samples) >= (3 if state.now.richer else 1.5) * self._tied_at
-        return SumCase(state.now, confirmed, Stance(steered=not told, patient=not (whole or told), settling=not tired))
+        return SumCase(
+            state.now,
+            confirmed,
+            Stance(
+                steered=not told,
+                patient=not (whole or told),
+                settling=not tired,
+                closing=self._challenged_at == len(samples),
+            ),
+        )
 
     def _decide(self, samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
         """The next triggers; or none, and the ending."""
@@ -131,11 +146,15 @@ class AdaptiveRun:
             standing = self._standing(case)
         if case is not None and case.confirmed.checks >= 2:
             self._confirmed_at = self._confirmed_at or len(samples)
-        tied = all(objection.condition in ("decided", "resolved") for objection in standing)
+        tied = all(objection.condition in ("decided", "resolved", "shared", "steady") for objection in standing)
         if case is not None and standing and tied and not case.seeking():
             self._tied_at = self._tied_at or len(samples)
         if samples[-1].repeats is None:
             self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
+        if case is not None and settled(case.now):
+            self.averaging = case.shortfall().ratio ** 2 if search.data.spanning else 1.0
+        else:
+            self.averaging = 2.0 if self._state.noise * CLEARLY > search.data.power else 1.0
         if (repeat := self._repeat(samples, case, standing)) is not None:
             others = self._next(samples, case, rng)[:-1] if (self._settings.batch or 1) > 1 else []
             return [Sample(samples[repeat].asked, why="repeat", repeats=repeat), *others]

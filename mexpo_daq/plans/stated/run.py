@@ -19,13 +19,11 @@ from ...stated import finding as findings
 from ...stated.case import StatedCase
 from ...stated.forecast import Forecast
 from ...stated.points import Points
-from ...stated.problem import Problem
 from ...verdict.case import CHECKS, Stance
 from ...verdict.conditions import EMPTY, UNPREDICTED, Objection, objections
 from ...verdict.held_out import held_out
 from . import choices
-from .options import checked
-from .state import State
+from .state import State, first_state
 
 PATIENCE = 160
 """Triggers for each stepped axis within which a model must have predicted fresh ones. A line is sought for longer."""
@@ -47,9 +45,7 @@ class StatedRun:
 
     def __init__(self, component: Component, space: Space, settings: Settings) -> None:
         self._space, self._settings = space, settings
-        self._state = State(
-            Problem(checked(component, space, settings), settings.real, settings.dynamic_range), settings
-        )
+        self._state = first_state(component, space, settings)
         self._requested: set[tuple[float, ...]] = set()
         self._decisions = self._doomed = 0
         self._confirmed_at = self._tied_at = 0.0
@@ -86,7 +82,7 @@ class StatedRun:
         if self._failure or not samples:
             return findings.nothing(self._state.problem, self._failure or "nothing has been measured yet")
         with computing():
-            state = self._state.updated(samples, self._rng(samples))
+            state = self._state.updated(samples)
             assert state.now is not None
             reason = self._ending if state is self._state else None
             if reason is None:
@@ -103,10 +99,6 @@ class StatedRun:
         except ModelError as error:
             self._failure = str(error)
             raise
-
-    def _rng(self, samples: Sequence[Sample]) -> np.random.Generator:
-        """Drawn anew for each count of samples, so that looking at a result changes no later point."""
-        return np.random.default_rng([self._settings.seed, len(samples)])
 
     def _whole(self, samples: Sequence[Sample]) -> bool:
         """Whether every point has been taken, and no repeat is to come or could tell more."""
@@ -125,9 +117,11 @@ class StatedRun:
                 Forecast(now.best, now.data.points, state.shots).doubt.sum(axis=1) if now.data.size == 1 else None
             )
             harmless = now.signal_power * now.problem.faintest**2 / 1e3
-            checks = held_out(now.search, leverages, harmless, self._rng(samples))
+            checks = held_out(now.search, leverages, harmless, state.rng(samples))
         settling = not self._tied_at or shots < 2 * self._tied_at
-        return StatedCase(now, checks, Stance(bool(steered), patient, settling, checks=CHECKS + patient))
+        return StatedCase(
+            now, checks, Stance(bool(steered), patient, settling, checks=CHECKS + patient, closing=state.thorough)
+        )
 
     def _standing(self, case: StatedCase) -> list[Objection]:
         if case.terms and case.stance.patient and not case.now.settled:
@@ -138,7 +132,7 @@ class StatedRun:
         """Take in any new samples, and set the ending if there is one."""
         if len(samples) != self._state.seen and not self._failure:
             with self._computing():
-                self._state = self._state.updated(samples, self._rng(samples))
+                self._state = self._state.updated(samples)
                 self._last = self._decided(samples)
 
     def _decided(self, samples: Sequence[Sample]) -> StatedCase:
@@ -152,7 +146,7 @@ class StatedRun:
             standing = self._standing(case)
         shots, names = float(self._state.shots.sum()), {objection.condition for objection in standing}
         self._confirmed_at = self._confirmed_at or shots * (case.checks >= case.stance.checks)
-        self._tied_at = self._tied_at or shots * (names == {"decided"})
+        self._tied_at = self._tied_at or shots * bool(names and names <= {"decided", "shared", "steady"})
         self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
         self.shortfall = case.shortfall().ratio if case.now.settled else np.inf
         if not standing or (self._state.thorough and self._hopeless(samples, case, standing)):

@@ -7,17 +7,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...components.base import MOST_TERMS, Component
 from ...core.observations import Observations, distinct, scaled
 from ...core.result import Sample
 from ...core.settings import Settings
 from ...geometry.axes import Array
+from ...geometry.space import Space
 from ...noise import levels
+from ...noise.counted import smoothed_deviations
 from ...stated import starts
 from ...stated.assessment import Assessment
 from ...stated.batch import centre_of
 from ...stated.forecast import checks_passed
 from ...stated.problem import Model, Problem
 from ...stated.search import Search
+from .options import checked
 
 SELDOM = 1.4
 """While fresh values are predicted, other models are sought only each time that the shots have grown by this factor."""
@@ -39,7 +43,11 @@ class State:
     searched_at: float = 0.0
     thorough: bool = False
 
-    def updated(self, samples: Sequence[Sample], rng: np.random.Generator) -> State:
+    def rng(self, samples: Sequence[Sample]) -> np.random.Generator:
+        """Drawn anew for each count of samples, so that looking at a result changes no later point."""
+        return np.random.default_rng([self.settings.seed, len(samples)])
+
+    def updated(self, samples: Sequence[Sample]) -> State:
         """With the samples not yet seen. How they were predicted is noted before they are fitted."""
         if len(samples) == self.seen:
             return self
@@ -48,7 +56,7 @@ class State:
         if problem.component.count == 0:
             real = self.settings.real or not any(np.iscomplexobj(sample.value) for sample in samples)
         if real != problem.real:
-            problem, before = Problem(problem.component, real, self.settings.dynamic_range), None
+            problem, before = Problem(problem.component, real, self.settings.dynamic_range, problem.most), None
         if before is not None and rows == before.data.rows:
             return replace(self, seen=len(samples))
         points, values, scale = scaled(problem.space, real, [samples[i] for i in rows])
@@ -59,7 +67,7 @@ class State:
             passed = checks_passed(before.best, self.shots, [samples[i] for i in rows if i >= self.seen])
             data.redundancy = before.lack_of_fit.redundancy()
         search, shots = (
-            _resumed(problem, data, before, self.settings, rng),
+            _resumed(problem, data, before, self.settings, self.rng(samples)),
             np.array([samples[i].shots or 1 for i in rows]),
         )
         if due := passed is None or shots.sum() >= SELDOM * self.searched_at:
@@ -72,6 +80,7 @@ class State:
         """After the search that comes before a verdict. Under a misfit, it is made again with what neighbours share."""
         assert self.now is not None
         search, before = self.now.search, self.now
+        self._weigh_by_the_fit(search)
         for _ in range(3):
             search.improve(thorough=True)
             redundancy = Assessment(search, self.settings).lack_of_fit.redundancy()
@@ -83,6 +92,25 @@ class State:
         now = Assessment(search, self.settings)
         checks = self.checks * (now.count == before.count)
         return replace(self, now=now, checks=checks, searched_at=float(self.shots.sum()), thorough=True)
+
+    def _weigh_by_the_fit(self, search: Search) -> None:
+        """Where the stated error bars came from the values."""
+        data = search.data
+        if data.weights is None or not data.stated:
+            return
+        told = np.broadcast_to(data.stated**0.5 / data.weights, data.values.shape)
+        fitted = data.values - search.posterior(search.best).linear.residual[0]
+        if (deviations := smoothed_deviations(data, told, self.shots, fitted)) is not None:
+            stated = data.stated
+            data.weigh(deviations)
+            data.floor *= data.stated / stated
+            search.adopt(levels.plain(data))
+            search.models = search.select(search.fit(search.models, 4))
+
+
+def first_state(component: Component, space: Space, settings: Settings, most: int = MOST_TERMS) -> State:
+    """Before any sample, for models of at `most` so many terms."""
+    return State(Problem(checked(component, space, settings), settings.real, settings.dynamic_range, most), settings)
 
 
 def _resumed(
