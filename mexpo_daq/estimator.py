@@ -133,7 +133,7 @@ class Estimator:
             finding = replace(finding, verified=False, reason=f"{self._spent()}: {finding.reason}")
         settings, samples = self.settings, tuple(self._samples)
         if done and self._advises and not finding.verified and (better := self._advice(finding.noise)):
-            finding = replace(finding, reason=f"{finding.reason}. {better}")
+            finding = replace(finding, reason=f"{better}. As exponentials, {finding.reason}")
         result = Result(**vars(finding), real=settings.real, samples=samples, _space=self.space, _noise=settings.noise)
         if self._rig is not None:
             result = reviewed(result, {"notes": self._rig.notes})

@@ -49,7 +49,7 @@ def advice(space: Space, settings: Settings, samples: Sequence[Sample], noise: f
     name, count, noun = type(best.problem.component).__name__, best.count, best.problem.component.noun
     bound, flag = ("stretch=(0.3, 3)", " --bound stretch=0.3:3") if "stretch" in best.search.best.freed else ("", "")
     return (
-        f"The values fit {count} {noun}{'s' * (count > 1)}: state model={name}({bound}) (--model {name.lower()}{flag})"
+        f"the values fit {count} {noun}{'s' * (count > 1)}: state model={name}({bound}) (--model {name.lower()}{flag})"
     )
 
 
