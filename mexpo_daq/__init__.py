@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .estimator import Estimator
     from .geometry.axes import Axis
     from .geometry.coordinates import Narrowband, Wideband
+    from .geometry.undersampled import Undersampled
     from .plans.minimal import Minimal
     from .rig import open_rig
 
@@ -26,6 +27,7 @@ __all__ = [
     "Reading",
     "Result",
     "Sample",
+    "Undersampled",
     "Wideband",
     "acquire",
     "open_rig",
@@ -44,6 +46,7 @@ _HOMES = {
     "Reading": "core.instrument",
     "Result": "core.result",
     "Sample": "core.result",
+    "Undersampled": "geometry.undersampled",
     "Wideband": "geometry.coordinates",
     "acquire": "controller",
     "open_rig": "rig",

@@ -102,5 +102,7 @@ def map_of(coordinates: object) -> Map:
     if callable(coordinates):
         return Function(coordinates)
     if coordinates is not None:
-        raise ValueError(f"coordinates must be Wideband(...), Narrowband(...) or a function, not {coordinates!r}")
+        raise ValueError(
+            f"coordinates must be Wideband(...), Narrowband(...), Undersampled(...) or a function, not {coordinates!r}"
+        )
     return Map()

@@ -22,6 +22,7 @@ from ..geometry.axes import Axis
 from ..geometry.coordinates import Narrowband, Wideband
 from ..geometry.places import Places
 from ..geometry.space import Space
+from ..geometry.undersampled import Undersampled
 from ..models import BY_NAME
 from .file import Record
 
@@ -171,7 +172,7 @@ def _build(option: Any) -> Any:
     from ..plans.emitters import Emitters
     from ..plans.minimal import Minimal
 
-    known = (Cost, Emitters, Minimal, Narrowband, Wideband, *BY_NAME.values())
+    known = (Cost, Emitters, Minimal, Narrowband, Undersampled, Wideband, *BY_NAME.values())
     kinds: dict[str, Callable[..., Any]] = {kind.__name__: kind for kind in known}
     if isinstance(option, dict) and option.get("type") in kinds:
         fields = {key: value for key, value in option.items() if key != "type"}

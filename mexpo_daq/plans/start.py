@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from ..components.base import Component
 from ..core.settings import Settings
 from ..geometry.aperture import Aperture
 from ..geometry.space import Space
+from ..geometry.undersampled import Undersampled
 from .base import Plan, Run
 from .crowded import divisible, refuse_too_many
 from .emitters import holds_snapshots
@@ -34,6 +37,10 @@ def start(
 
         return StatedRun(model, space, settings)
     refuse_too_many(space, settings, default=plan is None)
+    if isinstance(space.map, Undersampled):
+        from .unfolded import UnfoldedRun
+
+        return UnfoldedRun(space.map, space, settings, partial(start, plan))
     if space.aperture is not None:
         from .placed import PlacedRun
 

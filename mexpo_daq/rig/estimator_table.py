@@ -9,6 +9,7 @@ from pydantic import BeforeValidator
 
 from ..geometry.axes import Axis
 from ..geometry.coordinates import Narrowband, Wideband
+from ..geometry.undersampled import Undersampled
 from ..support.units import base_of, convert
 from .geometry import read_place
 from .table import Hertz, Metres, Number, Seconds, Table, naming
@@ -49,6 +50,13 @@ class NarrowbandTable(Table):
     velocity: Speed | None = None
 
 
+class UndersampledTable(Table):
+    """`Undersampled`'s arguments."""
+
+    time: str = "t"
+    delay: str = "delay"
+
+
 class EstimatorTable(Table):
     """`Estimator`'s options."""
 
@@ -68,14 +76,19 @@ class EstimatorTable(Table):
     minimal: MinimalTable | None = None
     wideband: WidebandTable | None = None
     narrowband: NarrowbandTable | None = None
+    undersampled: UndersampledTable | None = None
 
     def options(self, axes: Sequence[Axis]) -> dict[str, Any]:
         """The options that the table gives."""
-        options = self.model_dump(exclude_unset=True, exclude={"plan", "minimal", "wideband", "narrowband"})
+        options = self.model_dump(
+            exclude_unset=True, exclude={"plan", "minimal", "wideband", "narrowband", "undersampled"}
+        )
         if self.plan == "minimal" or (self.plan is None and self.minimal is not None):
             options["plan"] = _minimal(self.minimal or MinimalTable(), axes)
-        if self.wideband is not None and self.narrowband is not None:
-            raise ValueError("estimator: keep one of wideband and narrowband")
+        if sum(table is not None for table in (self.wideband, self.narrowband, self.undersampled)) > 1:
+            raise ValueError("estimator: keep one of wideband, narrowband and undersampled")
+        if self.undersampled is not None:
+            options["coordinates"] = Undersampled(self.undersampled.time, self.undersampled.delay)
         if self.wideband is not None:
             hertz = [axis.name for axis in axes if axis.unit.endswith("Hz")]
             named = {"frequency": hertz[0] if len(hertz) == 1 else "f"} | self.wideband.model_dump(exclude_unset=True)
