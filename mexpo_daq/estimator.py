@@ -13,6 +13,7 @@ from .components.base import Component
 from .core import matching
 from .core.cost import Cost
 from .core.documents import Earlier, earlier_result
+from .core.finding import Finding
 from .core.instrument import Reading
 from .core.result import Result, Sample
 from .core.samples import answering, checked_samples
@@ -88,7 +89,7 @@ class Estimator:
         self._samples: list[Sample] = []
         self._pending: list[Sample] = []
         self._finished = False
-        self._advises, self._advised = plan is None and model is None and bool(shared), (0, "")
+        self._model, self._advises, self._advised = model, plan is None and bool(shared), (0, "")
         self._misses = 0
         self._asked = False
 
@@ -132,18 +133,21 @@ class Estimator:
         if done and not self._finished:
             finding = replace(finding, verified=False, reason=f"{self._spent()}: {finding.reason}")
         settings, samples = self.settings, tuple(self._samples)
-        if done and self._advises and not finding.verified and (better := self._advice(finding.noise)):
-            finding = replace(finding, reason=f"{better}. As exponentials, {finding.reason}")
+        if done and self._advises and not finding.verified and (better := self._advice(finding)):
+            finding = replace(finding, reason=f"{better}. As it was fitted, {finding.reason}")
         result = Result(**vars(finding), real=settings.real, samples=samples, _space=self.space, _noise=settings.noise)
         if self._rig is not None:
             result = reviewed(result, {"notes": self._rig.notes})
         return result if self.settings.guess is None else replace(result, changes=changes(self.settings.guess, result))
 
-    def _advice(self, noise: float) -> str:
+    def _advice(self, finding: Finding) -> str:
         from .plans.advice import advice
 
-        if self._advised[0] != len(self._samples):
-            self._advised = len(self._samples), advice(self.space, self.settings, self._samples, noise)
+        samples = self._samples
+        if "shared=False" in finding.reason:
+            return ""
+        if self._advised[0] != len(samples):
+            self._advised = len(samples), advice(self.space, self.settings, samples, self._model, finding.noise)
         return self._advised[1]
 
     def _spent(self) -> str:

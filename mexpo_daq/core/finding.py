@@ -45,6 +45,10 @@ class Finding:
     _curve: Curve | None = None
     _response: Array | None = None
 
+    def remarking(self, *remarks: str) -> Finding:
+        """With these remarks too."""
+        return replace(self, remarks=(*self.remarks, *remarks))
+
     def with_baseline(self, row: int, amplitude: Array, error: Array) -> Finding:
         """With a constant as this row."""
 

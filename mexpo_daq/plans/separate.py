@@ -46,7 +46,7 @@ class SeparateRun:
         return max(run.terms for run in self._runs)
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
-        own = [_of_channel(samples, c) for c in range(len(self._runs))]
+        own = [of_channel(samples, c) for c in range(len(self._runs))]
         requests: list[Sample] = []
         if stated := [(run, each) for run, each in zip(self._runs, own, strict=True) if isinstance(run, StatedRun)]:
             for run, each in stated:
@@ -78,7 +78,7 @@ class SeparateRun:
     def finding(self, samples: Sequence[Sample]) -> Finding:
         results = []
         for c, run in enumerate(self._runs):
-            own = tuple(_of_channel(samples[: self._verified_at.get(c)], c))
+            own = tuple(of_channel(samples[: self._verified_at.get(c)], c))
             found = vars(run.finding(own))
             results.append(
                 Result(**found, real=self._settings.real, samples=own, _space=self._one, _noise=self._settings.noise)
@@ -92,7 +92,8 @@ def _start(model: Component | None, space: Space, settings: Settings) -> StatedR
     return AdaptiveRun(space, settings) if settings.cost is None else TimedRun(space, settings)
 
 
-def _of_channel(samples: Sequence[Sample], c: int) -> list[Sample]:
+def of_channel(samples: Sequence[Sample], c: int) -> list[Sample]:
+    """The samples as if only channel `c` had been measured."""
     return [
         replace(s, value=s.value[..., c][()], noise=s.noise[..., c][()] if np.ndim(s.noise) else s.noise)
         for s in samples

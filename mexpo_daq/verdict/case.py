@@ -164,11 +164,11 @@ class Case:
         return None
 
     @cached_property
-    def disagreements(self) -> tuple[Disagreement, Disagreement]:
+    def disagreements(self) -> tuple[list[Disagreement], list[Disagreement]]:
         """Among the channels, and in time. In rows that the user gave, the order need not be that of time."""
         if not self.stance.closing or (influence := self.influence()) is None:
-            return Disagreement(), Disagreement()
-        return among_channels(influence), in_time(influence) if self.stance.steered else Disagreement()
+            return [], []
+        return among_channels(influence), in_time(influence) if self.stance.steered else []
 
     def contradiction(self) -> Verdict:
         """Where the values contradict what the user stated."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..core.risk import MISSED, NATS, RISK
 from .case import Case, Verdict
+from .homogeneity import Disagreement
 
 AMPLE = 40.0
 """With so many degrees of freedom, any term with half of the residual's power would stand clear of it."""
@@ -18,11 +19,17 @@ EXPLAINED = 4.0
 DENSE = 4.0
 """Clutter is dense if no one thing takes more than a part in so many of it."""
 
-SUSPECT = 0.015
-"""A disagreement with less than this chance is followed up with more triggers."""
+HARMLESS = 0.4
+"""Parts whose answers spread by less than this share of the tolerance all lie within it."""
+
+SUSPECT, DOUBTFUL = 0.015, 0.3
+"""A disagreement with less than the first chance is followed up until it is clear or gone. Channels often differ, and
+each has few values to show it, so there one with less than the second is followed up for a while."""
 
 ALIKE = 0.965
 """Two curves that correlate so, as decays 1.7 times apart do, span one curve and its derivative."""
+
+SEPARATE = "if they share only their points, say shared=False (--separate)"
 
 
 @dataclass(frozen=True)
@@ -147,32 +154,44 @@ def faithful(case: Case) -> Verdict:
 
 
 def shared(case: Case) -> Verdict:
-    """Channels that are said to share their terms agree on them. A suspicion is followed up, while the plan can."""
-    named, _, chance = case.disagreements[0]
-    if chance < RISK:
-        return (
-            f"the channels differ in their {named}: if they share only their points, say shared=False (--separate)",
-            True,
-        )
+    """Channels that are said to share their terms agree on them. A doubt is followed up, while the plan can."""
+    if named := _differing(case.disagreements[0], RISK):
+        return f"the channels differ in their {named}: {SEPARATE}", True
     if case.likeness() > ALIKE:
         reason = (
             "two terms are so alike that one in each channel, a little different in each, fits as well: say "
             "shared=False (--separate), or if they do share so many terms, state that count"
         )
         return reason, case.checks >= case.stance.checks
-    return f"the channels may differ in their {named}" if _suspect(case, chance) else None
+    named = _differing(case.disagreements[0], SUSPECT)
+    if not named and case.stance.settling:
+        named = _differing([each for each in case.disagreements[0] if each.if_wide > MISSED], DOUBTFUL)
+    return f"the channels may differ in their {named}: {SEPARATE}" if named and case.stance.patient else None
 
 
 def steady(case: Case) -> Verdict:
     """Early and late triggers agree on what is wanted."""
-    named, _, chance = case.disagreements[1]
-    if chance < RISK:
+    if named := _differing(case.disagreements[1], RISK):
         return f"the {named} drifts: it changed during the run, so measure faster, or follow it with --repeat", True
-    return f"the {named} may have drifted" if _suspect(case, chance) else None
+    named = _differing(case.disagreements[1], SUSPECT)
+    return f"the {named} may have drifted" if named and case.stance.patient else None
 
 
-def _suspect(case: Case, chance: float) -> bool:
-    return chance < SUSPECT and case.stance.patient and case.stance.settling
+def _differing(disagreements: Sequence[Disagreement], chance: float) -> str:
+    """The value on which parts differ most clearly, if that matters and has less than this chance."""
+    found = [each for each in disagreements if each.spread >= HARMLESS and each.chance < chance]
+    return min(found, key=lambda each: each.chance).named if found else ""
+
+
+def remarks(case: Case) -> Iterator[str]:
+    """On disagreements that were let pass, as they are within the tolerance, or unclear with no trigger to come."""
+    phrases = "differs between the channels", "drifted during the run"
+    for disagreements, phrase in zip(case.disagreements, phrases, strict=True):
+        for each in sorted(disagreements, key=lambda each: each.chance)[:1]:
+            if each.spread < HARMLESS and each.chance < RISK:
+                yield f"the {each.named} {phrase}, though within its tolerance. Its mean is reported."
+            elif each.spread >= HARMLESS and RISK <= each.chance < SUSPECT:
+                yield f"the {each.named} probably {phrase}. Its mean is reported."
 
 
 def as_stated(case: Case) -> Verdict:

@@ -17,9 +17,6 @@ from ..geometry.axes import Array
 SPLITS = 0.15, 0.3, 0.5, 0.7
 """The shares of a run after which a change is sought."""
 
-HARMLESS = 0.4
-"""Parts whose answers spread by less than this share of the tolerance all lie within it, and do not count."""
-
 LOOSE = 1e-4
 """A part's fit keeps this share of what all values say, so that it is defined where the part says nothing."""
 
@@ -64,24 +61,28 @@ class Influence:
 
 
 class Disagreement(NamedTuple):
-    """On the value that is `named`. The parts differ by a deviation of `spread` tolerances, with this `chance`."""
+    """On the value that is `named`. The parts differ by a deviation of `spread` tolerances, with this `chance`.
 
-    named: str = ""
-    spread: float = 0.0
-    chance: float = 1.0
+    `if_wide` is the chance that they would agree so well if their deviation were a whole tolerance.
+    """
+
+    named: str
+    spread: float
+    chance: float
+    if_wide: float
 
 
-def among_channels(influence: Influence) -> Disagreement:
-    """The worst."""
+def among_channels(influence: Influence) -> list[Disagreement]:
+    """For each value."""
     if len(influence.residual) < 2:
-        return Disagreement()
+        return []
     hessians, pulls, _, rank = _normal_equations(influence, np.ones(len(influence.trigger), bool))
     return _compared(influence, hessians, pulls, (influence.residual**2).sum(), influence.residual.size - rank)
 
 
-def in_time(influence: Influence) -> Disagreement:
-    """The worst, between the triggers before some moment and those after it. Each have amplitudes of their own."""
-    worst = Disagreement()
+def in_time(influence: Influence) -> list[Disagreement]:
+    """For each value and some moments, between the triggers before and after. Each have amplitudes of their own."""
+    found = []
     for moment in np.quantile(influence.trigger, SPLITS):
         early = influence.trigger <= moment
         if early.all():
@@ -90,9 +91,8 @@ def in_time(influence: Influence) -> Disagreement:
             *(_normal_equations(influence, part) for part in (early, ~early)), strict=True
         )
         dof = influence.residual.size - sum(ranks)
-        found = _compared(influence, np.sum(hessians, axis=1), np.sum(pulls, axis=1), sum(left), dof)
-        worst = min(worst, found._replace(chance=found.chance * len(SPLITS)), key=lambda each: each.chance)
-    return worst
+        found += _compared(influence, np.sum(hessians, axis=1), np.sum(pulls, axis=1), sum(left), dof)
+    return [each._replace(chance=each.chance * len(SPLITS)) for each in found]
 
 
 def _normal_equations(influence: Influence, part: Array) -> tuple[Array, Array, float, int]:
@@ -106,26 +106,28 @@ def _normal_equations(influence: Influence, part: Array) -> tuple[Array, Array, 
     return products[:, :-1, :-1], products[:, :-1, -1], float(products[:, -1, -1].sum()), int(kept.sum())
 
 
-def _compared(influence: Influence, hessians: Array, pulls: Array, left: float, dof: float) -> Disagreement:
+def _compared(influence: Influence, hessians: Array, pulls: Array, left: float, dof: float) -> list[Disagreement]:
     """Of G parts, whose fits leave this squared residual over so many degrees of freedom before their own steps."""
     covariances = np.linalg.inv(hessians + LOOSE / len(hessians) * np.eye(hessians.shape[1]))
     steps, targets = np.einsum("gpq,gq->gp", covariances, pulls), influence.targets
     dof, variance = dof - float(np.einsum("gpq,gqp->", covariances, hessians)), 1.0
     if dof < 2 or not len(targets):
-        return Disagreement()
+        return []
     shown = max(left - (steps * pulls).sum(), 0) / dof
     if influence.known and shown <= special.chdtri(dof, 0.05) / dof:
         dof = 1e9
     else:
         variance = max(shown, 1e-6)
-    answers = steps @ targets.T
-    weights = 1 / (variance * np.einsum("qp,gpr,qr->gq", targets, covariances, targets) + 1e-300)
-    total, parts = weights.sum(axis=0), len(hessians) - 1
-    q = (weights * (answers - (weights * answers).sum(axis=0) / total) ** 2).sum(axis=0)
+    answers, parts = steps @ targets.T, len(hessians) - 1
+    variances = variance * np.einsum("qp,gpr,qr->gq", targets, covariances, targets) + 1e-300
+    q, total = _cochran(answers, variances), (1 / variances).sum(axis=0)
     # DerSimonian and Laird's estimate of the variance between the parts
-    spreads = np.sqrt(np.maximum(q - parts, 0) / (total - (weights**2).sum(axis=0) / total + 1e-300))
+    spreads = np.sqrt(np.maximum(q - parts, 0) / (total - (variances**-2).sum(axis=0) / total + 1e-300))
     chances = np.nan_to_num(special.fdtrc(parts, dof, q / parts) * len(targets), nan=1)
-    worst = int(np.argmin(chances + (spreads < HARMLESS)))
-    return Disagreement(
-        influence.named[worst], float(spreads[worst]), float(chances[worst] + (spreads[worst] < HARMLESS))
-    )
+    if_wide = special.fdtr(parts, dof, _cochran(answers, variances + 1) / parts)
+    return [Disagreement(*each) for each in zip(influence.named, spreads, chances, if_wide, strict=True)]
+
+
+def _cochran(answers: Array, variances: Array) -> Array:
+    """The weighed squares (q,) of the parts' answers (G, q) about their mean."""
+    return np.asarray(((answers - np.average(answers, axis=0, weights=1 / variances)) ** 2 / variances).sum(axis=0))

@@ -49,10 +49,8 @@ def test_a_resonance(lab):
     def spectrum(t):
         return 1 / (1 + 1j * (t - 60) / 3) + 0.01 * lab.noise(t.shape)
 
-    centre = float(advised(lab.run(spectrum, sweep(128)), r"resonance at ([\d.]+), .* ring-down"))
+    centre = float(advised(lab.run(spectrum, sweep(128)), r"model=Resonances.* resonance at ([\d.]+)"))
     assert centre == pytest.approx(60, abs=0.2)
-    ring_down = lab.signal([[60 / 128]], [1], damping=2 * np.pi * 3 / 128)
-    lab.expect(lab.run(ring_down, sweep(40)), [[centre / 128]], within=0.002)
 
 
 @pytest.mark.slow

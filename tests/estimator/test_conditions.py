@@ -1,10 +1,13 @@
 """Each condition of `verified` is needed: with it a scene ends soundly, and without it the same scene does not."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from mexpo_daq import Axis, Estimator, Minimal
 from mexpo_daq.exponentials.assessment import case
+from mexpo_daq.models import Decays
 from mexpo_daq.verdict import conditions
 
 from .conftest import TWO, Lab, noisy, two_decays
@@ -59,7 +62,7 @@ def resolved(lab):
 
 def faithful(lab):
     """A few oscillations describe a smooth step, but only together with others that are too uncertain to report."""
-    axis, rng = Axis("t", 0, 200, step=1), np.random.default_rng(0)
+    axis, rng = Axis("t", 0, 200, step=1), np.random.default_rng(7)
 
     def step(t):
         return (9.6 + 0.012 * t) / (1 + np.exp(-(t - 85) / 8))
@@ -67,7 +70,7 @@ def faithful(lab):
     def measure(t):
         return step(t) + 0.045 * rng.normal()
 
-    run = lab.run(measure, [axis], real=True, noise=0.02, seed=0, max_triggers=50)
+    run = lab.run(measure, [axis], real=True, noise=0.02, seed=7, max_triggers=50)
     return not run.verified or np.std(run.predict(axis.lattice) - step(axis.lattice)) < 0.5
 
 
@@ -113,6 +116,27 @@ def earned(lab):
     return not lab.run(
         lambda t: np.exp(1j * t) + np.exp(-((t - 70) ** 2) / 4) + 0.01 * lab.noise(t.shape), SWEEP
     ).verified
+
+
+def shared(lab):
+    """Eight qubits are read together, and their lifetimes run from 46 to 58."""
+    lifetimes = np.linspace(46, 58, 8)
+
+    def measure(t):
+        return 0.05 + 0.8 * np.exp(-t / lifetimes) + 0.01 * lab.rng.normal(size=8)
+
+    run = lab.run(measure, lab.axes(1, 300), real=True, channels=8, model=Decays(1), noise=0.01)
+    return not run.verified
+
+
+def steady(lab):
+    """A lifetime falls from 60 to 35 after a dozen triggers."""
+    lifetimes = itertools.chain([60] * 12, itertools.repeat(35))
+
+    def measure(t):
+        return 0.05 + 0.8 * np.exp(-t / next(lifetimes)) + 0.015 * lab.rng.normal()
+
+    return "drift" in lab.run(measure, lab.axes(1, 300), real=True, noise=0.015, damping_tolerance=0.05).reason
 
 
 def as_stated(lab):

@@ -165,12 +165,16 @@ class SumCase(Case):
         return float(unreported(now, now.inside & (near | patient)) / allowed)
 
     def likeness(self) -> float:
-        now = self.now
-        decays = now.reported[now.model.non_oscillating[now.reported]]
-        if now.data.channels < 3 or now.settings.terms is not None or now.data.frame.d > 1 or len(decays) < 2:
+        """Where `terms` leaves a decay out, its rate may be two of its errors nearer."""
+        now, stated = self.now, self.now.settings.terms
+        terms = now.reported if stated is None else np.arange(now.model.n)
+        decays = terms[now.model.non_oscillating[terms]]
+        if now.data.channels < 3 or now.data.frame.d > 1 or len(decays) <= (stated or 1):
             return 0.0
-        rates = np.sort(np.abs(now.summary.values[decays, 0, 2])) + 1e-300
-        return float((2 * np.sqrt(rates[1:] * rates[:-1]) / (rates[1:] + rates[:-1])).max())
+        decays = decays[np.argsort(np.abs(now.summary.values[decays, 0, 2]))]
+        rates, errors = np.abs(now.summary.values[decays, 0, 2]) + 1e-300, now.errors[decays, 0, 2] * bool(stated)
+        ratios = np.fmin((rates + 2 * errors)[:-1] / np.fmax(rates - 2 * errors, 1e-300)[1:], 1)
+        return float((2 * np.sqrt(ratios) / (1 + ratios)).max())
 
     def influence(self) -> Influence | None:
         """Of single values. A lifetime that has no tolerance is taken to have the usual one."""

@@ -23,7 +23,7 @@ from ...exponentials.search.tracking import MAX_TERMS
 from ...geometry.space import Space
 from ...numerics.computing import computing
 from ...verdict.case import CHECKS, Stance
-from ...verdict.conditions import AMPLE, EMPTY, UNPREDICTED, Objection, objections, predicted
+from ...verdict.conditions import AMPLE, EMPTY, UNPREDICTED, Objection, objections, predicted, remarks
 from .repeats import CLEARLY, drifting
 from .state import State
 
@@ -58,6 +58,7 @@ class AdaptiveRun:
         """How many times as many shots in all the last decision called for."""
         self._ending: str | None = None
         """Once the run is over: empty if it is verified, or else why not."""
+        self._remarks: list[str] = []
 
     def expect(self, requests: Sequence[Sample]) -> None:
         """Note that these were asked for in its name."""
@@ -99,7 +100,8 @@ class AdaptiveRun:
             now = state.now
             rows = now.found if reason else now.reported
             flagged = tuple(sorted({*state.repeats.flagged, *(now.outliers if not reason else ())}))
-            return replace(findings.finding(now, reason, rows), flagged=flagged)
+            found = replace(findings.finding(now, reason, rows), flagged=flagged)
+            return found if reason else found.remarking(*self._remarks)
 
     def _rng(self, samples: Sequence[Sample]) -> np.random.Generator:
         """Drawn anew for each count of samples, so that looking at a result changes no later point."""
@@ -161,7 +163,7 @@ class AdaptiveRun:
         if self._state.repeats.fault:
             self._ending = self._state.repeats.fault
         elif not standing or self._empty(samples):
-            self._ending = ""
+            self._ending, self._remarks = "", [] if case is None else list(remarks(case))
         elif all(objection.final for objection in standing) or self._hopeless(samples, case, standing):
             self._ending = diagnose.reason(search, self._state.now, standing, ended=True)
         return self._next(samples, case, rng) if self._ending is None else []

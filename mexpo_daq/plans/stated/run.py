@@ -20,7 +20,7 @@ from ...stated.case import StatedCase
 from ...stated.forecast import Forecast
 from ...stated.points import Points
 from ...verdict.case import CHECKS, Stance
-from ...verdict.conditions import EMPTY, UNPREDICTED, Objection, objections
+from ...verdict.conditions import EMPTY, UNPREDICTED, Objection, objections, remarks
 from ...verdict.held_out import held_out
 from . import choices
 from .state import State, first_state
@@ -88,7 +88,8 @@ class StatedRun:
             if reason is None:
                 standing = self._standing(self._case(state, samples))
                 reason = standing[0].reason if standing else "the search for competing models has not been made"
-            return findings.finding(state.now, reason)
+            found = findings.finding(state.now, reason)
+            return found if reason or self._last is None else found.remarking(*remarks(self._last))
 
     @contextmanager
     def _computing(self) -> Iterator[None]:
