@@ -165,7 +165,7 @@ def shared(case: Case) -> Verdict:
         return reason, case.checks >= case.stance.checks
     named = _differing(case.disagreements[0], SUSPECT)
     if not named and case.stance.settling:
-        named = _differing([each for each in case.disagreements[0] if each.if_wide > MISSED], DOUBTFUL)
+        named = _differing([each for each in case.disagreements[0] if each.if_wide > RISK], DOUBTFUL)
     return f"the channels may differ in their {named}: {SEPARATE}" if named and case.stance.patient else None
 
 

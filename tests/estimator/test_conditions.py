@@ -123,9 +123,9 @@ def shared(lab):
     lifetimes = np.linspace(46, 58, 8)
 
     def measure(t):
-        return 0.05 + 0.8 * np.exp(-t / lifetimes) + 0.01 * lab.rng.normal(size=8)
+        return 0.05 + 0.8 * np.exp(-t / lifetimes) + 0.015 * lab.rng.normal(size=8)
 
-    run = lab.run(measure, lab.axes(1, 300), real=True, channels=8, model=Decays(1), noise=0.01)
+    run = lab.run(measure, lab.axes(1, 300), real=True, channels=8, model=Decays(1), noise=0.015)
     return not run.verified
 
 

@@ -31,6 +31,9 @@ PATIENCE = 160
 DOOMED = 3
 """A final objection ends the run once it has stood at so many decisions, and at one in eight of them all."""
 
+SETTLING = {"decided": 2, "shared": 4}
+"""Where only these conditions are in doubt, the shots may grow by so many times before the doubt is let pass."""
+
 LONGEST = 1000, 5000
 """A tolerance is out of reach if it would take more triggers than the raster, counted as between these two."""
 
@@ -48,8 +51,8 @@ class StatedRun:
         self._state = first_state(component, space, settings)
         self._requested: set[tuple[float, ...]] = set()
         self._decisions = self._doomed = 0
-        self._confirmed_at = self._tied_at = 0.0
-        """The shots taken when checks were first predicted, and when only a tie stood in the way."""
+        self._confirmed_at = self._settled_by = 0.0
+        """The shots taken when checks were first predicted, and those by which a doubt must be settled or let pass."""
         self._ending: str | None = None
         self._failure = ""
         self._last: StatedCase | None = None
@@ -119,7 +122,7 @@ class StatedRun:
             )
             harmless = now.signal_power * now.problem.faintest**2 / 1e3
             checks = held_out(now.search, leverages, harmless, state.rng(samples))
-        settling = not self._tied_at or shots < 2 * self._tied_at
+        settling = not self._settled_by or shots < self._settled_by
         return StatedCase(
             now, checks, Stance(bool(steered), patient, settling, checks=CHECKS + patient, closing=state.thorough)
         )
@@ -147,7 +150,8 @@ class StatedRun:
             standing = self._standing(case)
         shots, names = float(self._state.shots.sum()), {objection.condition for objection in standing}
         self._confirmed_at = self._confirmed_at or shots * (case.checks >= case.stance.checks)
-        self._tied_at = self._tied_at or shots * bool(names and names <= {"decided", "shared", "steady"})
+        if names and names <= SETTLING.keys() and not self._settled_by:
+            self._settled_by = shots * max(SETTLING[name] for name in names)
         self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
         self.shortfall = case.shortfall().ratio if case.now.settled else np.inf
         if not standing or (self._state.thorough and self._hopeless(samples, case, standing)):
