@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .calibration import calibrate
     from .compass import Compass
+    from .estimation import estimator_options
     from .estimator import Estimator
     from .finder import Finder
     from .player import Player
@@ -24,6 +25,7 @@ __all__ = [
     "SimulatedRadio",
     "Target",
     "calibrate",
+    "estimator_options",
     "find_file",
 ]
 
@@ -37,6 +39,7 @@ _HOMES = {
     "SimulatedRadio": "simulated_radio",
     "Target": "scene",
     "calibrate": "calibration",
+    "estimator_options": "estimation",
 }
 
 

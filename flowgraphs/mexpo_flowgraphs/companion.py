@@ -10,6 +10,8 @@ from pathlib import Path
 
 from mexpo_daq.support.disk import write_text
 
+from .estimation import expanded
+
 HERE = Path(__file__).parent
 IMPORTS = "  imports: |-\n"
 
@@ -24,7 +26,7 @@ def install_blocks() -> tuple[Path, Path]:
     for name in ("blocks", "examples"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     for description in HERE.glob("*.block.yml"):
-        text = description.read_text(encoding="utf-8").replace(IMPORTS, IMPORTS + _way_in())
+        text = expanded(description.read_text(encoding="utf-8")).replace(IMPORTS, IMPORTS + _way_in())
         write_text(folder / "blocks" / description.name, text)
     for example in (HERE / "examples").glob("*.grc"):
         if not (folder / "examples" / example.name).exists():  # the user may have changed it

@@ -35,18 +35,7 @@ parameters:
 - {id: minimal, label: Minimal options, dtype: raw, default: 'dict(checks=3)',
    hide: "${ 'part' if plan == 'minimal' else 'all' }", category: Estimation}
 - {id: wideband, label: Wideband options, dtype: raw, default: 'None', hide: part, category: Estimation}
-- {id: terms, label: Terms, dtype: raw, default: 'None', hide: part, category: Estimation}
-- {id: noise, label: Noise, dtype: raw, default: 'None', hide: part, category: Estimation}
-- {id: dynamic_range, label: Dynamic range (dB), dtype: real, default: '40', hide: part, category: Estimation}
-- {id: tolerance, label: Tolerance (bins), dtype: real, default: '0.1', hide: part, category: Estimation}
-- {id: max_triggers, label: Most triggers, dtype: raw, default: 'None', hide: part, category: Estimation}
-- {id: seed, label: Seed, dtype: int, default: '0', hide: part, category: Estimation}
-- {id: channels, label: Channels, dtype: raw, default: 'None', hide: part, category: Estimation}
-- {id: shape, label: Shape, dtype: enum, default: 'auto', options: ['auto', 'exact', 'gaussian'],
-   option_labels: ['Any', 'Pure exponentials', 'Gaussian envelopes'], hide: part, category: Estimation}
-- {id: damping_tolerance, label: Damping tolerance, dtype: raw, default: 'None', hide: part, category: Estimation}
-- {id: batch, label: Batch, dtype: raw, default: 'None', hide: part, category: Estimation}
-- {id: start_from, label: Start from, dtype: string, default: '', hide: part, category: Estimation}
+# estimator's options
 - {id: quiet, label: Quiet, dtype: bool, default: 'False', hide: part, category: Estimation}
 
 inputs:
@@ -76,15 +65,6 @@ asserts:
 - ${ carrier >= 0 }
 - ${ isinstance(minimal, dict) }
 - ${ wideband is None or isinstance(wideband, dict) }
-- ${ terms is None or terms >= 1 }
-- ${ noise is None or noise >= 0 }
-- ${ dynamic_range > 0 }
-- ${ tolerance > 0 }
-- ${ max_triggers is None or max_triggers >= 1 }
-- ${ seed >= 0 }
-- ${ channels is None or isinstance(channels, (list, tuple)) or channels >= 1 }
-- ${ damping_tolerance is None or damping_tolerance > 0 }
-- ${ batch is None or batch >= 1 }
 
 templates:
   imports: |-
@@ -101,10 +81,7 @@ templates:
         then='${then}', out=${out}, resume=${resume}, quiet=${quiet},
         plan=${'mexpo_daq.Minimal(**%s)' % minimal if plan == 'minimal' else None},
         coordinates=${None if wideband == 'None' else 'mexpo_daq.Wideband(**%s)' % wideband},
-        terms=${terms}, noise=${noise}, dynamic_range=${dynamic_range}, tolerance=${tolerance},
-        max_triggers=${max_triggers}, seed=${seed},
-        channels=${channels}, shape='${shape}', damping_tolerance=${damping_tolerance},
-        batch=${batch}, start_from=${start_from} or None,
+        **mexpo_flowgraphs.estimator_options(${axes}, ESTIMATOR_OPTIONS),
     )
 
 documentation: |-

@@ -1,10 +1,11 @@
 """`mexpo check`."""
 
-from .flags import EstimatorFlags, RigName, Simulate, with_flags
+from ..options import Options
+from .flags import RigName, Simulate, with_flags
 
 
 @with_flags
-def check(*, rig: RigName, simulate: Simulate = False, estimator: EstimatorFlags) -> None:
+def check(*, rig: RigName, simulate: Simulate = False, estimator: Options) -> None:
     """Validate a rig, identify its instruments and show the first points. Nothing moves."""
     from ..estimator import Estimator
     from ..report.terminal import print_table, say
@@ -16,7 +17,7 @@ def check(*, rig: RigName, simulate: Simulate = False, estimator: EstimatorFlags
 
     spec = load_spec(rig)
     spec.require_channels()
-    planner = Estimator(spec.axes, **estimator.over(spec.options))
+    planner = Estimator(spec.axes, **estimator.over(spec.options, spec.axes))
     if spec.table.simulation:
         bench_for(spec)
     if spec.path in ready_rigs().values() and not simulate:

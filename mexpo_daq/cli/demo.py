@@ -1,11 +1,12 @@
 """`mexpo demo`."""
 
-from .flags import EstimatorFlags, RunFlags, with_flags
+from ..options import Options
+from .flags import RunFlags, with_flags
 from .status import Status
 
 
 @with_flags
-def demo(*, estimator: EstimatorFlags, flags: RunFlags) -> Status:
+def demo(*, estimator: Options, flags: RunFlags) -> Status:
     """Find the reflectors in a simulated room, with no hardware."""
     from functools import partial
 

@@ -1,23 +1,25 @@
 """`mexpo fit`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from .flags import EstimatorFlags, Json, Ranges, WaveFlags, with_flags
+from ..options import Options
+from .flags import Json, Ranges, WaveFlags, with_flags
 from .status import Status
 
 if TYPE_CHECKING:
-    from ..core.result import Result
+    from ..core.result import Result, Sample
     from ..formats.table import Table
+    from ..geometry.axes import Axis
 
 
 @dataclass(frozen=True)
 class TableFlags:
-    """How to read a CSV file."""
+    """How to read a file."""
 
     rig: Annotated[str | None, Option("--rig", metavar="RIG", help="Take axes and options from this rig.")] = None
     axis: Annotated[list[str] | None, Option(metavar="COLUMN", help="A column that is a coordinate.")] = None
@@ -31,23 +33,26 @@ class TableFlags:
         Option(metavar="COLUMN", help="The column that names each row's channel; or once for each channel's column."),
     ] = None
     range: Ranges = None
+    variable: Annotated[str | None, Option(metavar="NAME", help="A recording's array or S-parameter.")] = None
 
 
 @with_flags
 def fit(
     *,
-    file: Annotated[Path, Argument(metavar="FILE", help="A CSV or .lvm file, or a run's folder. It is not changed.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A CSV or .lvm file, one recorded trace, or a run's folder.")],
     table: TableFlags,
     wave: WaveFlags,
-    estimator: EstimatorFlags,
+    estimator: Options,
     out: Annotated[Path | None, Option(metavar="DIR", help="Keep the samples and the result as a run.")] = None,
     json: Json = False,
 ) -> Status:
     """Estimate from samples already taken; if they are too few, list the next points."""
-    from ..controller.options import stored_options
+    from ..controller.options import journalled_options
     from ..controller.stored import read_journal, rebuild
     from ..controller.taken import fit_samples
+    from ..formats import is_recording
     from ..formats.ranges import within
+    from ..formats.response import cropped
     from ..formats.table import next_rows
     from ..journal import JOURNAL, RESULT
     from ..meaning.physics import Meaning
@@ -65,25 +70,27 @@ def fit(
     if file.is_dir() or file.name in (JOURNAL, RESULT):
         if replace(table, range=None) != TableFlags():
             raise ValueError(
-                "a run has its own axes: --rig, --axis, --value, --swept, --band and --channels are for a CSV file"
+                "a run has its own axes: --rig, --axis, --value, --swept, --band and --channels are for a file"
             )
         _, contents = read_journal(file)
-        options = wave.over(estimator.over(stored_options(contents, max_triggers=None)), contents.axes)
-        source = contents.header.get("source", {})
-        if table.range:
-            axes, samples = within(contents.axes, contents.samples, table.range)
-            with working():
+        stored, source = journalled_options(contents, max_triggers=None), contents.header.get("source", {})
+        axes, samples = within(contents.axes, contents.samples, table.range or ())
+        options = wave.over(estimator.over(cropped(stored, contents.axes, axes), axes), axes)
+        with working():
+            if table.range:
                 fitted, wanted = fit_samples(axes, options, samples)
-            source = {**source, "table": file.name}
-        else:
-            with working():
+                source = {**source, "table": file.name}
+            else:
                 fitted = rebuild(contents, **options)
                 wanted = fitted.pending
+    elif is_recording(file):
+        axes, samples, options = _trace(file, table, estimator)
+        options, source = wave.over(options, axes), {"table": file.name, "notes": {"variable": table.variable}}
+        with working():
+            fitted, wanted = fit_samples(axes, options, samples)[0], ()
     else:
-        read, notes = _read(file, table)
-        for note in read.notes:
-            say(note, error=True)
-        options, source = wave.over(estimator.over(read.options), read.axes), {"table": file.name, "notes": notes}
+        read, options, notes = _read(file, table, estimator)
+        options, source = wave.over(options, read.axes), {"table": file.name, "notes": notes}
         with working():
             fitted, wanted = fit_samples(read.axes, options, read.samples)
     result = reviewed(fitted.result(), source)
@@ -114,28 +121,53 @@ def fit(
     return status_of(result)
 
 
-def _read(file: Path, flags: TableFlags) -> tuple["Table", dict[str, Any]]:
-    """The table, and what its rig has to say to a report."""
-    from ..formats import is_recording
+def _trace(file: Path, flags: TableFlags, estimator: Options) -> tuple[list["Axis"], list["Sample"], dict[str, Any]]:
+    """The axis, the one sweep and the options of a recording that has nothing to step."""
+    from ..core.result import Sample
+    from .replay import replayed
+
+    if flags.rig or flags.axis or flags.value or flags.band:
+        raise ValueError(f"{file} is a recording: --rig, --axis, --value and --band are for a CSV file")
+    source, read_response = replayed(
+        file, {key: x for key, x in asdict(flags).items() if x is not None}, estimator.response, whole_trace=True
+    )
+    if len(source.axes) > 1:
+        raise ValueError(f"{file} is a recording with {len(source.axes)} axes: give it to `mexpo replay`")
+    (axis,) = source.axes
+    sweep = Sample((axis.start,), (axis.start,), source.measure(axis.lattice).values)
+    return [axis], [sweep], estimator.over(source.options, [axis], read_response)
+
+
+def _read(file: Path, flags: TableFlags, estimator: Options) -> tuple["Table", dict[str, Any], dict[str, Any]]:
+    """The table, the options for it, and what its rig has to say to a report."""
+    from ..formats.response import cropped, on_axis
     from ..formats.table import Choices, read_table
     from ..formats.table.setup import SETUP
+    from ..report.terminal import say
     from ..rig.spec import load_spec
 
-    if is_recording(file):
-        raise ValueError(f"{file} is a recording, and no table: give it to `mexpo replay`")
+    if flags.variable is not None:
+        raise ValueError("--variable is for a recording: name a table's column with --value")
     spec = None if flags.rig is None else load_spec(flags.rig, corrected=False)
     rig = None if spec is None else (spec.axes, spec.options)
     lists = flags.axis, flags.value, flags.swept, flags.band, flags.channels, flags.range
-    table = read_table(file, Choices(rig, *(given or () for given in lists)))
-    if spec is None:
-        return table, {}
-    correction = spec.table.correction
-    if (correction.background, correction.reference) != (None, None) and SETUP not in table.cells.header:
-        raise ValueError(
-            f"{spec.path} has a [correction], which `mexpo fit` does not apply, so a background would pass for a term: "
-            "correct the values in the table, and give a copy of the rig without it"
-        )
-    return table, {"report": spec.report}
+    column = estimator.response or ""
+    column = "" if column.lower() == "gaussian" or Path(column).expanduser().is_file() else column
+    table = read_table(file, Choices(rig, column, *(given or () for given in lists)))
+    if spec is not None and SETUP not in table.cells.header:
+        correction = spec.table.correction
+        if (correction.background, correction.reference) != (None, None):
+            raise ValueError(
+                f"{spec.path} has a [correction], which `mexpo fit` does not apply, so a background would pass for a "
+                "term: correct the values in the table, and give a copy of the rig without it"
+            )
+    for note in table.notes:
+        say(note, error=True)
+    preset = cropped(table.options, table.whole_axes, table.axes)
+    options = estimator.over(
+        preset, table.axes, lambda _, axis: on_axis(table.response[0], "", table.response[1], axis)
+    )
+    return table, options, {} if spec is None else {"report": spec.report}
 
 
 def _keep(folder: Path, result: "Result", options: dict[str, Any], source: dict[str, Any]) -> None:

@@ -3,12 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, is_dataclass, replace
-from enum import Enum
+from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
+
+from ..options import SPELLINGS, Options
 
 if TYPE_CHECKING:
     from ..geometry.axes import Axis
@@ -19,56 +20,6 @@ Json = Annotated[bool, Option("--json", help="Print only the result, as in resul
 Ranges = Annotated[
     list[str] | None, Option(metavar="AXIS=LOW:HIGH", help="Use only this part of an axis. Either end may be left out.")
 ]
-
-
-class PlanName(str, Enum):
-    """The plans that a flag can name."""
-
-    adaptive = "adaptive"
-    minimal = "minimal"
-
-
-@dataclass(frozen=True)
-class EstimatorFlags:
-    """The estimator's options. None leaves one to the rig, the stored run or the default."""
-
-    plan: Annotated[PlanName | None, Option(case_sensitive=False, help="For noisy data, or the paper's.")] = None
-    terms: Annotated[int | None, Option(metavar="N", help="The number of terms, where it is known.")] = None
-    noise: Annotated[float | None, Option(metavar="SIGMA", help="Standard deviation of one value; 0 is exact.")] = None
-    dynamic_range: Annotated[
-        float | None, Option(metavar="DB", help="Report terms down to this far below the strongest (40).")
-    ] = None
-    tolerance: Annotated[float | None, Option(metavar="BINS", help="Wanted error of each frequency (0.1).")] = None
-    max_triggers: Annotated[int | None, Option(metavar="N", help="The budget of triggers.")] = None
-    seed: Annotated[int | None, Option(metavar="N", help="The same seed and values give the same points (0).")] = None
-    shape: Annotated[
-        str | None,
-        Option(metavar="auto|exact|gaussian", help="Whether terms may depart from pure exponentials (auto)."),
-    ] = None
-    damping_tolerance: Annotated[
-        float | None, Option(metavar="SHARE", help="Wanted relative error of each lifetime, as in 0.02.")
-    ] = None
-    batch: Annotated[int | None, Option(metavar="N", help="Choose so many triggers at once.")] = None
-    start_from: Annotated[
-        Path | None, Option(metavar="DIR", help="An earlier run on the same axes, as a guess to be tested.")
-    ] = None
-
-    def given(self, preset: dict[str, Any]) -> dict[str, Any]:
-        """The options that the flags give. `--plan minimal` keeps the `Minimal` of a rig's `preset`."""
-        given = {name: value for name, value in asdict(self).items() if value is not None}
-        if self.shape is not None:
-            given["shape"] = self.shape.lower()
-        if self.plan is PlanName.adaptive:
-            given["plan"] = None
-        elif self.plan is PlanName.minimal:
-            from ..plans.minimal import Minimal
-
-            given["plan"] = preset.get("plan") or Minimal()
-        return given
-
-    def over(self, preset: dict[str, Any]) -> dict[str, Any]:
-        """`preset`, with each flag that was given in its place."""
-        return {**preset, **self.given(preset)}
 
 
 @dataclass(frozen=True)
@@ -125,23 +76,46 @@ class RunFlags:
 
 
 def with_flags(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Show Typer each field of a command's dataclass parameters as a flag of its own."""
+    """Show Typer each field of a command's dataclass parameters as a flag, unless the command has its own so named."""
+    own = inspect.signature(command, eval_str=True).parameters
     parameters: list[inspect.Parameter] = []
-    groups: dict[str, Any] = {}
-    for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
+    groups: dict[str, list[inspect.Parameter]] = {}
+    for name, parameter in own.items():
         if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            parameters += inspect.signature(groups[name]).parameters.values()
-        else:
-            parameters.append(parameter)
+            groups[name] = [flag for flag in _flags(parameter.annotation) if flag.name not in own]
+        parameters += groups.get(name, [parameter])
 
     @functools.wraps(command)
     def wrapped(**arguments: Any) -> Any:
-        for name, group in groups.items():
-            arguments[name] = group(**{key: arguments.pop(key) for key in group.__dataclass_fields__})
+        for name, flags in groups.items():
+            group, given = own[name].annotation, {flag.name: arguments.pop(flag.name) for flag in flags}
+            arguments[name] = Options.read(given, _flag_name) if group is Options else group(**given)
         return command(**arguments)
 
     signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])
     wrapped.__signature__ = signature  # type: ignore[attr-defined]
     wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapped
+
+
+def _flag_name(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def _flags(group: Any) -> list[inspect.Parameter]:
+    if group is not Options:
+        return list(inspect.signature(group).parameters.values())
+    kinds: dict[type, Any] = {int: int, bool: bool, dict: list[str]}
+    return [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                kinds.get(each.kind, str) | None,
+                Option(each.flag or _flag_name(name), metavar=each.metavar or None, help=each.help),
+            ],
+        )
+        for name, each in SPELLINGS.items()
+        if each.flag is not None
+    ]

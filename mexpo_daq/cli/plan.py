@@ -3,12 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from .flags import EstimatorFlags, PlanName, RigName
+from ..options import Options
+from .flags import RigName, with_flags
 
 if TYPE_CHECKING:
     from ..simulation.forecast import Forecast, Trial
@@ -23,21 +23,16 @@ SNR_LIMITS = (-60, 240)
 """Decibels. Below, no sweep is long enough; above, the noise nears the rounding of double precision."""
 
 
+@with_flags
 def plan(
+    *,
     rig: RigName,
     terms: Annotated[int, Option(metavar="N", help="The terms in each scene.")] = 3,
     snr: Annotated[float, Option(metavar="DB", help="The weakest term against the noise of one value.")] = 30,
     scenes: Annotated[int, Option(metavar="N", help="How many random scenes to try.")] = 10,
     seconds: Annotated[float, Option(metavar="S", help="Start no scene after this many seconds.")] = 15,
     dwell: Annotated[float | None, Option(metavar="S", help="A trigger's own time, in place of the simulated.")] = None,
-    plan: Annotated[PlanName | None, Option(case_sensitive=False, help="For noisy data, or the paper's.")] = None,
-    dynamic_range: Annotated[float | None, Option(metavar="DB", help="In place of the rig's.")] = None,
-    tolerance: Annotated[float | None, Option(metavar="BINS", help="In place of the rig's.")] = None,
-    shape: Annotated[str | None, Option(metavar="auto|exact|gaussian", help="In place of the rig's.")] = None,
-    damping_tolerance: Annotated[float | None, Option(metavar="SHARE", help="In place of the rig's.")] = None,
-    max_triggers: Annotated[int | None, Option(metavar="N", help="In place of the rig's.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="For other scenes.")] = None,
-    batch: Annotated[int | None, Option(metavar="N", help="In place of the rig's.")] = None,
+    estimator: Options,
     again: Annotated[bool, Option("--again", help="Forecast a second run of each scene, from the first.")] = False,
     json: Annotated[bool, Option("--json", help="Print only the forecast, as JSON.")] = False,
 ) -> None:
@@ -63,8 +58,7 @@ def plan(
         raise ValueError(f"--dwell must be a number of seconds, zero or more, not {dwell:g}")
     spec = load_spec(rig, corrected=False)
     spec.require_channels()
-    flags = EstimatorFlags(plan, None, None, dynamic_range, tolerance, max_triggers, seed, shape, damping_tolerance)
-    options = replace(flags, batch=batch).over(spec.options)
+    options = estimator.over(spec.options, spec.axes)
     again = options.pop("start_from", None) is not None or again
     Estimator(spec.axes, **options)
     forecast, began = Forecast(spec, options, terms, snr), time.monotonic()

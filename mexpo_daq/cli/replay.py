@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from .flags import EstimatorFlags, Ranges, RunFlags, WaveFlags, with_flags
+from ..options import Options, ResponseReader
+from .flags import Ranges, RunFlags, WaveFlags, with_flags
 from .status import Status
 
 if TYPE_CHECKING:
     from mexpo_drivers.array_replay import ArrayReplay
 
     from ..formats import Recording
+    from ..geometry.axes import Array, Axis
 
 
 @dataclass(frozen=True)
@@ -53,35 +55,55 @@ def replay(
     ],
     reading: RecordingFlags,
     wave: WaveFlags,
-    estimator: EstimatorFlags,
+    estimator: Options,
     flags: RunFlags,
 ) -> Status:
     """Acquire from a full-grid recording, reading only the points asked for."""
-    from mexpo_drivers.replay import Replay
-
-    from ..formats import read_recording
-    from ..formats.gaps import without_gaps
-    from ..formats.pairs import resolved
-    from ..report.terminal import say
     from .running import run_and_report
 
     used = _earlier(flags) | {key: x for key, x in (asdict(reading) | asdict(wave)).items() if x is not None}
-    recording = read_recording(file, used.get("variable"))
-    if recording.paired and not _names_last(recording, used):
-        recording = resolved(recording)
-    recording = recording.within(used.get("range", ()))
+    source, read_response = replayed(file, used, estimator.response)
+    return run_and_report(source, file.stem, estimator, flags, read_response=read_response)
+
+
+def replayed(
+    file: Path, used: dict[str, Any], response: str | None, whole_trace: bool = False
+) -> tuple[Any, ResponseReader]:
+    """The recording as the `used` flags describe it, and a reader of a response among the file's other arrays.
+
+    With `whole_trace`, a lone axis is swept.
+    """
+    from mexpo_drivers.replay import Replay
+
+    from ..formats import read_recording
+    from ..formats.arrays import without_mention
+    from ..formats.gaps import without_gaps
+    from ..formats.pairs import resolved
+    from ..formats.response import recorded_response
+    from ..report.terminal import say
+
+    whole = read_recording(file, used.get("variable"))
+    if whole.paired and not _names_last(whole, used):
+        whole = resolved(whole)
+    recording = whole.within(used.get("range", ()))
     is_array = bool(used.keys() & {"array", "carrier", "calibration"})
     if not is_array:
         recording = _described(without_gaps(recording), used)
-    if recording.note:
-        say(recording.note, error=True)
+    if note := without_mention(recording.note, response):
+        say(note, error=True)
     source: Any = array_replay(recording, used) if is_array else None
     if source is None:
         source = Replay(recording, used.get("swept", ()), used.get("channels", ()))
+        if whole_trace and len(source.axes) == 1:
+            source = Replay(recording, [source.axes[0].name], used.get("channels", ()))
         source.options = WaveFlags(used.get("wideband"), used.get("velocity")).over(source.options, source.axes)
         source.axes = recording.banded(source.axes)
     source._source.setdefault("notes", {})["flags"] = used
-    return run_and_report(source, file.stem, estimator, flags)
+
+    def read_response(name: str, axis: "Axis") -> "Array":
+        return recorded_response(read_recording(file, name), axis, whole.coordinates[whole.index(axis.name, "")])
+
+    return source, read_response
 
 
 def _described(recording: "Recording", used: dict[str, Any]) -> "Recording":

@@ -4,7 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from .flags import EstimatorFlags, RigName, RunFlags, Simulate, with_flags
+from ..options import Options
+from .flags import RigName, RunFlags, Simulate, with_flags
 from .status import Status
 
 
@@ -13,7 +14,7 @@ def run(
     *,
     rig: RigName,
     simulate: Simulate = False,
-    estimator: EstimatorFlags,
+    estimator: Options,
     flags: RunFlags,
     repeat: Annotated[int | None, Option(metavar="N", help="Take N runs, each starting from the last.")] = None,
     every: Annotated[

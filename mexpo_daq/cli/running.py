@@ -18,10 +18,12 @@ from ..controller.interrupts import Terminated
 from ..controller.loop import Outcome, drive, source_of
 from ..core.result import Result, Sample
 from ..geometry.axes import Axis
+from ..journal import JOURNAL, Contents, read_records
 from ..meaning.physics import Meaning
+from ..options import Options, ResponseReader
 from ..report.page import REPORT, write_report
 from ..report.terminal import print_instruments, print_result, print_table, say
-from .flags import EstimatorFlags, RunFlags
+from .flags import RunFlags
 from .heartbeat import heartbeat
 from .status import Status
 
@@ -41,10 +43,17 @@ class Source(Protocol):
 
 
 def run_and_report(
-    source: Source, name: str, estimator: EstimatorFlags, flags: RunFlags, view: View = print_result
+    source: Source,
+    name: str,
+    estimator: Options,
+    flags: RunFlags,
+    view: View = print_result,
+    read_response: ResponseReader | None = None,
 ) -> Status:
     """Acquire from `source`, and print the result however the run ends. `view` prints it for a person."""
-    options = {"preset": source.options, **estimator.given(source.options)}
+    earlier = begun_with(flags.out, source.options) if flags.resume and flags.out is not None else {}
+    preset = source.options | {key: earlier[key] for key in ("model", "tolerance") if key in earlier}
+    options = {"preset": source.options, **estimator.given(preset, source.axes, read_response=read_response)}
     folder = flags.out if flags.out is not None or flags.resume else new_folder(name)
     described = source_of(source.measure)
     try:
@@ -70,6 +79,16 @@ def run_and_report(
     if outcome.stop is not None:
         raise outcome.stop
     return status_of(outcome.result)
+
+
+def begun_with(folder: Path, preset: dict[str, Any]) -> dict[str, Any]:
+    """The options that a run began with, beyond its source's own. A flag that is left out on resuming keeps them."""
+    folder = folder.expanduser()
+    if not (folder / JOURNAL).is_file() or not (records := read_records(folder)):
+        return {}
+    journal = Contents.parse(records, folder)
+    overridden = journal.header.get("overridden", ())
+    return {name: value for name, value in journal.options().items() if name in overridden or name not in preset}
 
 
 def leave_report(folder: Path, result: Result, source: Mapping[str, Any], name: str = "") -> Path | None:

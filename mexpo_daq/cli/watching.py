@@ -6,40 +6,37 @@ import itertools
 import math
 import time
 from pathlib import Path
-from typing import Any
 
 from ..controller import Acquisition, load_run
 from ..controller.interrupts import Terminated
 from ..controller.loop import source_of
 from ..formats.table.history import write_history
-from ..journal import JOURNAL, Contents, read_records
 from ..meaning.changes import Identities
 from ..meaning.physics import Meaning
+from ..options import Options
 from ..report import content
 from ..report.history import History
 from ..report.page import write_history_page
 from ..report.terminal import say
 from ..support.disk import DiskError
-from .flags import EstimatorFlags, RunFlags
-from .running import Source, driven, new_folder, print_json, status_of
+from .flags import RunFlags
+from .running import Source, begun_with, driven, new_folder, print_json, status_of
 from .status import Status
 
 TABLE, CHART, RUN = "terms.csv", "terms.html", "run-{:04d}"
 
 
-def watch(
-    source: Source, name: str, estimator: EstimatorFlags, flags: RunFlags, repeat: int | None, every: float
-) -> Status:
+def watch(source: Source, name: str, estimator: Options, flags: RunFlags, repeat: int | None, every: float) -> Status:
     """`repeat` runs, or until Ctrl-C, that begin `every` seconds apart. The status is the worst of theirs.
 
     With `--resume`, the runs in the folder count among them, and the last goes on where it stopped.
     """
-    given = estimator.given(source.options)
+    given = begun_with(flags.out / RUN.format(1), source.options) if flags.resume and flags.out is not None else {}
+    given |= estimator.given(source.options | given, source.axes)
     Acquisition(source.axes, preset=source.options, **given).close()  # a bad option must leave no folder behind
     folder = new_folder(name) if flags.out is None else flags.out.expanduser()
     described, history, identities = source_of(source.measure), History(), Identities()
     begun, status = _runs_begun(folder, flags.resume), Status.VERIFIED
-    given = {**_first_flags(folder, source.options), **given}
     for number in range(1, begun):
         stored = load_run(folder / RUN.format(number))
         meaning = Meaning.from_source(stored.result, described)
@@ -86,16 +83,6 @@ def _runs_begun(folder: Path, resume: bool) -> int:
     if not begun and folder.exists() and any(folder.iterdir()):
         raise ValueError(f"{folder} is not empty, and holds no watch: choose a new folder")
     return begun
-
-
-def _first_flags(folder: Path, preset: dict[str, Any]) -> dict[str, Any]:
-    """The options that the watch began with, beyond the rig's own. A flag that is left out on resuming keeps them."""
-    first = folder / RUN.format(1)
-    if not (first / JOURNAL).is_file() or not (records := read_records(first)):
-        return {}
-    journal = Contents.parse(records, first)
-    overridden = journal.header.get("overridden", ())
-    return {name: value for name, value in journal.options().items() if name in overridden or name not in preset}
 
 
 def _publish(folder: Path, history: History, name: str) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 
 from ..estimator import Estimator
 from ..journal import Contents
+from ..options.model import NO_MODEL
 
 NO_FUNCTION = "this run's coordinates were a function, which a folder cannot hold: resume it from its script"
-NO_MODEL = "this run's model was a {}, which a folder cannot hold: resume it from its script, or give another model"
 
 
 def default_options() -> dict[str, Any]:
@@ -19,16 +19,22 @@ def default_options() -> dict[str, Any]:
     return {parameter.name: parameter.default for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY}
 
 
-def stored_options(contents: Contents, **given: Any) -> dict[str, Any]:
-    """A journal's options with the `given` ones in their place, if this release can build an estimator from them."""
+def journalled_options(contents: Contents, **given: Any) -> dict[str, Any]:
+    """A journal's options with the `given` ones in their place. A user's own model is there only as its description."""
     options = contents.options()
     if unknown := options.keys() - default_options().keys():
         raise ValueError(f"the journal has options that this release lacks ({', '.join(sorted(unknown))}): upgrade")
     if isinstance(options.get("coordinates"), dict) and "coordinates" not in given:
         raise ValueError(NO_FUNCTION)
-    if isinstance(options.get("model"), dict) and "model" not in given:
-        raise ValueError(NO_MODEL.format(options["model"].get("name")))
     return {**options, **given}
+
+
+def stored_options(contents: Contents, **given: Any) -> dict[str, Any]:
+    """The same, if an estimator can be built from them."""
+    options = journalled_options(contents, **given)
+    if isinstance(options.get("model"), dict):
+        raise ValueError(NO_MODEL.format(options["model"].get("name")))
+    return options
 
 
 def resumed_options(

@@ -11,6 +11,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..core.documents import result_of
+from ..core.finding import Finding
+from ..core.parameters import Parameters
 from ..core.result import FORMAT, Result
 from ..estimator import Estimator
 from ..geometry.axes import Array
@@ -18,6 +20,7 @@ from ..geometry.space import Space
 from ..journal import JOURNAL, RESULT, Contents, read_records
 from ..journal.records import require_format
 from ..meaning.review import reviewed
+from ..options.model import NO_MODEL
 from .acquisition import retell
 from .options import NO_FUNCTION, stored_options
 from .taken import fit_samples
@@ -42,6 +45,9 @@ def load_run(path: str | os.PathLike[str]) -> StoredRun:
     folder, contents = read_journal(path)
     document = _document(folder / RESULT)
     if document is None or document.get("triggers") != len(contents.samples):
+        if isinstance(model := contents.options().get("model"), dict):
+            result = _unfitted(contents, str(model.get("name")))
+            return StoredRun(folder, result, result.to_dict(), contents)
         estimator = rebuild(contents)
         result = reviewed(estimator.result(), contents.header.get("source", {}))
         if not estimator.done:
@@ -51,6 +57,15 @@ def load_run(path: str | os.PathLike[str]) -> StoredRun:
         return StoredRun(folder, _result(document, contents), document, contents)
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise ValueError(f"{folder / RESULT} is damaged ({error!r}): delete it, and the journal is used") from None
+
+
+def _unfitted(contents: Contents, model: str) -> Result:
+    """The samples alone, of a run that was cut short and whose model only its script has."""
+    options = contents.options()
+    space = Space(contents.axes, None, options.get("channels"))
+    nothing = Finding.empty(space, f"the run is unfinished, and {NO_MODEL.format(model)}")
+    nothing = replace(nothing, model=model, _parameters=Parameters({}, {}, {}))
+    return Result(**vars(nothing), real=bool(options.get("real")), samples=tuple(contents.samples), _space=space)
 
 
 def read_journal(path: str | os.PathLike[str]) -> tuple[Path, Contents]:

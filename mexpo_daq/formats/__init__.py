@@ -33,6 +33,7 @@ NATIVE = ("matlab", "netcdf")
 """Readers that rest on compiled parsers, which a damaged file can crash or hang."""
 
 WRITERS = {".csv": "table", ".nc": "netcdf_export", ".sigmf-meta": "sigmf_export"}
+WRITERS |= {f".s{ports}p": "touchstone_export" for ports in (1, 2, 3, 4)}
 """The module whose `write(run, path)` exports a run, by suffix."""
 
 

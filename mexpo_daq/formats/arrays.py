@@ -82,6 +82,15 @@ def left_out(names: Iterable[str], used: Sequence[str]) -> list[str]:
     return [f"Arrays left out: {', '.join(others[:20])}{' and more' * (len(others) > 20)}."] if others else []
 
 
+def without_mention(note: str, name: str | None) -> str:
+    """A recording's note, where the array of this `name` is used after all."""
+    if name is None:
+        return note
+    for mention in (f'Arrays left out: "{name}".', f'"{name}", ', f', "{name}"'):
+        note = note.replace(mention, "")
+    return "\n".join(filter(None, note.splitlines()))
+
+
 def joined(parts: Sequence[Array]) -> Array:
     """One array as it is, or the complex one of which two are the parts."""
     if len(parts) == 1:
@@ -129,6 +138,9 @@ def assemble(arrays: Mapping[str, Stored], variable: str | None) -> Recording:
     numbered = [key for key in by_key if re.fullmatch(r"axis\d+", key)]
     if values.ndim > len(numbered) + is_paired(values):
         values = values.squeeze()
+    along = [key for key in numbered if by_key[key].size == values.size]
+    if variable not in (None, "values") and values.ndim == len(along) == 1 < len(numbered):  # such as a response
+        return Recording.checked(values, [by_key[along[0]].load()])
     if f"axis{values.ndim}" in numbered:
         raise ValueError(f'it has an "axis{values.ndim}", but values has only {values.ndim} dimensions')
     names, units, coordinates, notes = [], [], [], [f"Values: {' and '.join(chosen)}."] * (chosen != ["values"])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -33,48 +34,34 @@ def write(run: StoredRun, path: Path) -> None:
         taken.add(name)
         return name
 
-    def labels(name: str, unit: str = "") -> dict[str, str]:
-        return {key: text.replace("\0", "") for key, text in (("long_name", name), ("units", unit)) if text}
-
     names = [fresh(axis.name) for axis in result.axes]
     across = [fresh("channel")] if result.channels else []
     reached = np.array([sample.reached for sample in result.samples])
-    coordinates: dict[str, Any] = {"time": ("trigger", run.journal.times, labels("time", "seconds since 1970-01-01"))}
+    coordinates: dict[str, Any] = {"time": ("trigger", run.journal.times, _labels("time", "seconds since 1970-01-01"))}
     for name, axis, x in zip(names, result.axes, reached.T, strict=True):
         coordinates[name] = (name, axis.lattice) if axis.swept else ("trigger", x)
-        coordinates[name] += (labels(axis.name, axis.unit),)
+        coordinates[name] += (_labels(axis.name, axis.unit),)
         if axis.free_running:
-            coordinates[fresh(f"{name}_start")] = ("trigger", x, labels(f"start of {axis.name}", axis.unit))
+            coordinates[fresh(f"{name}_start")] = ("trigger", x, _labels(f"start of {axis.name}", axis.unit))
     dimensions = ["trigger", *(name for name, axis in zip(names, result.axes, strict=True) if axis.swept), *across]
     for name in across:
         coordinates[name] = (name, np.array([text.replace("\0", "") for text in result.channels or ()], dtype=object))
     values = np.array([sample.value for sample in result.samples])
     parts = {"value": values.real} if result.real else {"real": values.real, "imag": values.imag}
     variables: dict[str, Any] = {
-        **{key: (dimensions, part.astype(float), labels(key)) for key, part in parts.items()},
+        **{key: (dimensions, part.astype(float), _labels(key)) for key, part in parts.items()},
         "why": ("trigger", np.array([str(sample.why) for sample in result.samples], dtype=object)),
-        "flagged": ("trigger", np.isin(np.arange(result.triggers), result.flagged), labels("left out as a glitch")),
-        "amplitude": (["term", *across], np.abs(result.amplitudes), labels("amplitude at the origin")),
-        "phase": (["term", *across], np.angle(result.amplitudes), labels("phase at the origin", "rad")),
+        "flagged": ("trigger", np.isin(np.arange(result.triggers), result.flagged), _labels("left out as a glitch")),
     }
-    for i, model in enumerate(result._space.model):
-        for kind, unit, numbers, errors in (
-            ("frequency", frequency_unit(model.unit), result.frequencies, result.frequency_errors),
-            ("damping", damping_unit(model.unit), result.dampings, result.damping_errors),
-        ):
-            for key, column in ((kind, numbers), (f"{kind} error", errors)):
-                described = labels(f"{key} along {model.name}", re.sub("^/", "1/", unit))
-                variables[fresh(f"{key} {model.name}")] = ("term", column[:, i], described)
-    for i, model in enumerate(result._space.model):
-        for key, column in (("lifetime", result.lifetimes), ("lifetime error", result.lifetime_errors)):
-            described = labels(f"{key} along {model.name}", model.unit)
-            variables[fresh(f"{key} {model.name}")] = ("term", column[:, i], described)
-    variables[fresh("amplitude error")] = (["term", *across], result.amplitude_errors, labels("amplitude error"))
-    variables[fresh("departure")] = ("term", result.departures, labels("share of the energy in the term's own shape"))
-    for edge, column in zip(("low", "high"), () if result.bands is None else result.bands.T, strict=False):
-        variables[fresh(f"band {edge}")] = ("term", column, labels(f"{edge} edge of the occupied band", "Hz"))
+    if result.model is None:
+        variables["amplitude"] = (["term", *across], np.abs(result.amplitudes), _labels("amplitude at the origin"))
+        variables["phase"] = (["term", *across], np.angle(result.amplitudes), _labels("phase at the origin", "rad"))
+    else:
+        taken -= {"amplitude", "phase"}
+    for name, variable in (_terms if result.model is None else _parameters)(result, across):
+        variables[fresh(name)] = variable
     if (noise := _own_noise(result)) is not None:
-        variables[fresh("noise")] = (dimensions, noise, labels("standard deviation of the value"))
+        variables[fresh("noise")] = (dimensions, noise, _labels("standard deviation of the value"))
     attributes = {
         "mexpo_format": FORMAT,
         "mexpo_result": json.dumps(run.document),
@@ -86,6 +73,37 @@ def write(run: StoredRun, path: Path) -> None:
     image = _Image()  # HDF5 cannot close a file on a full disk, and then crashes
     dataset.to_netcdf(image, engine="h5netcdf", encoding={name: {"_FillValue": None} for name in coordinates})
     path.write_bytes(image.getbuffer())
+
+
+def _labels(name: str, unit: str = "") -> dict[str, str]:
+    unit = re.sub("^/", "1/", unit)
+    return {key: text.replace("\0", "") for key, text in (("long_name", name), ("units", unit)) if text}
+
+
+def _terms(result: Result, across: list[str]) -> Iterator[tuple[str, Any]]:
+    """The default model's variables, by the names that they would like."""
+    for i, model in enumerate(result._space.model):
+        for kind, unit, numbers, errors in (
+            ("frequency", frequency_unit(model.unit), result.frequencies, result.frequency_errors),
+            ("damping", damping_unit(model.unit), result.dampings, result.damping_errors),
+            ("lifetime", model.unit, result.lifetimes, result.lifetime_errors),
+        ):
+            for key, column in ((kind, numbers), (f"{kind} error", errors)):
+                yield f"{key} {model.name}", ("term", column[:, i], _labels(f"{key} along {model.name}", unit))
+    yield "amplitude error", (["term", *across], result.amplitude_errors, _labels("amplitude error"))
+    yield "departure", ("term", result.departures, _labels("share of the energy in the term's own shape"))
+    for edge, column in zip(("low", "high"), () if result.bands is None else result.bands.T, strict=False):
+        yield f"band {edge}", ("term", column, _labels(f"{edge} edge of the occupied band", "Hz"))
+
+
+def _parameters(result: Result, across: list[str]) -> Iterator[tuple[str, Any]]:
+    """A stated model's: each parameter, and its error."""
+    named = result._named
+    for name, value in named.values.items():
+        dimensions = ["term"] * (name in named.of_terms)
+        dimensions += across * (value.ndim > len(dimensions))
+        for key, numbers in ((name, value), (f"{name} error", named.errors[name])):
+            yield key, (dimensions, numbers, _labels(key, named.units[name]))
 
 
 class _Image(io.BytesIO):

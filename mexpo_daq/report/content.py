@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from ..core.result import Result
 from ..geometry.axes import Array
 from .numbers import quantity
+from .parameters import term_count
 from .senses import decibels
 
 MOST_ALIKE = 3
@@ -39,12 +40,13 @@ def point(result: Result, coordinates: Array, but: int | None = None) -> str:
 
 def cost(result: Result) -> str:
     """The triggers, against the raster's."""
+    found = "The formula" if result.model == "Formula" else count(term_count(result), "term")
     if result.grid_triggers == 1:
-        return f"{count(len(result.amplitudes), 'term')} from {count(result.triggers, 'trigger')}."
+        return f"{found} from {count(result.triggers, 'trigger')}."
     share = 100 * result.triggers / result.grid_triggers
     reasons = ", ".join(f"{n} {why}" for why, n in Counter(sample.why for sample in result.samples).items())
     return (
-        f"{count(len(result.amplitudes), 'term')} from {count(result.triggers, 'trigger')}, "
+        f"{found} from {count(result.triggers, 'trigger')}, "
         f"{share:.3g}% of the raster's {result.grid_triggers:,}{f' ({reasons})' if reasons else ''}."
     )
 

@@ -9,6 +9,7 @@ from datetime import datetime
 import numpy as np
 
 from ..core.result import Result
+from ..meaning.changes import Term, stated_terms
 from ..meaning.physics import UNITS, Estimate, Meaning, places
 from .chart import COLOURS, Chart, Group, Scale, Series
 from .senses import senses
@@ -34,19 +35,12 @@ class History:
 
     def add(self, time: float, result: Result, numbers: list[int], meaning: Meaning) -> None:
         """A run that began at this `time`, in seconds since 1970. `numbers` are its terms' identities."""
-        found, kinds = places(result, meaning), {change.new: change.kind for change in result.changes or ()}
-        terms, every = [], [] if found else senses(result, meaning)
-        for j, number in enumerate(numbers):
-            own = {(key, UNITS[key]): value for key, value in (found[j] if found else {}).items()}
-            for sense in every:
-                i, axis = sense.column, result._space.model[sense.column]
-                waves = sense.kind in ("time", "length")
-                name = f"frequency along {axis.name}" if waves else sense.name
-                own[name, sense.unit] = sense.values[j], sense.errors[j]
-                if waves and result.lifetime_errors[j, i] < result.lifetimes[j, i] / DECAYS:
-                    own[f"lifetime along {axis.name}", axis.unit] = result.lifetimes[j, i], result.lifetime_errors[j, i]
-            sizes, errors = np.ravel(np.abs(result.amplitudes[j])), np.ravel(result.amplitude_errors[j])
-            terms.append((number, kinds.get(j, ""), own | {("amplitude", ""): (sizes.max(), errors[sizes.argmax()])}))
+        kinds = {change.new: change.kind for change in result.changes or ()}
+        if result.model is None:
+            estimates = list(_exponentials(result, meaning))
+        else:
+            estimates = [_parameters(result, term) for term in stated_terms(result)]
+        terms = [(number, str(kinds.get(j, "")), estimates[j]) for j, number in enumerate(numbers)]
         self._runs.append(_Run(time, result.triggers, result.verified, terms))
 
     @property
@@ -81,3 +75,29 @@ class History:
             charts += [Chart(clock, Scale.over(*key, [], *(each.y for each in series)), series)] * bool(series)
         caption = f"{len(runs):,} of {len(self._runs):,} runs were verified, and only those are drawn."
         return Group("The terms against time", f"{caption} Bars are one standard deviation.", charts)
+
+
+def _exponentials(result: Result, meaning: Meaning) -> Iterator[dict[Quantity, Estimate]]:
+    found = places(result, meaning)
+    every = [] if found else senses(result, meaning)
+    for j in range(len(result.amplitudes)):
+        own = {(key, UNITS[key]): value for key, value in (found[j] if found else {}).items()}
+        for sense in every:
+            i, axis = sense.column, result._space.model[sense.column]
+            waves = sense.kind in ("time", "length")
+            name = f"frequency along {axis.name}" if waves else sense.name
+            own[name, sense.unit] = sense.values[j], sense.errors[j]
+            if waves and result.lifetime_errors[j, i] < result.lifetimes[j, i] / DECAYS:
+                own[f"lifetime along {axis.name}", axis.unit] = result.lifetimes[j, i], result.lifetime_errors[j, i]
+        sizes, errors = np.ravel(np.abs(result.amplitudes[j])), np.ravel(result.amplitude_errors[j])
+        yield own | {("amplitude", ""): (sizes.max(), errors[sizes.argmax()])}
+
+
+def _parameters(result: Result, term: Term) -> dict[Quantity, Estimate]:
+    """One that differs by channel has a column for each."""
+    return {
+        (f"{name} in {(result.channels or ())[c]}" if len(values) > 1 else name, result._named.units[name]): (x, error)
+        for name, (values, errors) in term.items()
+        for c, (x, error) in enumerate(zip(values, errors, strict=True))
+        if np.isfinite(x)
+    }

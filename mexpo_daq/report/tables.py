@@ -16,6 +16,7 @@ from ..meaning.physics import SURE, UNITS, Meaning, line, places
 from ..support.units import damping_unit
 from .content import point
 from .numbers import hertz, level, quantity
+from .parameters import parameter_rows
 from .senses import Sense, constants, senses, signed, strongest
 
 MOST_AMPLITUDES = 64
@@ -43,6 +44,8 @@ class Table:
 
 def tables(result: Result, meaning: Meaning, most: int | None = None) -> list[Table]:
     """Of the `most` strongest terms, or of all. There is no table where there is no term."""
+    if result.model is not None:
+        return [Table(*rows, "Errors are one standard deviation.") for rows in parameter_rows(result)]
     if not (n := len(result.amplitudes)):
         return []
     every, where = senses(result, meaning), _places(result, meaning)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, create_model
 
 from ..geometry.axes import Axis
 from ..geometry.coordinates import Narrowband, Wideband
 from ..geometry.undersampled import Undersampled
-from ..support.units import base_of, convert
+from ..options import SPELLINGS, Options, Spelling
+from ..support.units import convert
 from .geometry import read_place
 from .table import Hertz, Metres, Number, Seconds, Table, naming
 
@@ -57,33 +60,28 @@ class UndersampledTable(Table):
     delay: str = "delay"
 
 
-class EstimatorTable(Table):
-    """`Estimator`'s options."""
+def _key(spelling: Spelling) -> Any:
+    """Pydantic checks counts, switches and names. The rest has units, and `Options` reads it."""
+    return (spelling.kind if spelling.kind in (int, bool, str) else Any), None
 
-    plan: Annotated[Literal["adaptive", "minimal"], BeforeValidator(lambda name: str(name).lower())] | None = None
-    terms: int | None = None
-    noise: Annotated[float, BeforeValidator(lambda value: convert(value, base_of(value)))] | None = None
-    real: bool | None = None
-    dynamic_range: Annotated[float, BeforeValidator(lambda value: convert(value, "dB"))] | None = None
-    tolerance: Number | None = None
-    max_triggers: int | None = None
-    seed: int | None = None
-    channels: Any = None
-    shape: Annotated[str, BeforeValidator(lambda name: str(name).lower())] | None = None
-    damping_tolerance: Number | None = None
-    batch: int | None = None
-    start_from: str | None = None
+
+_Written: Any = create_model("Written", __base__=Table, **{name: _key(each) for name, each in SPELLINGS.items()})
+
+
+class EstimatorTable(_Written):  # type: ignore[misc]
+    """A key for each of the `Options`, and tables for the plan and the coordinates."""
+
     minimal: MinimalTable | None = None
     wideband: WidebandTable | None = None
     narrowband: NarrowbandTable | None = None
     undersampled: UndersampledTable | None = None
 
-    def options(self, axes: Sequence[Axis]) -> dict[str, Any]:
-        """The options that the table gives."""
-        options = self.model_dump(
-            exclude_unset=True, exclude={"plan", "minimal", "wideband", "narrowband", "undersampled"}
-        )
-        if self.plan == "minimal" or (self.plan is None and self.minimal is not None):
+    def options(self, axes: Sequence[Axis], folder: Path) -> dict[str, Any]:
+        """The options that the table gives. Its paths count from `folder`."""
+        written = Options.read(self.model_dump(include=set(SPELLINGS)), "estimator.{}".format)
+        with naming("estimator"):
+            options = replace(written, plan=None).given({}, axes, folder)
+        if written.plan == "minimal" or (written.plan is None and self.minimal is not None):
             options["plan"] = _minimal(self.minimal or MinimalTable(), axes)
         if sum(table is not None for table in (self.wideband, self.narrowband, self.undersampled)) > 1:
             raise ValueError("estimator: keep one of wideband, narrowband and undersampled")

@@ -129,14 +129,12 @@ def parse_spec(document: dict[str, Any], path: Path, *, corrected: bool = True) 
     if not made[detector].arms and (sources := [name for name in made if made[name].fires]):
         raise ValueError(f'instruments.{sources[0]}: single shots need a detector that waits for one, not "{detector}"')
     defaults = made[detector].options()
-    options, given = defaults | table.estimator.options(axes), _names(axes, defaults)
+    options, given = defaults | table.estimator.options(axes, file.parent), _names(axes, defaults)
     if type(options.get("channels")) is int and options["channels"] == len(given) > 0:
         options["channels"] = defaults["channels"]  # a count that agrees keeps the names
     named = _names(axes, options)
     names = dict(zip(named, given if len(given) == len(named) else named, strict=True))
     correction = Correction(table.correction if corrected else CorrectionTable(), axes, file.parent, names)
-    if "start_from" in options:
-        options["start_from"] = file.parent / Path(options["start_from"]).expanduser()
     if made[detector].real and correction.real:
         options.setdefault("real", True)
     Estimator(axes, **options)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
-import difflib
 import re
-from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from ..support.naming import naming, require_known
 from ..support.units import convert
+
+__all__ = ["Hertz", "Metres", "Number", "Seconds", "Table", "Word", "naming", "require_known"]
 
 T = TypeVar("T", bound="Table")
 
@@ -58,22 +58,3 @@ class Table(BaseModel):
         else:
             problem = f"{error['msg'].replace('Input should', 'it must')}, not {error['input']!r}"
         raise ValueError(f"{path.strip('.')}: {problem}" if path else problem)
-
-
-def require_known(kind: str, name: str, known: Iterable[str]) -> None:
-    """Refuse a name that is not among those known, and offer the nearest."""
-    names = {candidate.lower(): candidate for candidate in known}
-    if name not in known:
-        near = difflib.get_close_matches(name.lower(), names, 1, 0.5)
-        listed = ", ".join(names.values()) or "none"
-        advice = f'did you mean "{names[near[0]]}"?' if near else f"those known are: {listed}"
-        raise ValueError(f'unknown {kind} "{name}": {advice}')
-
-
-@contextlib.contextmanager
-def naming(where: str) -> Iterator[None]:
-    """Begin the message of any ValueError with `where`."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{where}: {error}") from None

@@ -158,7 +158,7 @@ def test_the_budget_is_what_the_file_offers_and_a_resume_needs_no_flag_again(mex
         ("--velocity 343", "--wideband"),
         ("--wideband 2 --velocity 0", "velocity must be positive"),
         ("--wideband 2 --velocity fast", "--velocity"),
-        ("--shape round", "shape must be one of auto, exact, gaussian"),
+        ("--shape round", "shape: it must be one of auto, exact, gaussian"),
         ("--damping-tolerance 0", "damping_tolerance must be a positive"),
     ],
 )

@@ -102,7 +102,8 @@ class Bench(World):
         for name, address in self.addresses.items():
             document["instruments"][name] |= {"address": address, "backend": "@py"}
         folder, correction = self._spec.setups[self._spec.detector].folder, document.get("correction", {})
-        for table in (correction, *(entry for entry in correction.values() if isinstance(entry, dict))):
+        inner = [entry for entry in correction.values() if isinstance(entry, dict)]
+        for table in (correction, *inner, document.get("estimator", {})):
             for key, value in table.items():
                 if isinstance(value, str) and (folder / value).is_file():
                     table[key] = str(folder / value)

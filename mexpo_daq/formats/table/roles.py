@@ -30,6 +30,8 @@ class Wanted:
     among_axes: Sequence[str] = ()
     fixed: bool = False
     labelled: bool = False
+    aside: Sequence[Column] = ()
+    """Those that have another use."""
 
 
 @dataclass
@@ -54,13 +56,15 @@ class Roles:
 def find_roles(every: list[Column], axes: list[Column], wanted: Wanted) -> tuple[Roles, list[str]]:
     """What each column holds, and notes on those that are left out. `axes` are known, or there are none."""
     roles = _as_told(every, axes, wanted)
-    cells, taken = every[0].cells, {*axes, *roles.held, roles.label}
+    cells, taken = every[0].cells, {*axes, *roles.held, roles.label, *wanted.aside}
     free, errors = [column for column in every if column not in taken], []
     if cells.trace:
         _of_trace(roles, every, free, cells.trace.records, wanted)
     elif cells.is_matrix and not roles.label and axes in ([], every[:1]):
         roles.axes = every[:1]
-        roles.values = roles.values or each_alone([column for column in every[1:] if column.first])
+        roles.values = roles.values or each_alone(
+            [column for column in every[1:] if column.first and column not in wanted.aside]
+        )
         if not roles.values or (len(roles.values) > 1 and wanted.fixed):
             raise ask_for_value(every[1:])
     else:

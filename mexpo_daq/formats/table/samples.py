@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from ...core.result import Sample
 from ...geometry.axes import Array, Axis
 from ...geometry.space import Space
+from ...support.naming import naming
 from ...support.units import convert
 from ..ranges import read_ranges, within
 from . import axes as inferred
@@ -42,10 +43,11 @@ MAX_TRIGGERS = 100_000
 class Choices:
     """What a user says of a table: a rig's axes and options, or columns by name.
 
-    A band and a range are "AXIS=LOW:HIGH".
+    A band and a range are "AXIS=LOW:HIGH". The column `response` has the instrument's, and is no signal.
     """
 
     rig: tuple[Sequence[Axis], dict[str, Any]] | None = None
+    response: str = ""
     axes: Sequence[str] = ()
     values: Sequence[str] = ()
     swept: Sequence[str] = ()
@@ -59,7 +61,8 @@ class Table:
     """`samples` are the triggers. `notes` tell the user how the file was read.
 
     Each axis has one of `columns`, whose numbers times its entry of `scales` are coordinates. `constants` are
-    the coordinates that never change.
+    the coordinates that never change. `whole_axes` are a rig's or an export's, before any range was taken. `response`
+    has the first axis's coordinates, and the numbers of the column that was chosen as that.
     """
 
     cells: Cells
@@ -69,7 +72,9 @@ class Table:
     scales: list[float]
     constants: list[Column]
     samples: list[Sample]
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
+    whole_axes: Sequence[Axis]
+    response: tuple[Array, ...]
 
     @property
     def takes_rows(self) -> bool:
@@ -134,7 +139,9 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     columns = columns or [named(every, axis.name, heading(axis)) for axis in axes]
     columns = columns or [find_column(every, name) for name in choices.axes]
     among_axes = [*choices.swept, *(band.rpartition("=")[0] for band in choices.bands)]
-    wanted = Wanted(choices.values, choices.channels, among_axes, bool(axes), bool(channels))
+    with naming(f'response "{choices.response}" is no file'):
+        aside = [named(every, choices.response)] if choices.response else []
+    wanted = Wanted(choices.values, choices.channels, among_axes, bool(axes), bool(channels), aside)
     roles, notes = find_roles(every, columns, wanted)
     notes += cells.notes
 
@@ -179,6 +186,7 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     noise = _noise(roles, rows, order, notes)
     told = zip(map(tuple, starts.tolist()), values[order], noise, strict=True)
     samples = [Sample(point, point, value, noise=own) for point, value, own in told]
+    whole, response = axes, (points[:, 0], *(column.numbers(rows) for column in aside))
     if choices.ranges and (choices.rig or stored):
         axes, samples = within(axes, samples, choices.ranges)
     sources = f"values from {listed(roles.held)}" + f" on {len(names)} channels" * bool(names)
@@ -188,7 +196,7 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     notes.insert(0, f"Read {len(rows):,} rows, with {sources}.")
     constants = [column for column in roles.axes if column not in columns]
     constants += [column for column in roles.idle if len(set(column.first)) == 1]
-    return Table(cells, axes, options, columns, scales, constants, samples, notes)
+    return Table(cells, axes, options, columns, scales, constants, samples, notes, whole, response)
 
 
 def _headings(axes: Sequence[Axis]) -> list[str]:

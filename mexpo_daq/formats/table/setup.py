@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...controller.options import stored_options
+from ...controller.options import journalled_options
 from ...geometry.axes import Axis
 from ...journal import Contents
 from .cells import Cells
@@ -41,4 +41,4 @@ def read_setup(cells: Cells, path: Path) -> tuple[Sequence[Axis], dict[str, Any]
     except (KeyError, TypeError, ValueError, RecursionError):
         raise ValueError(f'its column "{SETUP}" is damaged: export the run again, or give --rig') from None
     contents = Contents.parse([record], path)
-    return contents.axes, stored_options(contents, max_triggers=None)
+    return contents.axes, journalled_options(contents, max_triggers=None)
