@@ -1,5 +1,6 @@
 """The ready rigs, the demo and `mexpo sim`, from the command line."""
 
+import csv
 import re
 import subprocess
 import sys
@@ -38,6 +39,60 @@ def test_the_paper_on_the_wire(mexpo, mexpo_bench):
 def test_a_ready_rig_finds_its_scene(mexpo, name):
     assert mexpo("run", name, "--simulate", "--out", "run").status == 0
     assert bins_off(name, load_run("run").result) < 0.1
+
+
+@pytest.mark.parametrize("name", ["vna-resonator", "vna-filter", "lockin-odmr"])
+def test_a_ready_rig_with_a_model_finds_its_device_and_has_a_forecast(mexpo, name):
+    ran = mexpo("run", name, "--simulate", "--out", "run")
+    assert ran.status == 0 and "warning" not in ran.err
+    result = load_run("run").result
+    for key, truth in open_rig(name, simulate=True).bench.scene.parameters.items():
+        assert (np.abs(result.parameters[key] - truth) < 4 * result.errors[key]).all(), key
+    assert result.triggers < 0.1 * result.grid_triggers
+    forecast = mexpo("plan", name, "--scenes=1", "--json").json
+    assert forecast["right"] == 1 and forecast["parameters"][0]["error"]["worst"] > 0
+
+
+def test_the_devices_keep_the_laws_of_their_circuits(rig_file):
+    def scattering(name, *replacements):
+        lossless = [*replacements, ("loss =", "# loss ="), ("standing_wave =", "# standing_wave =")]
+        rig = open_rig(rig_file(name, *lossless), simulate=True)
+        return rig.axes[0].lattice, np.abs(rig.bench.scene([rig.axes[0].lattice])) ** 2
+
+    f, power = scattering("vna-filter", ("q = 900", "q = 1e12"))
+    assert power.sum(axis=1) == pytest.approx(1)
+    passed = 10 * np.log10(power[np.abs(f / 2.44e9 - 2.44e9 / f) < 85e6 / 2.44e9, 1])
+    assert (passed.min(), passed.max()) == pytest.approx((-0.1, 0), abs=1e-3)  # the ripple
+    _, power = scattering("vna-resonator", ("150000", "1e15"), ('"S21"', '["S11", "S21"]'))
+    assert power.sum(axis=1) == pytest.approx(1)
+    _, power = scattering("vna-resonator", ("150000", "60000"), ("mismatch = 0.3", "one_port = true"))
+    assert power.min() < 1e-9  # critical coupling
+
+
+@pytest.mark.parametrize(
+    ("rig", "flags"),
+    [
+        ("vna-resonator", "--terms 1 --coupling reflection --bound delay=48ns --snr 45"),
+        ("lockin-odmr", "--terms 1"),
+        ("sr860-lines", "--model decays --terms 1 --snr 40"),
+        ("sr860-lines", "--model fringes --terms 1"),
+    ],
+)
+def test_a_forecast_makes_up_scenes_for_any_model(mexpo, rig_file, rig, flags):
+    forecast = mexpo("plan", rig_file(rig), *flags.split(), "--scenes=2", "--dwell=1", "--json").json
+    assert forecast["right"] == 2 and forecast["triggers"]["worst"] < forecast["grid_triggers"]
+
+
+def test_a_watch_follows_a_resonators_parameters_and_resumes_with_its_flags(mexpo):
+    words = ["run", "vna-resonator", "--simulate", "--out=watch"]
+    assert mexpo(*words, "--repeat=2", "--bound=q=1e4:1e5").status == 0
+    ran = mexpo(*words, "--repeat=3", "--resume")
+    assert ran.status == 0 and "nothing has changed" in ran.out
+    with open("watch/terms.csv") as table:
+        rows = list(csv.DictReader(table))
+    assert [(row["run"], row["term"]) for row in rows] == [("1", "1"), ("2", "1"), ("3", "1")]
+    assert [float(row["q_internal"]) for row in rows] == pytest.approx([150e3] * 3, rel=0.05)
+    assert load_run("watch/run-0003").journal.header["options"]["model"]["q"] == [1e4, 1e5]
 
 
 def test_the_demo_resolves_two_reflectors_at_one_delay_for_a_fraction_of_the_raster(mexpo):

@@ -80,7 +80,12 @@ def test_files_as_editors_save_them(rig_file, encoding, newline):
         ("vna-xy", "actuator", "actuater", 'did you mean "actuator"?'),
         ("vna-xy", "[report]", "[estimator]\nchannels = 0\n[report]", "channels must be a count of at least 1"),
         ("vna-xy", "[report]", "[estimator]\nchannels = 2\n[report]", "gives one channel only"),
-        ("vna-xy", "[report]", '[estimator]\nshape = "round"\n[report]', "shape: it must be one of auto, exact, gaussian"),
+        (
+            "vna-xy",
+            "[report]",
+            '[estimator]\nshape = "round"\n[report]',
+            "shape: it must be one of auto, exact, gaussian",
+        ),
         ("vna-xy", "[report]", "[estimator]\ndamping_tolerance = -1\n[report]", "damping_tolerance must be a positive"),
         ("vna-xy", "[estimator.", "[estimater.", 'did you mean "estimator"?'),
         ("vna-xy", "[report]", "[estimator]\ndynamic-range = 9\n[report]", 'did you mean "dynamic_range"?'),

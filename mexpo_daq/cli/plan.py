@@ -27,8 +27,8 @@ SNR_LIMITS = (-60, 240)
 def plan(
     *,
     rig: RigName,
-    terms: Annotated[int, Option(metavar="N", help="The terms in each scene.")] = 3,
-    snr: Annotated[float, Option(metavar="DB", help="The weakest term against the noise of one value.")] = 30,
+    terms: Annotated[int | None, Option(metavar="N", help="The terms in each scene (3, or 1 of a model).")] = None,
+    snr: Annotated[float | None, Option(metavar="DB", help="The weakest term against one value's noise (30).")] = None,
     scenes: Annotated[int, Option(metavar="N", help="How many random scenes to try.")] = 10,
     seconds: Annotated[float, Option(metavar="S", help="Start no scene after this many seconds.")] = 15,
     dwell: Annotated[float | None, Option(metavar="S", help="A trigger's own time, in place of the simulated.")] = None,
@@ -45,12 +45,14 @@ def plan(
     from ..report.content import count
     from ..report.terminal import say
     from ..rig.spec import load_spec
-    from ..simulation.forecast import Forecast
+    from ..simulation.forecast import SNR, TERMS, Forecast
+    from ..simulation.stated_forecast import StatedForecast
     from .running import print_json
 
-    require_count("--terms", terms, 1, MAX_TERMS)
+    if terms is not None:
+        require_count("--terms", terms, 1, MAX_TERMS)
     require_count("--scenes", scenes, 1, MOST_SCENES)
-    if not SNR_LIMITS[0] <= snr <= SNR_LIMITS[1]:
+    if snr is not None and not SNR_LIMITS[0] <= snr <= SNR_LIMITS[1]:
         raise ValueError(f"--snr must be from {SNR_LIMITS[0]} to {SNR_LIMITS[1]} dB, not {snr:g}")
     if not seconds > 0:
         raise ValueError(f"--seconds must be positive, not {seconds:g}")
@@ -61,9 +63,15 @@ def plan(
     options = estimator.over(spec.options, spec.axes)
     again = options.pop("start_from", None) is not None or again
     Estimator(spec.axes, **options)
-    forecast, began = Forecast(spec, options, terms, snr), time.monotonic()
+    if options.get("model") is None:
+        forecast = Forecast(spec, options, terms or TERMS, SNR if snr is None else snr)
+    else:
+        forecast = StatedForecast(spec, options, terms, snr)
+    terms, snr, began = forecast.terms, forecast.snr, time.monotonic()
     dwell = forecast.dwell() if dwell is None else dwell
-    if not json:
+    if forecast.on_own_device and not json:
+        say(f"Simulating the rig's own device at random places, {snr:.3g} dB above the noise...")
+    elif not json:
         say(f"Simulating random scenes of {count(terms, 'term')}, the weakest at {snr:g} dB...")
     trials: list[Trial] = []
     while len(trials) < scenes and (not trials or time.monotonic() < began + seconds):
@@ -78,11 +86,15 @@ def plan(
 def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None) -> dict[str, Any]:
     import numpy as np
 
+    from ..simulation.stated_forecast import StatedForecast
+
     def spread(values: Any) -> dict[str, float] | None:
         return {"median": float(np.median(values)), "worst": float(np.max(values))} if len(values) else None
 
     space = forecast.space
-    errors = np.vstack([np.zeros((0, len(space.model))), *(trial.errors for trial in trials if trial.verified)])
+    units = forecast.units if isinstance(forecast, StatedForecast) else None
+    columns = len(space.model if units is None else units)
+    errors = np.vstack([np.zeros((0, columns)), *(trial.errors for trial in trials if trial.verified)])
     reasons = Counter(trial.reason for trial in trials if not trial.verified and not trial.cut)
     ended = [trial for trial in trials if not trial.cut]
     return {
@@ -99,7 +111,11 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None) -
         "grid_seconds": forecast.raster_moves() + space.grid_triggers * (dwell or 0),
         "axes": [
             {"name": axis.name, "unit": axis.unit, "bin": float(width), "frequency_error": spread(column)}
-            for axis, width, column in zip(space.model, space.bins, errors.T, strict=True)
+            for axis, width, column in zip(space.model, space.bins, errors.T if units is None else [()], strict=True)
+        ],
+        "parameters": [
+            {"name": name, "unit": unit, "error": spread(column)}
+            for (name, unit), column in zip((units or {}).items(), errors.T, strict=False)
         ],
     }
 
@@ -126,6 +142,10 @@ def _print(document: dict[str, Any], wanted: int) -> None:
         if axis["frequency_error"]:
             errors = (brief(error, axis["unit"]) for error in axis["frequency_error"].values())
             rows.append([f"error, {axis['name']}", *errors, f"bins of {brief(axis['bin'], axis['unit'])}"])
+    for each in document["parameters"]:
+        if each["error"]:
+            sizes = (quantity(float(f"{error:.2g}"), None, each["unit"]) for error in each["error"].values())
+            rows.append([f"error, {each['name']}", *sizes, ""])
     print_table(["", "median", "worst", "raster"], rows)
     scenes, verified, right = document["scenes"], document["verified"], document["right"]
     wrong = f", but {verified - right} of them missed a term or the tolerance" * (right < verified)

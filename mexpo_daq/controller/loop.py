@@ -6,7 +6,7 @@ import contextlib
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -56,6 +56,17 @@ def source_of(measure: Callable[..., Any]) -> dict[str, Any]:
     return source if isinstance(source, dict) else {}
 
 
+@runtime_checkable
+class Batching(Protocol):
+    """A rig, whose detector may take several points at once."""
+
+    def measure(self, *coordinates: Any) -> Reading: ...
+
+    def _batch_size(self, points: Sequence[Sequence[float]]) -> int: ...
+
+    def _measure_batch(self, points: Sequence[Sequence[float]]) -> list[Reading]: ...
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A loop's result, and the exception that ended it early, if one did."""
@@ -84,8 +95,7 @@ def drive(
         with HeldSignals() as signals, reporting_faults(run.fault):
             while (request := run.next()) is not None:
                 display.show(run, request)
-                taken = _triggers(run, run.pending if vectorized else [request], measure, signals, vectorized)
-                for sample in taken:
+                for sample in _triggers(run, *_next_call(run, measure, vectorized), signals):
                     if on_sample is not None:
                         on_sample(sample)
             return Outcome(run.finish(), None)
@@ -109,21 +119,33 @@ def drive(
     raise stop  # the first failure is the cause, and the one to report
 
 
+def _next_call(
+    run: Acquisition, measure: Callable[..., Any], vectorized: bool
+) -> tuple[Sequence[Sample], Callable[[], Sequence[Any]]]:
+    """The requests that the next call answers, and that call. A rig may take several in one sweep."""
+    requests, rig = run.pending, getattr(measure, "__self__", None)
+    if vectorized:
+        shots = {} if run.options["cost"] is None else {"shots": np.array([each.shots or 1 for each in requests])}
+        return requests, lambda: _apart(measure(*_together(run.space, requests), **shots), len(requests))
+    if isinstance(rig, Batching) and measure == rig.measure:
+        points = [request.asked for request in requests]
+        if (count := rig._batch_size(points)) > 1:
+            return requests[:count], lambda: rig._measure_batch(points[:count])
+    return requests[:1], lambda: [measure(*run.space.arguments(requests[0].asked))]
+
+
 def _triggers(
-    run: Acquisition, requests: Sequence[Sample], measure: Callable[..., Any], signals: HeldSignals, vectorized: bool
+    run: Acquisition, requests: Sequence[Sample], call: Callable[[], Sequence[Any]], signals: HeldSignals
 ) -> list[Sample]:
-    arguments = _together(run.space, requests) if vectorized else run.space.arguments(requests[0].asked)
-    shots = {} if run.options["cost"] is None else {"shots": np.array([request.shots or 1 for request in requests])}
-    answers: list[Any] = []
+    answers: list[Sequence[Any]] = []
 
     def attempt() -> None:
         with signals.heard():
-            answers.append(measure(*arguments, **shots))
+            answers.append(call())
 
     def record() -> list[Sample]:
-        each = _apart(answers[0], len(requests)) if vectorized else answers
         taken, refusals = [], []
-        for request, answer in zip(requests, each, strict=True):
+        for request, answer in zip(requests, answers[0], strict=True):
             try:
                 taken.append(run.record(request, answer))
             except ValueError as refusal:  # the rest of the batch is kept first

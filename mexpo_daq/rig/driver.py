@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -159,6 +159,14 @@ class Driver:
 
     def trigger(self) -> ArrayLike | Reading:
         """Take a fresh value or sweep. `reading` adds coordinates that only the detector knows."""
+        raise NotImplementedError
+
+    def batch_size(self, positions: Sequence[float]) -> int:
+        """For a detector that steps its own axis: how many of these, from the first on, `trigger_at` can take."""
+        return 1
+
+    def trigger_at(self, positions: Sequence[float]) -> tuple[ArrayLike, Sequence[float]]:
+        """A fresh value for each of several positions, in their order, and the positions that were reached."""
         raise NotImplementedError
 
     def options(self) -> dict[str, Any]:

@@ -6,10 +6,10 @@ import contextlib
 import logging
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import entry_points
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..controller.gaps import Attempts
 from ..controller.interrupts import HeldSignals, Terminated, sigterm_raises
 from ..controller.retry import with_retries
 from ..core.instrument import InstrumentError, Reading
-from ..geometry.axes import SLACK
+from ..geometry.axes import SLACK, Array
 from ..geometry.space import Space
 from ..meaning.review import RigAxes
 from .background import background_cautions, background_note
@@ -26,6 +26,8 @@ from .driver import Driver, Setup
 from .spec import Spec, load_spec
 
 log = logging.getLogger("mexpo_daq")
+
+T = TypeVar("T")
 
 
 class Bench(Protocol):
@@ -133,6 +135,32 @@ class Rig:
 
     def measure(self, *coordinates: Any) -> Reading:
         """One trigger: set, settle, read back, trigger, read. A fault is retried where that is safe."""
+        targets, attempts = self._targets(coordinates), Attempts(self._spec.detector)
+        return self._retried(lambda: attempts.completed(self._attempt(targets)))
+
+    def _batch_size(self, points: Sequence[Sequence[float]]) -> int:
+        """How many of these points, from the first on, the detector can take in one sweep."""
+        own = list(self._detector.setup.channels.values()) if self._drivers else []
+        if len(self.axes) > 1 or not own or own[0].backlash or own[0].axis.settle:
+            return 1
+        return self._detector.batch_size([own[0].position(x) for (x,) in points])
+
+    def _measure_batch(self, points: Sequence[Sequence[float]]) -> list[Reading]:
+        """So many. A NaN among the values is left to the caller, so that the others are kept."""
+        ((name, channel),) = self._channels.items()
+        positions = [channel.position(self._targets(point)[name]) for point in points]
+
+        def attempt() -> list[Reading]:
+            self._prepare_all()
+            with self._blaming(self._spec.detector):
+                values, reached = self._detector.trigger_at(positions)
+                self._detector.require_in_step()
+            rows = zip(np.asarray(values), reached, strict=True)
+            return [self._corrected(np.asarray(value), [channel.coordinate(x)], None) for value, x in rows]
+
+        return self._retried(attempt)
+
+    def _targets(self, coordinates: Sequence[Any]) -> dict[str, float]:
         if not self._drivers:
             raise ValueError("the rig is not open: measure inside `with open_rig(...) as rig:`")
         if len(coordinates) != len(self.axes):
@@ -144,9 +172,12 @@ class Rig:
                 if not axis.start - slack <= x <= axis.stop + slack:
                     raise ValueError(f'axis "{axis.name}": {x:g} is outside {axis.start:g} to {axis.stop:g}')
                 targets[axis.name] = min(max(float(x), axis.start), axis.stop)
-        attempts, self._signals = Attempts(self._spec.detector), HeldSignals.delivered
+        return targets
+
+    def _retried(self, attempt: Callable[[], T]) -> T:
+        self._signals = HeldSignals.delivered
         try:
-            return with_retries(lambda: attempts.completed(self._attempt(targets)), self._spec.table.retries)
+            return with_retries(attempt, self._spec.table.retries)
         except (KeyboardInterrupt, Terminated):
             self._signals = None
             raise
@@ -154,11 +185,7 @@ class Rig:
     def _attempt(self, targets: Mapping[str, float]) -> Reading:
         try:
             self._moving = True
-            for name, driver in self._drivers.items():
-                if name in self._unprepared:
-                    with self._blaming(name):
-                        self._prepare(driver)
-                    self._unprepared.remove(name)
+            self._prepare_all()
             reached = self._go(targets)
             self._moving = False
             return self._read([reached.get(axis.name, axis.start) for axis in self.axes])
@@ -166,6 +193,13 @@ class Rig:
             if self._moving:
                 self._halt()
             raise
+
+    def _prepare_all(self) -> None:
+        for name, driver in self._drivers.items():
+            if name in self._unprepared:
+                with self._blaming(name):
+                    self._prepare(driver)
+                self._unprepared.remove(name)
 
     @staticmethod
     def _prepare(driver: Driver) -> None:
@@ -215,8 +249,10 @@ class Rig:
                 raise detector.error(f"it gave {values.dtype} of shape {values.shape}, not {self._space.value_shape}")
         if isinstance(answer, Reading) and answer.at is not None:
             point = [ours if math.isnan(its) else float(its) for ours, its in zip(point, answer.at, strict=True)]
+        return self._corrected(values, point, answer.noise if isinstance(answer, Reading) else None)
+
+    def _corrected(self, values: Array, point: list[float], noise: Any) -> Reading:
         correction, arguments = self._spec.correction, self._space.arguments(point)
-        noise = answer.noise if isinstance(answer, Reading) else None
         noise = None if noise is None else correction.noise(np.asarray(noise), arguments)
         return Reading(correction.apply(values, arguments)[()], at=tuple(point), noise=noise)
 

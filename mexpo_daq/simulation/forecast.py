@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..core.instrument import InstrumentError
 from ..core.result import Result
+from ..core.settings import Settings
 from ..estimator import Estimator
 from ..geometry.axes import Array
 from ..geometry.space import Space
@@ -25,6 +26,9 @@ from .tables import Simulation
 
 SPREAD = 10.0
 """The strongest term of a scene is at most this many decibels above the weakest, whose amplitude is 1."""
+
+TERMS, SNR = 3, 30.0
+"""Where the user does not say."""
 
 TIMED = 6
 """Triggers that are timed on the bench. They differ in little but their moves, which are counted apart."""
@@ -50,16 +54,18 @@ class Trial:
 class Forecast:
     """Scenes of `terms` terms, the weakest of which is `snr` decibels above the noise of one value.
 
-    A term is as strong in every channel, and has its own phase in each.
+    A term is as strong in every channel, and has its own phase in each. The weakest has this `size`.
     """
 
-    def __init__(self, spec: Spec, options: dict[str, Any], terms: int, snr: float) -> None:
+    on_own_device = False
+
+    def __init__(self, spec: Spec, options: dict[str, Any], terms: int, snr: float, size: float = 1.0) -> None:
         if not isinstance(spec.options.get("plan"), Minimal | None):
             raise ValueError(
                 f'instrument "{spec.detector}" brings a plan of its own, for signals that a forecast cannot make up: '
                 "give the rig a scene, and try it with `mexpo run --simulate`"
             )
-        self._spec, self._terms, self._noise = spec, terms, 10 ** (-snr / 20)
+        self._spec, self.terms, self.snr, self._noise = spec, terms, snr, size * 10 ** (-snr / 20)
         self._options = {**options, "terms": options.get("terms") and terms}
         if options.get("noise") is not None:
             self._options["noise"] = self._noise
@@ -79,11 +85,9 @@ class Forecast:
                 estimator.tell(points, noisy)
             result = estimator.result()
         assert result is not None
-        errors = self._errors(result, truth)
-        near = bool((errors <= estimator.settings.tolerance * space.bins).all())
+        errors, right = self._judged(result, truth, estimator.settings)
         path = np.array([space.origin, *(sample.asked for sample in result.samples)])
         moves = float(space.travel(path[:-1], path[1:]).sum())
-        right = near and len(result.amplitudes) == self._terms
         batches = -(-result.triggers // batch) if (batch := estimator.settings.batch) else 0
         return Trial(result.triggers, moves, result.verified, right, bool(points.size), result.reason, errors, batches)
 
@@ -115,9 +119,9 @@ class Forecast:
             seconds, rows = seconds + rows * (counts[i] - 1) * steps[i], rows * counts[i]
         return float(seconds)
 
-    def _scene(self, rng: np.random.Generator) -> tuple[Array, Callable[[Sequence[float]], Array]]:
+    def _scene(self, rng: np.random.Generator) -> tuple[Any, Callable[[Sequence[float]], Array]]:
         """The true frequencies, as a result gives them, and the noiseless values of a trigger."""
-        space, n, wave = self.space, self._terms, self.space.wave
+        space, n, wave = self.space, self.terms, self.space.wave
         inner = space.aperture or space
         amplitudes = draws.amplitudes(rng, n, min(SPREAD, self._options.get("dynamic_range", math.inf) / 4))
         amplitudes[0] /= abs(amplitudes[0])
@@ -144,6 +148,12 @@ class Forecast:
             return np.asarray(sum(np.multiply.outer(np.exp(x @ exponent), a) for a, exponent in terms))
 
         return truth, values
+
+    def _judged(self, result: Result, truth: Any, settings: Settings) -> tuple[Array, bool]:
+        """A trial's `errors`, and whether it is `right`."""
+        errors = self._errors(result, truth)
+        near = bool((errors <= settings.tolerance * self.space.bins).all())
+        return errors, near and len(result.amplitudes) == self.terms
 
     def _errors(self, result: Result, truth: Array) -> Array:
         """A real term is the same with all its signs turned."""

@@ -17,7 +17,9 @@ from ..rig.spec import Spec
 from ..rig.table import naming
 from ..support.units import alike
 from .antennas import Response
+from .devices import Device
 from .draws import frequencies_apart, possible_bands, reported
+from .stated import given_device, random_device
 from .tables import Antennas, Diffuse, Reflector, Simulation, Source, Term
 
 S = TypeVar("S", bound=Source)
@@ -160,11 +162,17 @@ class Room(Scene):
         return np.asarray(((values.T + leak.T) * self._antennas.gain(hertz).T).T)
 
 
-def make_scene(spec: Spec, table: Simulation) -> tuple[Scene, float]:
+def make_scene(spec: Spec, table: Simulation) -> tuple[Scene | Device, float]:
     """The scene that the rig gives, or one that suits its bands; and the noise on each value."""
-    if table.terms is not None and table.reflectors is not None:
-        raise ValueError("simulation: give terms or reflectors, not both")
+    kinds = [key for key in ("terms", "reflectors", "resonators", "filter", "lines") if getattr(table, key) is not None]
+    if len(kinds) > 1:
+        raise ValueError(f"simulation: give {kinds[0]} or {kinds[1]}, not both")
     noise = spec.options.get("noise") if table.noise is None else table.noise
+    device, model = given_device(spec, table), spec.options.get("model")
+    if not kinds and model is not None:
+        device = random_device(spec, table, model, spec.options.get("terms") or 1, np.random.default_rng(table.seed))
+    if device is not None:
+        return device, device.size / SNR if noise is None else noise
     strongest = SNR * noise if noise else SIGNAL
     scene: Scene
     if table.reflectors is not None or (table.terms is None and spec.space.tuned is not None):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ..rig import Metres, Seconds, Table, convert
+from ..rig import Hertz, Metres, Seconds, Table, convert
 from ..rig.table import Number
 from ..support.units import base_of
 
@@ -59,6 +59,35 @@ class Diffuse(Table):
     decay: Seconds = Field(gt=0)
 
 
+class Resonator(Table):
+    """Its `frequency` and `q_coupling` are those without a mismatch."""
+
+    frequency: Hertz = Field(gt=0)
+    q_internal: Number = Field(gt=0)
+    q_coupling: Number = Field(gt=0)
+
+
+class Filter(Table):
+    """A Chebyshev band-pass filter of `order` resonators, each with this unloaded `q`."""
+
+    centre: Hertz = Field(gt=0)
+    bandwidth: Hertz = Field(gt=0)
+    order: int = Field(4, ge=1, le=16)
+    ripple: Decibels = Field(0.1, gt=0, le=10)
+    q: Number = Field(1000, gt=0)
+
+
+class Line(Table):
+    """`centre`, `width` and `hyperfine` are in the axis's unit. `saturation` is s at the peak of an unsplit line."""
+
+    centre: Any
+    width: Any
+    height: Level = 1.0
+    phase: Annotated[float, BeforeValidator(lambda value: convert(value, "deg"))] = 0.0
+    hyperfine: Any = 0
+    saturation: Number = Field(0, ge=0)
+
+
 class Mechanism(Table):
     """What is true of one axis's actuator, in its own unit. A swept axis has only the `travel` of its sweep."""
 
@@ -78,10 +107,17 @@ class Fault(Table):
 
 
 class Simulation(Table):
-    """`leakage` is added to every value, and `cable` delays a reflector's echo."""
+    """`leakage` is added to every value, and `cable` delays a reflector's echo or a network's response."""
 
     terms: list[Term] | None = None
     reflectors: list[Reflector] | None = None
+    resonators: list[Resonator] | None = Field(None, min_length=1)
+    filter: Filter | None = None
+    lines: list[Line] | None = Field(None, min_length=1)
+    one_port: bool = False
+    mismatch: Number = 0
+    loss: Decibels = Field(0, ge=-200, le=200)
+    standing_wave: Decibels = Field(0, ge=0, le=20)
     antennas: Antennas | None = None
     diffuse: Diffuse | None = None
     noise: Level | None = Field(None, ge=0)

@@ -91,6 +91,18 @@ def test_a_sampler_and_an_estimator_wired_by_hand(home, kit, tmp_path):
     assert_truth(kit, run(home, document, tmp_path), "radar")
 
 
+def test_a_stated_model_is_a_parameter_of_the_estimator_block(home, tmp_path):
+    document = example(home, "radar")
+    finder = block(document, "finder")
+    parameters = {"axes": "[f]", "model": "resonances", "bound": "dict(delay='3 ns')", "tolerance": "dict(q='5%')"}
+    document["blocks"].append({**finder, "name": "estimator", "id": "mexpo_estimator", "parameters": parameters})
+    document["connections"] += [["finder", "result", "estimator", "measurement"]]
+    (python, script), said = grcc(home, document, tmp_path)
+    look = f"import {script.stem} as m; o = m.{script.stem}().estimator._options; print(o['model'], o['tolerance'])"
+    ran = subprocess.run([python, "-c", look], env=home, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert "Resonances(delay=3e-09) {'q': '5%'}" in ran.stdout, said + ran.stderr
+
+
 def test_companion_checks_parameters(home, tmp_path):
     document = example(home, "radar")
     block(document, "finder")["parameters"]["settle"] = "-1"

@@ -66,7 +66,7 @@ class Analyser(Wired):
         """Refuse frequencies that the analyser has changed by more than its rounding."""
         step = 0.0 if self.sweep is None else self.sweep[1] - self.sweep[0]
         worst = int(np.argmax(np.abs(wanted - given)))
-        if abs(wanted[worst] - given[worst]) > max(MISMATCH * step, RESOLUTION):
+        if not abs(wanted[worst] - given[worst]) <= max(MISMATCH * step, RESOLUTION):
             raise ValueError(
                 f'instrument "{self.setup.name}" was asked for {wanted[worst]:.12g} Hz and gives {given[worst]:.12g} '
                 "Hz: keep the rig's frequencies within its range"

@@ -1,9 +1,9 @@
-"""SCPI network analysers: a whole sweep, or one exact frequency. Each make is a row of commands."""
+"""SCPI network analysers: a whole sweep, one frequency, or several as segments. Each make is a row of commands."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -16,6 +16,7 @@ from mexpo_daq.rig import Hertz, Setup
 from ..several import is_several, joined
 from ..wired import with_gaps
 from .base import Analyser, AnalyserSettings
+from .segments import ENA, PNA, ZNB, Segments
 
 SWEEP_MARGIN = 3
 """A sweep may take this many times as long as the analyser says, which leaves out retrace and a second port."""
@@ -48,6 +49,7 @@ class Dialect:
     read: str
     idle: tuple[str, ...]
     binary: tuple[str, ...]
+    segments: Segments
     count: str = ""
     catalogue: str = ""
     create: str = ""
@@ -79,6 +81,14 @@ class ScpiAnalyser(Analyser):
         self._binary = not (self.dialect.ascii_on_socket and "hislip" not in self.settings.address.lower())
         self._seconds = 0.0
         self._found: list[str] = []
+        self._table_is_free = self._segmented = False
+
+    def open(self) -> None:
+        super().open()
+        if self.setup.channels and self.setup.detector:  # a table that the front panel sweeps is not overwritten
+            if not re.fullmatch("[A-Za-z]{2,9}", kind := self.query("SENS1:SWE:TYPE?")):
+                raise self.garbled("SENS1:SWE:TYPE?", kind, "a type of sweep")
+            self._table_is_free = not kind.upper().startswith("SEGM")
 
     def prepare(self) -> None:
         dialect, settings = self.dialect, self.settings
@@ -86,7 +96,7 @@ class ScpiAnalyser(Analyser):
         self.prepared = True
         self.write("*CLS", *dialect.setup)
         self._define_traces()
-        self.write(*(dialect.binary if self._binary else ["FORM:DATA ASC"]))
+        self._set_format()
         if settings.bandwidth:
             self.write(f"{dialect.bandwidth} {settings.bandwidth!r}")
         if settings.averages > 1:
@@ -94,8 +104,7 @@ class ScpiAnalyser(Analyser):
             self.write(*(command.format(count=settings.averages) for command in commands))
         else:
             self.write("SENS1:AVER OFF")
-        self.write(f"SENS1:SWE:TYPE {dialect.single if self.sweep is None else 'LIN'}")
-        self.write(f"SENS1:SWE:POIN {self._points}")
+        self._set_sweep()
         if (points := self.number("SENS1:SWE:POIN?")) != self._points:
             raise ValueError(f'instrument "{self.setup.name}" sweeps {points:.0f} points, not {self._points}')
         if self.sweep is None:
@@ -113,6 +122,14 @@ class ScpiAnalyser(Analyser):
         sources = len({parameter[2] for parameter in self.parameters})  # each port that drives has its own sweep
         self._seconds = SWEEP_MARGIN * sources * settings.averages * self._sweep_seconds()
         self.check_errors()
+
+    def _set_format(self) -> None:
+        self.write(*(self.dialect.binary if self._binary else ["FORM:DATA ASC"]))
+
+    def _set_sweep(self) -> None:
+        self.write(f"SENS1:SWE:TYPE {self.dialect.single if self.sweep is None else 'LIN'}")
+        self.write(f"SENS1:SWE:POIN {self._points}")
+        self._segmented = False
 
     def _keep_calibration(self) -> None:
         """A change of the sweep can switch the correction off in silence."""
@@ -174,36 +191,61 @@ class ScpiAnalyser(Analyser):
             self.write("SENS1:FREQ:SPAN 0", f"SENS1:FREQ:CENT {frequency!r}")
 
     def move(self, position: float) -> None:
+        if self._segmented:
+            self._set_sweep()
         self._tune(position)
 
     def position(self) -> float:
         return self.number(f"{self.dialect.tune or 'SENS1:FREQ:CENT'}?")
 
     def trigger(self) -> Any:
+        values = self._sweep(self._points)
+        return values.mean(axis=0) if self.sweep is None else values
+
+    def batch_size(self, positions: Sequence[float]) -> int:
+        return self.dialect.segments.room_for(positions) if self._table_is_free else 1
+
+    def trigger_at(self, positions: Sequence[float]) -> tuple[Array, list[float]]:
+        """One segmented sweep, in rising order. Each segment has the points of a single frequency, and so its noise."""
+        segments, each, order = self.dialect.segments, self._points, np.argsort(positions)
+        hertz, self._segmented = np.array(positions)[order], True
+        self.write(*segments.commands(hertz.tolist(), each))
+        self._set_format()
+        self.write("SENS1:SWE:TYPE SEGM")
+        if f"{CORRECTION} 1" in self._found:
+            self._keep_calibration()
+        self.check_errors()
+        values = self._sweep(each * len(hertz))
+        reached = self._numbers(segments.swept, each * len(hertz))
+        self.check_errors()
+        self.require_near(hertz.repeat(each), reached)
+        values, back = values.reshape(len(hertz), each, *values.shape[1:]).mean(axis=1), np.argsort(order)
+        return values[back], reached[::each][back].tolist()
+
+    def _sweep(self, points: int) -> Array:
+        """Trigger the sweep that is set, which has so many points, and read it."""
         dialect, averages = self.dialect, self.settings.averages
         if averages > 1:
             self.write("SENS1:AVER:CLE")  # or the average would hold the last position
         for command in [dialect.averaged] if averages > 1 and dialect.averaged else [dialect.trigger] * averages:
             self.write(command)
-            self._await_sweep()
+            self._await_sweep(self._seconds * points / self._points)
         traces = []
         for trace in range(1, len(self.parameters) + 1):
             if is_several(self.settings.parameter):
                 self.write(dialect.select.format(trace=trace))
-            traces.append(self._read_trace())
+            pairs = self._numbers(dialect.read, 2 * points)
+            traces.append(pairs[0::2] + 1j * pairs[1::2])
         self.check_errors()
-        values = joined(self.settings.parameter, traces)
-        return values.mean(axis=0) if self.sweep is None else values
+        return joined(self.settings.parameter, traces)
 
-    def _read_trace(self) -> Array:
-        query, count = self.dialect.read, 2 * self._points
-        pairs = with_gaps(self.block(query, "<f8", count)) if self._binary else self.numbers(query, count, gaps=True)
-        return pairs[0::2] + 1j * pairs[1::2]
+    def _numbers(self, query: str, count: int) -> Array:
+        return with_gaps(self.block(query, "<f8", count)) if self._binary else self.numbers(query, count, gaps=True)
 
-    def _await_sweep(self) -> None:
+    def _await_sweep(self, seconds: float) -> None:
         if self.dialect.held:
-            self.poll(self._held, "the sweep", seconds=self._seconds + self.settings.timeout, every=self._seconds / 60)
-        elif (reply := self.query("*OPC?", seconds=self._seconds)).lstrip("+") != "1":
+            self.poll(self._held, "the sweep", seconds=seconds + self.settings.timeout, every=seconds / 60)
+        elif (reply := self.query("*OPC?", seconds=seconds)).lstrip("+") != "1":
             raise self.garbled("*OPC?", reply, "1")
 
     def _held(self) -> bool:
@@ -213,6 +255,8 @@ class ScpiAnalyser(Analyser):
         return modes[reply]
 
     def release(self) -> None:
+        if self._segmented:  # its span and its points cannot be set
+            self._set_sweep()
         self.write(*self._found, *self.dialect.idle)
 
 
@@ -236,6 +280,7 @@ class KeysightPna(ScpiAnalyser):
         held="SENS1:SWE:MODE?",
         binary=("FORM REAL,64", "FORM:BORD SWAP"),
         read="CALC1:DATA? SDATA",
+        segments=PNA,
         idle=("SENS1:SWE:MODE CONT",),
     )
 
@@ -255,6 +300,7 @@ class KeysightEna(ScpiAnalyser):
         trigger="TRIG:SING",
         binary=("FORM:DATA REAL", "FORM:BORD SWAP"),
         read="CALC1:DATA:SDAT?",
+        segments=ENA,
         idle=("TRIG:SOUR INT",),
     )
 
@@ -275,6 +321,7 @@ class RohdeSchwarzZnb(ScpiAnalyser):
         averaging=("SENS1:AVER:MODE RED",),  # of real and imaginary parts: it may be set to magnitude and phase
         binary=("FORM REAL,64", "FORM:BORD SWAP"),
         read="CALC1:DATA? SDAT",
+        segments=ZNB,
         idle=("INIT:CONT:ALL ON",),
     )
 
@@ -296,6 +343,7 @@ class CopperMountain(ScpiAnalyser):
         averaged="TRIG:SING",
         binary=("FORM:DATA REAL", "FORM:BORD SWAP"),
         read="CALC1:SEL:DATA:SDAT?",
+        segments=ENA,
         idle=("TRIG:SOUR INT",),
         ascii_on_socket=True,
     )

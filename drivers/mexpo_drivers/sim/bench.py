@@ -130,5 +130,16 @@ class Bench(World):
 
     def describe(self) -> dict[str, Any]:
         """What a resumed run must find unchanged."""
-        absent = {key for key in ("antennas", "diffuse") if getattr(self._table, key) is None}  # as in old journals
+        later = {
+            "antennas",
+            "diffuse",
+            "resonators",
+            "filter",
+            "lines",
+            "one_port",
+            "mismatch",
+            "loss",
+            "standing_wave",
+        }
+        absent = later - self._table.model_fields_set  # as in old journals
         return self._table.model_dump(mode="json", exclude={"faults", "speed", *absent})

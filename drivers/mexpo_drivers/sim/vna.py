@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -27,13 +27,17 @@ def look(device: Device, hertz: Array, parameters: Iterable[str]) -> Sweep:
 
     A rig with channels has the scene on the parameters that it lists, and nothing on the rest. Any other has it on all.
     """
-    for carriage in device.carriages.values():
-        carriage.go(float(hertz[0]), 0)
+
+    def at(k: int) -> Array:
+        for carriage in device.carriages.values():
+            carriage.go(float(hertz[k]), 0)
+        return device.bench.measure(logged=not k or hertz[k] != hertz[k - 1])
+
     if device.setup.swept:
         axis = device.setup.swept[0]
         values = device.bench.measure({axis.name: hertz * convert("1 Hz", axis.unit)})
     else:
-        values = np.array([device.bench.measure(logged=not k) for k in range(len(hertz))])
+        values = np.array([at(k) for k in range(len(hertz))])
     if not is_several(wired := device.setup.settings.parameter):
         return dict.fromkeys(parameters, values)
     return {name: values[:, wired.index(name)] if name in wired else 0 * values[:, 0] for name in parameters}
@@ -44,10 +48,12 @@ class Analyser(ScpiDevice):
 
     It has two `ports`, or is the `four_port` model where the rig needs more. `traces` has each one's parameter, by
     its name. Only those are measured, in one sweep for each port that drives, and only the selected one is read.
+    `segments` has a start, a stop and a count of points for each.
     """
 
     RANGE = (1e5, 67e9)
     POINTS = (1, 100_001)
+    SEGMENTS = 100_001
     calibrated = RANGE
     """Outside these frequencies, it switches its correction off in silence."""
     bandwidth = "SENS:BAND"
@@ -61,6 +67,7 @@ class Analyser(ScpiDevice):
         if self.ports == 4:
             self.identity = self.four_port or self.identity
         self.traces, self._selected = dict([self.preset]), self.preset[0]
+        self.segments: list[tuple[float, float, int]] = [(1e9, 2e9, 21)]
         self._last: Sweep = {}
         self._coming: Sweep = {}
         self._averaged: list[Sweep] = []
@@ -92,9 +99,20 @@ class Analyser(ScpiDevice):
     def _reachable(self, frequency: float) -> float:
         return float(min(max(round(frequency), self.RANGE[0]), self.RANGE[1]))
 
+    def _set_segments(self, rows: Iterable[Sequence[float]]) -> None:
+        table = [(self._reachable(start), self._reachable(stop), int(points)) for start, stop, points in rows]
+        sound = all(start <= stop and points >= self.POINTS[0] for start, stop, points in table)
+        if not sound or len(table) > self.SEGMENTS or sum(points for *_, points in table) > self.POINTS[1]:
+            raise ValueError(table)
+        self.segments = table
+        if not table and self.value("SENS:SWE:TYPE") == "SEGM":
+            self.settings["SENS:SWE:TYPE"][1] = "LIN"
+
     def _span(self, start: float, stop: float) -> None:
+        if self.value("SENS:SWE:TYPE") == "SEGM":
+            return self.errors.append('-221,"Settings conflict"')
         self._start, self._stop = self._reachable(start), self._reachable(stop)
-        self._leave_calibration(self._start, self._stop)
+        return self._leave_calibration(self._start, self._stop)
 
     def _leave_calibration(self, *frequencies: float) -> None:
         if not self.calibrated[0] <= min(frequencies) <= max(frequencies) <= self.calibrated[1]:
@@ -124,12 +142,14 @@ class Analyser(ScpiDevice):
         self._selected = name
 
     def _seconds(self) -> float:
-        return self._points / float(self.value(self.bandwidth))
+        return len(self.frequencies()) / float(self.value(self.bandwidth))
 
     def frequencies(self) -> Array:
         """Those of a sweep."""
         if self.value("SENS:SWE:TYPE") == "LIN":
             return np.linspace(self._start, self._stop, self._points)
+        if self.value("SENS:SWE:TYPE") == "SEGM":
+            return np.concatenate([np.linspace(*segment) for segment in self.segments or [(*self.RANGE, 21)]])
         return np.full(self._points, self._cw)
 
     def sweep(self, count: int = 1) -> None:
@@ -137,13 +157,13 @@ class Analyser(ScpiDevice):
         self._last = self._whole()
         if self.strikes("error"):
             return self.errors.append('-211,"Trigger ignored"')
-        parameters = set(self.traces.values())
+        parameters, points = set(self.traces.values()), len(self.frequencies())
         sweeps = [look(self, self.frequencies(), parameters) for _ in range(count)]
         if self.strikes("overload"):
             self.errors.append('221,"Receiver overload"')
             sweeps = [{name: values / 2 for name, values in sweep.items()} for sweep in sweeps]
         averages = int(self.value("SENS:AVER:COUN")) if self.value("SENS:AVER") in ("ON", "1") else 1
-        alike = [old for old in self._averaged if all(len(old.get(name, ())) == self._points for name in parameters)]
+        alike = [old for old in self._averaged if all(len(old.get(name, ())) == points for name in parameters)]
         self._averaged = (alike + sweeps)[-averages:]
         self._coming = {name: self.average(np.array([sweep[name] for sweep in self._averaged])) for name in parameters}
         self.finish = self.clock.now() + count * len({name[2] for name in parameters}) * self._seconds()
@@ -158,7 +178,7 @@ class Analyser(ScpiDevice):
 
     def trace(self) -> Array:
         """The selected trace, from the last whole sweep."""
-        return self._whole().get(self.traces[self._selected], np.zeros(self._points, dtype=complex))
+        return self._whole().get(self.traces[self._selected], np.zeros(len(self.frequencies()), dtype=complex))
 
     def complete(self) -> None:
         self.hold(self.finish)
@@ -181,8 +201,10 @@ def _quoted(argument: str) -> list[str]:
 class _WithCw(Analyser):
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
-        self.settings["FORM"] = ["ASC(,0)?|REAL,64", "ASC"]
+        self.settings["FORM"] = self.settings["FORM:DATA"] = ["ASC(,0)?|REAL,64", "ASC"]
+        self.settings |= {"SENS:SEGM:POW:CONT": [SWITCH, "ON"], "SENS:SEGM:BWID:CONT": [SWITCH, "ON"]}
         self.actions |= {
+            "SENS:SEGM:DEL:ALL": lambda _: self._set_segments([]),
             "SENS:FREQ:CW": self._set_cw,
             "SENS:FREQ:CW?": lambda _: f"{self._cw:+.11E}",
             "CALC:DATA?": self._data,
@@ -192,7 +214,10 @@ class _WithCw(Analyser):
     def _data(self, kind: str) -> str | bytes:
         if kind.upper() not in ("SDAT", "SDATA"):
             raise ValueError(kind)
-        return self.send(interleaved(self.trace()), self.value("FORM") == "REAL,64")
+        return self._send(interleaved(self.trace()))
+
+    def _send(self, numbers: Array) -> str | bytes:
+        return self.send(numbers, self.value("FORM") == "REAL,64")
 
 
 class Pna(_WithCw):
@@ -207,11 +232,13 @@ class Pna(_WithCw):
         self._mode = "CONT"
         self.settings |= {
             "TRIG:SOUR": ["IMM|MAN|EXT", "IMM"],
-            "SENS:SWE:TYPE": ["LIN|CW", "LIN"],
+            "SENS:SWE:TYPE": ["LIN|CW|SEGM", "LIN"],
             "SENS:AVER:MODE": ["SWE|POIN", "SWE"],
             "SENS:SWE:GRO:COUN": [WHOLE, "1"],
         }
         self.actions |= {
+            "SENS:SEGM:LIST": self._list_segments,
+            "CALC:X?": lambda _: self._send(self.frequencies()),
             "SENS:SWE:MODE": self._set_mode,
             "SENS:SWE:MODE?": self._get_mode,
             "CALC:PAR:MNUM": lambda number: self._select(dict(enumerate(self.traces, 1)).get(int(number), "")),
@@ -226,6 +253,14 @@ class Pna(_WithCw):
         if name in self.traces:
             raise ValueError(name)
         self._define(name, parameter)
+
+    def _list_segments(self, argument: str) -> None:
+        """Each is a state, its points, a start and a stop. They come in the format that is set, and do not overlap."""
+        form, count, *numbers = argument.split(",")
+        rows = np.array(numbers, float).reshape(int(count), 4)
+        if form.upper() != "SSTOP" or self.value("FORM") == "REAL,64" or (rows[1:, 2] <= rows[:-1, 3]).any():
+            raise ValueError(argument)
+        self._set_segments(rows[rows[:, 0] > 0][:, [2, 3, 1]].tolist())
 
     def _set_mode(self, mode: str) -> None:
         self._mode = ("HOLD", "CONT", "SING", "GRO")["HCSG".index(mode[:1].upper() or "?")]
@@ -248,10 +283,25 @@ class Znb(_WithCw):
         self.settings |= {
             "INIT:CONT:ALL": [SWITCH, "ON"],
             "TRIG:SEQ:SOUR": ["IMM|MAN|EXT", "IMM"],
-            "SENS:SWE:TYPE": ["LIN|CW|POIN", "LIN"],
+            "SENS:SWE:TYPE": ["LIN|CW|POIN|SEGM", "LIN"],
             "SENS:AVER:MODE": ["AUTO|FLAT|RED|MOV", "AUTO"],
         }
         self.actions |= {"INIT:IMM": self._initiate, "CALC:PAR:SDEF": self._create}
+        self.actions["CALC:DATA:STIM?"] = lambda _: self._send(self.frequencies())
+
+    def _carry_out(self, header: str, argument: str) -> str | bytes | None:
+        """A segment is added after the last, and reaches from there to the end of the range."""
+        if not (match := re.fullmatch(r"SENS:SEGM(\d*):(ADD|FREQ:STAR|FREQ:STOP|SWE:POIN)", header)):
+            return super()._carry_out(header, argument)
+        k, rows = int(match[1] or 1) - 1, [list(row) for row in self.segments]
+        if match[2] == "ADD" and k == len(rows):
+            rows.append([rows[-1][1] if rows else self.RANGE[0], self.RANGE[1], 51])
+        elif match[2] != "ADD" and 0 <= k < len(rows):
+            rows[k][("FREQ:STAR", "FREQ:STOP", "SWE:POIN").index(match[2])] = float(argument)
+        else:
+            raise ValueError(header)
+        self._set_segments(rows)
+        return None
 
     def _create(self, argument: str) -> None:
         name, parameter = _quoted(argument)
@@ -273,6 +323,7 @@ class Ena(Analyser):
 
     identity = "Keysight Technologies,E5071C,SIMULATED,B.14.01"
     POINTS = (2, 20_001)
+    SEGMENTS = 201
     read = "CALC:DATA:SDAT?"
     binary = True
     most_traces = 16
@@ -283,12 +334,13 @@ class Ena(Analyser):
             "TRIG:SOUR": ["INT|BUS|MAN|EXT", "INT"],
             "TRIG:AVER": [SWITCH, "OFF"],
             "INIT:CONT": [SWITCH, "ON"],
-            "SENS:SWE:TYPE": ["LIN", "LIN"],
+            "SENS:SWE:TYPE": ["LIN|SEGM", "LIN"],
             "FORM:DATA": ["ASC|REAL", "ASC"],
         }
         self.actions |= {
             "CALC:PAR:COUN": self._set_count,
             "CALC:PAR:COUN?": lambda _: f"{len(self.traces):+d}",
+            "SENS:SEGM:DATA": self._list_segments,
             "TRIG:SING": self._trigger,
             self.read: lambda _: self._send(interleaved(self.trace())),
             "SENS:FREQ:DATA?": lambda _: self._send(self.frequencies()),
@@ -297,6 +349,13 @@ class Ena(Analyser):
             header = "CALC:PAR" + name * (name != "1")
             self.actions[f"{header}:DEF"] = functools.partial(self._redefine, name)
             self.actions[f"{header}:SEL"] = functools.partial(self._activate, name)
+
+    def _list_segments(self, argument: str) -> None:
+        """A 5, five flags and the count; then each one's start, stop and points. All are in the format that is set."""
+        numbers = np.array(argument.split(","), float)
+        if numbers[:6].tolist() != [5, 0, 0, 0, 0, 0] or (self.binary and self.value("FORM:DATA") == "REAL"):
+            raise ValueError(argument)
+        self._set_segments(numbers[7:].reshape(int(numbers[6:7].sum()), 3).tolist())
 
     def _set_count(self, value: str) -> None:
         names = map(str, range(1, min(max(int(value), 1), self.most_traces) + 1))
@@ -327,6 +386,7 @@ class CopperMountain(Ena):
     identity = "CMT,C1220,SIMULATED,24.1"
     four_port = "CMT,C1420,SIMULATED,24.1"
     POINTS = (2, 500_001)
+    SEGMENTS = 250_000
     bandwidth = "SENS:BWID"
     read = "CALC:SEL:DATA:SDAT?"
     binary = False
