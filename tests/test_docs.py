@@ -27,6 +27,9 @@ WORKED = {
 }
 """The run that each worked page leaves, and what its terms must have."""
 
+STATED = {"resonator.md": {"notch": ("q_internal", [50e3]), "chip": ("q_internal", [150e3])}}
+"""The same for a stated model's runs, and one of their parameters."""
+
 
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if script_of(page).strip()])
 def test_the_code_of_a_page_runs(name, tmp_path):
@@ -38,6 +41,9 @@ def test_the_code_of_a_page_runs(name, tmp_path):
         found = [[math.inf if x is None else x for x in term[key]] for term in result["terms"]]
         assert found == [pytest.approx(row, rel=0.03, abs=0) for row in truth]
         assert "<svg" in (tmp_path / folder / "report.html").read_text(encoding="utf-8")
+    for folder, (key, truth) in STATED.get(name, {}).items():
+        result = json.loads((tmp_path / folder / "result.json").read_text())
+        assert result["verified"] and result["parameters"][key]["value"] == pytest.approx(truth, rel=0.03)
 
 
 @pytest.mark.parametrize("name", PAGES)
