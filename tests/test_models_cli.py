@@ -183,6 +183,9 @@ def test_the_fitted_curve_exports_as_touchstone(mexpo, resonator):
     assert np.abs(two.s[:, 1, 0] - truth).max() < 2e-3  # nearer than the samples are
     assert not two.s[:, 0].any() and "not measured" in two.comments
     assert one.s[:, 0, 0] == pytest.approx(two.s[:, 1, 0])
+    mexpo("fit", "notch.npz", "--model=resonances", "--coupling=reflection", "--out=back")
+    mexpo("export", "back", "back.s2p")
+    assert skrf.Network("back.s2p").s[:, 0, 0] == pytest.approx(truth, abs=2e-3)
     assert value(mexpo("fit", "fit.s2p", "--model=resonances", "--noise=1e-3", "--json"), "q") == pytest.approx(
         load_run("run").result.parameters["q"], rel=1e-3
     )

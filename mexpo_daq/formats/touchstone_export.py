@@ -49,7 +49,7 @@ def _points(run: StoredRun) -> Array:
 
 
 def _parameters(run: StoredRun, ports: int) -> list[str]:
-    """The S-parameter of each channel: by its name, or else by what the analyser or the file was asked for."""
+    """The S-parameter of each channel: by its name, by what the analyser or the file was asked for, or by the model."""
     source, channels = run.journal.header.get("source", {}), run.result.channels
     notes, analyser = source.get("notes", {}), source.get(f'instrument "{source.get("detector")}"', {})
     asked = analyser.get("parameter") or notes.get("flags", notes).get("variable")
@@ -60,7 +60,8 @@ def _parameters(run: StoredRun, ports: int) -> list[str]:
     else:
         if len(channels or "1") > 1:
             raise ValueError(f"Touchstone needs channels that are named as S11 and S21 are, not {channels!r:.80}")
-        names = ["S21"]
+        reflects = getattr(run.journal.options().get("model"), "coupling", None) == "reflection"
+        names = ["S11" if reflects or str(source.get("table")).lower().endswith(".s1p") else "S21"]
     if ports == len(names) == 1:
         return ["S11"]
     if (most := max(int(digit) for name in names for digit in name[1:])) > ports:
