@@ -13,7 +13,7 @@ import numpy as np
 from ..core.result import Result
 from ..geometry.axes import Array
 from ..meaning.physics import SURE, UNITS, Meaning, line, places
-from ..support.units import damping_unit
+from ..support.units import damping_unit, prefixed
 from .content import point
 from .numbers import hertz, level, quantity
 from .parameters import parameter_rows
@@ -52,8 +52,9 @@ def tables(result: Result, meaning: Meaning, most: int | None = None) -> list[Ta
     rows = min(n, most or n)
     note = "Errors are one standard deviation. A level is 20 log10 of an amplitude."
     if result.bands is not None:
-        bands = result.bands / 1e6
-        band: Column = ("band", lambda j: f"{bands[j, 0]:.7g} to {bands[j, 1]:.7g} MHz")
+        size, unit = prefixed(min(result.bands.max(), 1e6), "Hz")
+        bands = result.bands / size
+        band: Column = ("band", lambda j: f"{bands[j, 0]:.7g} to {bands[j, 1]:.7g} {unit}")
         return [_table("Terms", [*where, band, *_amplitudes(result), *_holding(result)], rows, note)]
     positions = [_numbers(s.name, s.values, s.errors, s.unit) for s in every if s.values.any() or not signed(result)]
     decaying = [sense for sense in every if _decays(result, sense)]
