@@ -37,8 +37,12 @@ class ArrayData:
 
     @cached_property
     def ridge(self) -> Array:
-        """The amplitudes' prior precision, (C,). No source is much stronger than all, so two cannot cancel unseen."""
-        return np.asarray(squared(self.weights).sum(axis=1) / (4 * self.energies + 1))
+        """The amplitudes' prior precision, (C,). None is much stronger than its group, so two cannot cancel unseen.
+
+        They may in one channel of it: the second vector of two sources that are hard to tell apart is their difference.
+        """
+        powers = (4 * self.energies + 1) / squared(self.weights).sum(axis=1)
+        return np.asarray(1 / (self.grouping @ powers)[self.group])
 
     @classmethod
     def stated(cls, values: Array, deviations: Array, stretch: Array) -> ArrayData:

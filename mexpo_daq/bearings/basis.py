@@ -50,6 +50,10 @@ class Scene:
         """Whether the values show that the array is not as it was stated, or as it was calibrated."""
         return bool(self.rough or (self.errors is not None and self.errors.unequal))
 
+    def moves(self, step: Array) -> Array:
+        """Of each direction (n, r), for a step that begins with so much of each tangent."""
+        return np.asarray((self.owners == np.arange(self.n)[:, None]) * step[: len(self.owners)] @ self.tangents)
+
     def without(self, *sources: int) -> Scene:
         """The others."""
         kept = np.ones(self.n, bool)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.risk import NATS, PART
 from ..geometry.axes import Array
-from ..numerics.least_squares import descend, diagonal
+from ..numerics.least_squares import descend, diagonal, solve
 from ..numerics.sums import squared
 from .array_data import ArrayData
 from .basis import PlaneWaves, Scene, Solved
@@ -137,8 +137,8 @@ class _Descent:
 
     def attempt(self, members: Array, steps: Array) -> Array:
         fitter, scene, k = self._fitter, self.now.scene, len(self.now.scene.owners)
-        moves = (scene.owners == np.arange(scene.n)[:, None]) * steps[0, :k] @ scene.tangents
-        change = np.array([1, 1j]) @ steps[0, k:].reshape(2, -1)
+        step = self._within(steps[0])
+        moves, change = scene.moves(step), np.array([1, 1j]) @ step[k:].reshape(2, -1)
         reach = max(2 * np.pi * np.abs(fitter.positions @ moves.T).max(), np.abs(change).max() / LINEAR, 1)
         share = 1 / reach / 3**self._failures
         directions = fitter.grid.held(scene.directions + share * moves, scene.level)
@@ -149,3 +149,16 @@ class _Descent:
         self.now, self._attempts = trial if better else self.now, self._attempts + 1
         self._failures = 0 if better else self._failures + 1
         return np.array([better])
+
+    def _within(self, step: Array) -> Array:
+        """A direction that would pass the horizon stops there, and the rest of the step is solved again for that."""
+        scene, hessian = self.now.scene, self.now.hessian
+        ends = scene.directions + scene.moves(step)
+        passing = ~scene.level & (squared(ends).sum(axis=1) > 1) & (self._fitter.grid.r < 3)
+        if not len(stopped := np.flatnonzero(passing[scene.owners])):
+            return step
+        back, tangents = (self._fitter.grid.held(ends, scene.level) - ends)[scene.owners], scene.tangents
+        change, rest = np.zeros(len(step)), np.setdiff1d(np.arange(len(step)), stopped)
+        change[stopped] = ((back * tangents).sum(axis=1) / squared(tangents).sum(axis=1))[stopped]
+        change[rest] = -solve(hessian[np.ix_(rest, rest)][None], (hessian[rest] @ change)[None])[0]
+        return np.asarray(step + change)

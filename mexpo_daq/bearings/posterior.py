@@ -44,18 +44,23 @@ class ScenePosterior:
         allowed = deviations(RISK) * self.fitter.manifold.accuracy
         return scene.imperfect and math.hypot(*self.flaws(scene), scene.rough) >= allowed
 
-    def _variances(self, scene: Scene) -> Array:
-        """Of each cosine, (n, r). On the horizon, the cosine across it is taken to be known as well as the azimuth.
+    def _blind(self, scene: Scene) -> bool:
+        """Whether the array is flawed, with too few phases to show by how much.
 
-        Too few phases cannot show how large their own errors are, so those are taken to be as large as they may be.
+        Their errors are then taken to be as large as they may be, and an alias must be ruled out twice over.
         """
-        assert scene.errors is not None
         size, cosines = self.fitter.positions.shape
+        return size - 1 - cosines < SPARE_PHASES and self.flawed(scene)
+
+    def _variances(self, scene: Scene) -> Array:
+        """Of each cosine, (n, r). On the horizon, the cosine across it is taken to be known as well as the azimuth."""
+        assert scene.errors is not None
+        size = len(self.fitter.positions)
         # Roughness is fitted as each channel's own, but all the channels of one source share it.
         energies, rough = self.fitter.array_data.energies, scene.rough**2 + self.fitter.manifold.accuracy**2
         repeats = 1 + max(len(energies) / scene.n - 1, 0) * np.mean(rough * energies / (size + rough * energies))
         covariance = scene.errors.covariance(float(repeats)) * max(scene.misfit / scene.dof, 1)
-        if size - 1 - cosines < SPARE_PHASES and self.flawed(scene):
+        if self._blind(scene):
             covariance += scene.errors.unseen(CALIBRATED[1])
         moves = np.asarray(scene.owners == np.arange(scene.n)[:, None])[..., None] * scene.tangents
         variances = np.einsum("jki,kl,jli->ji", moves, covariance, moves)
@@ -67,7 +72,8 @@ class ScenePosterior:
         No two pairs of real elements couple quite alike, so the values must settle that before the errors rest on it.
         """
         scene, size = self.scene, len(self.scene.perturbation)
-        even = [each for each in self.competitors if each.n and len(each.perturbation) <= size]
+        remote = [each for each in self._tried if self._blind(scene) and NATS <= each.cost - scene.cost < 2 * NATS]
+        even = [each for each in (*self.competitors, *remote) if each.n and len(each.perturbation) <= size]
         uneven = [each for each in self._tried if len(each.perturbation) > size and self.flawed(scene)]
         weighed = [(each, math.exp(scene.cost - each.cost)) for each in even]
         return weighed + [(each, math.exp(min(scene.cost - each.cost + NATS, 0))) for each in uneven]
@@ -84,7 +90,7 @@ class ScenePosterior:
             offsets, theirs = offsets[rows, nearest], self._variances(competitor)[nearest]
             far = (np.abs(offsets) > np.maximum(self.bins / 2, 4 * np.sqrt(own))).any(axis=1)
             lacking = (competitor.n < scene.n) & (apart.argmin(axis=0)[nearest] != rows)
-            if odds > RISK and competitor.errors is not None and competitor.errors.uncalibrated < 0.5:
+            if odds > RISK**2 and competitor.errors is not None and competitor.errors.uncalibrated < 0.5:
                 aliases = {int(j): competitor.directions[nearest[j]] for j in np.flatnonzero(far & ~lacking)} | aliases
             shares = odds * (~far & ~lacking)[:, None]
             total, weight, against = total + shares * (offsets**2 + theirs), weight + shares, against + odds * lacking

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -23,6 +24,9 @@ FIRST = ROUGHNESS[2]
 
 PAIRED = 256
 """Every pair of up to so many directions is tried, for sources that are locked together."""
+
+MINOR = 0.2
+"""The search is tried without each source that has under this share of the strongest one's power."""
 
 ROUNDS = 6
 
@@ -53,6 +57,7 @@ class Search:
                 self._consider(self._paired(self.best))
                 self._consider(self._split(self.best))
                 self._consider(self._lean(self.best))
+            self._consider(self._dropped(self.best))
             self._grow(finely=True)
             if self.best.cost > best.cost - 1 or (self._same(best, self.best) and not self._doubtful(self.best)):
                 break
@@ -219,11 +224,21 @@ class Search:
             yield Scene(directions, level, np.repeat(scene.present, 2, axis=1), 0.0, 0 * scene.perturbation)
 
     def _uneven(self, scene: Scene) -> Iterator[Scene]:
-        """With each pair's own coupling. Otherwise several sources would seem to show the gains better than they do."""
-        manifold = self._fitter.manifold
-        if scene.imperfect and scene.n > 1 and len(manifold.modes):
-            perturbation = np.append(scene.perturbation, np.zeros(len(manifold.modes) - manifold.even))
-            yield replace(scene, perturbation=perturbation, rough=0.0)
+        """With each pair's own coupling. Otherwise several sources would seem to show the gains better than they do.
+
+        Weak sources may have stood in for that coupling, so the best rough scenes with fewer are starts too. The
+        roughness is taken away in steps: without it, the way to the best fit is too narrow and curved to follow.
+        """
+        fitter, manifold = self._fitter, self._fitter.manifold
+        if not (scene.imperfect and scene.n > 1 and len(manifold.modes)):
+            return
+        rough = sorted((each for each in self.tried if each.rough and 0 < each.n <= scene.n), key=lambda x: -x.cost)
+        for start in {each.n: each for each in (scene, *rough)}.values():
+            perturbation = np.append(start.perturbation, np.zeros(len(manifold.modes) - manifold.even))
+            start = replace(start, perturbation=perturbation)
+            for step in FIRST, ROUGHNESS[1]:
+                start = fitter.fit(replace(start, rough=step), math.inf if start.n == scene.n else scene.cost)
+            yield fitter.placed(replace(start, rough=0.0))
 
     def _lean(self, scene: Scene) -> Iterator[Scene]:
         """Without each of the weakest sources, under this roughness and under more."""
@@ -231,6 +246,18 @@ class Search:
         for j in np.argsort(shares.max(axis=0), kind="stable")[: 2 * (scene.n > self._fitter.ranks.max())]:
             for rough in {scene.rough, max(scene.rough, FIRST)}:
                 yield self._fitter.placed(replace(scene.without(j), rough=rough))
+
+    def _dropped(self, scene: Scene) -> Iterator[Scene]:
+        """Without the minor sources, the weakest first, and with the others in their groups.
+
+        Such a source may be another's alias in a few bands, or stand between two that are faint there.
+        """
+        powers = squared(self._fitter.solved(scene).amplitudes).sum(axis=0)
+        minor = np.argsort(powers, kind="stable")[: (powers < MINOR * powers.max(initial=0)).sum()]
+        for count in range(1, min(len(minor), scene.n - int(self._fitter.ranks.max())) + 1):
+            rest = scene.without(*minor[:count])
+            opened = scene.present[:, minor[:count]].any(axis=1, keepdims=True) & (rest.n < len(self._fitter.positions))
+            yield self._fitter.placed(replace(rest, present=rest.present | opened))
 
     def _paired(self, scene: Scene) -> Iterator[Scene]:
         """With the best pairs of directions in place of two sources of the group that is most in doubt."""

@@ -6,6 +6,8 @@ samples with Gaussian amplitudes (weighted subspace fitting), and how many there
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ..core.risk import NATS
@@ -24,6 +26,9 @@ CROWDED = 4.0
 
 FOCUSED = 0.2
 """Radians by which a wave's phase at the array's edge may change over the frequencies that are fitted as one."""
+
+DIFFUSE = np.append(0, np.geomspace(0.1, 1e4, 30))
+"""Powers that a diffuse field may have, over the noise."""
 
 
 class Subspaces:
@@ -96,6 +101,7 @@ class Subspaces:
             logs = state(logs, loose)[1]
         return np.asarray(np.exp(logs - logs.mean() if state(logs)[0] < state(equal)[0] else equal))
 
+    @cached_property
     def _pieces(self) -> list[slice]:
         """Runs of bands that hold the same sources at one wavelength: halves are joined where that loses nothing."""
         pieces, width, means = list[slice](), 1, self._white
@@ -131,7 +137,7 @@ class Subspaces:
         size, members = len(self.levels), np.full(len(stretch), -1)
         values, stretches, groups = [np.zeros((0, size), complex)], [np.zeros(0)], list[int]()
         blurs = list[float]()
-        for piece in self._pieces():
+        for piece in self._pieces:
             count = self._count * (piece.stop - piece.start)
             powers, vectors = (x[..., ::-1] for x in np.linalg.eigh(self._white[piece].mean(axis=0)))
             if rank := int(self._ranks(powers, count)[0]):
@@ -146,6 +152,23 @@ class Subspaces:
         scales = (1 + np.array(blurs) * squared(vectors).mean(axis=1))[:, None] ** -0.5
         weights = scales * self.levels**-0.5
         return ArrayData(vectors * scales, weights, np.concatenate(stretches), np.array(groups, int), members)
+
+    def beyond_diffuse(self, places: Array, response: Array, stretch: Array) -> Array:
+        """How many sources (B,) are left in each band where a diffuse field may stand for some; elsewhere infinity.
+
+        Such a field, as a room's reverberation is, has the coherence sinc(2 d) between `places` that are d wavelengths
+        apart. The `response` (M, N) takes it to the antennas.
+        """
+        apart, left = np.linalg.norm(places[:, None] - places, axis=2), np.full(len(stretch), np.inf)
+        response = response / np.sqrt(self.levels)[:, None]
+        for piece in self._pieces:
+            sizes, modes = np.linalg.eigh(response @ np.sinc(2 * stretch[piece].mean() * apart) @ response.conj().T)
+            scales = (1 + np.outer(DIFFUSE, np.abs(sizes) / sizes.mean())) ** -0.5
+            whitened = modes.conj().T @ self._white[piece].mean(axis=0) @ modes * scales[:, None] * scales[..., None]
+            ranks = self._ranks(np.linalg.eigvalsh(whitened)[:, ::-1], self._count * (piece.stop - piece.start))[0]
+            if ranks.min() < ranks[0]:
+                left[piece] = ranks.min()
+        return left
 
 
 def _leak(smear: float) -> float:

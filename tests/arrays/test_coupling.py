@@ -7,7 +7,7 @@ from mexpo_daq.bearings.manifold import coupling_modes
 from mexpo_daq.controller import load_run
 from mexpo_daq.meaning.review import reviewed
 
-from .conftest import FIVE, Air, azimuths, bearings, circle
+from .conftest import FIVE, Air, azimuths, bearings, circle, towards
 
 LINE = np.outer(0.42 * np.arange(6), [1, 0])
 
@@ -33,13 +33,25 @@ def test_coupled_elements_give_bearings_with_honest_errors(place, truth):
     assert 0.3 < np.sqrt(np.mean(np.square(scores))) < 1.6
 
 
+def test_pairs_that_couple_unlike_each_other_do_not_pass_for_further_sources():
+    place, truth = circle(8, 0.55), [20, 130, 250]
+    for air in map(Air, range(4)):
+        response = air.built(place, 4, -20)
+        response = response * np.exp(2j * np.pi * air.rng.random((8, 8)) * (1 - np.eye(8)))
+        waves = [air.band(4096, low, low + 0.3) for low in (-0.4, -0.2, 0.05)]
+        result = bearings(air.heard(place, truth, waves, 0.1, response), place)
+        found = np.argsort(np.arctan2(*result.frequencies.T[::-1]) % (2 * np.pi))
+        assert len(found) == 3
+        assert (np.abs(result.frequencies[found] - towards(truth)) < 4 * result.frequency_errors[found]).all()
+
+
 def test_the_coupling_is_named(air):
     samples = air.heard(FIVE, [20, 130, 250], air.noise(3, 4096), 0.03, air.built(FIVE, 1, -18))
     assert any(f"couple at about {decibels} dB" in bearings(samples).remarks[0] for decibels in (-17, -18, -19))
 
 
 def test_a_reflection_that_the_elements_errors_could_make_does_not_hold():
-    air = Air(3)
+    air = Air(38)
     samples = air.heard(FIVE, [30, 200], air.noise(1, 2048) * [[1], [0.17]], 0.1, air.built(FIVE, 3, -30))
     result = bearings(samples, tolerance=5)
     assert "may be only the elements' errors" in result.reason

@@ -22,12 +22,16 @@ CALIBRATE = "calibrate the array (mexpo calibrate, or mexpo grc calibrate)"
 
 @dataclass(frozen=True)
 class Hearing:
-    """What a run knows beyond the fit: its `checks` of so many `wanted`, any `gap`, and any `crowded` bands."""
+    """What a run knows beyond the fit: its `checks` of so many `wanted`, any `gap`, and any `crowded` bands.
+
+    The sources in `diffuse` may be only a diffuse field.
+    """
 
     checks: int = 0
     wanted: int = 0
     gap: str | None = None
     crowded: str | None = None
+    diffuse: tuple[int, ...] = ()
 
 
 class ArrayCase(Case):
@@ -62,6 +66,8 @@ class ArrayCase(Case):
     def trade_off(self) -> str | None:
         parted = self.now.parted(self._settings.tolerance)
         for number, j in self._sources.items():
+            if j in self.hearing.diffuse:
+                return f"term {number} may be only waves from all round, such as a room's reverberation"
             if parted[j]:
                 return f"term {number} may be two paths, which the elements' own errors hide: {CALIBRATE}"
             if self.now.scene.imperfect and self.now.absent[j] > MISSED:

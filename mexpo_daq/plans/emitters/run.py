@@ -159,13 +159,21 @@ class CapturedRun(_ArrayRun):
             else:
                 amplitudes = (weights @ parts).swapaxes(0, 1).reshape(now.scene.n, -1)
                 measured = Measured(amplitudes, np.repeat(errors, parts.shape[2], axis=1), powers)
-            found = finding(now, measured, self._aperture, self._settings, self._edges, Hearing(crowded=crowded))
+            left = subspaces.beyond_diffuse(manifold.places, manifold.response(now.scene.perturbation), self._stretch)
+            hearing = Hearing(crowded=crowded, diffuse=_outranked(powers, left))
+            found = finding(now, measured, self._aperture, self._settings, self._edges, hearing)
         faintest = noise.mean() * 3 * (2 * math.sqrt(size) + 4) / (size * math.sqrt(total))
         return self._limited(
             found,
             scale * math.sqrt(noise.mean()),
             scale * math.sqrt(max(faintest + max(subspaces.unresolved, subspaces.hidden), subspaces.faintest * power)),
         )
+
+
+def _outranked(powers: Array, left: Array) -> tuple[int, ...]:
+    """The sources, of these `powers` (n, B), that in most of their bands are not among the strongest so many (B,)."""
+    stronger, heard = (powers[:, None] < powers).sum(axis=1), powers > 0
+    return tuple(np.flatnonzero(2 * (heard & (stronger >= left)).sum(axis=1) > heard.sum(axis=1)).tolist())
 
 
 def _through(weights: Array, errors: Array, values: Array) -> tuple[Array, Array]:
