@@ -62,10 +62,12 @@ LAWS = "wave", "neighbours", "square", "uneven", "random"
 
 
 def geometry(name: str, rng: np.random.Generator) -> Array:
-    """Such as circle5, line6 or irregular7, with neighbours about 0.42 wavelengths apart. A circle of 5 is 0.36."""
+    """Such as circle5, line6, grid4 or irregular7, with neighbours about 0.42 wavelengths apart."""
     count = int(name[-1])
     if name.startswith("line"):
         return 0.42 * np.c_[np.arange(count), np.zeros(count)]
+    if name.startswith("grid"):
+        return np.c_[0.42 * (np.arange(count) // 2), 0.38 * (np.arange(count) % 2)]
     points = 0.2116 / np.sin(np.pi / count) * np.exp(2j * np.pi * np.arange(count) / count)
     if name.startswith("irregular"):
         points += 0.07 * rng.normal(size=(count, 2)) @ [1, 1j]
@@ -161,12 +163,16 @@ def misses(truth: Array, found: Array) -> Array:
     return np.abs((truth[:, None] - found + 180) % 360 - 180)
 
 
-def row(shape: str, build: str, law: str, kind: str, snr: float, options: argparse.Namespace) -> str:
-    """Every scene counts in the errors, verified or not. A term is wrong if it is off by 10°, or five deviations."""
+def row(build: str, kind: str, options: argparse.Namespace) -> str:
+    """Each scene draws its shape, its law and its SNR. All count in the errors, verified or not.
+
+    A term that holds is wrong if it is off by 10°, or by five deviations; and so is a verified count that is another.
+    """
     ours, theirs, covered, seconds, counts = [], [], [], [], np.zeros(3, int)
     for index in range(options.scenes):
-        seed = [options.seed, index, list(KINDS).index(kind), round(snr) + 100, LAWS.index(law)]
-        bench = Bench(shape, BUILDS[build], law, np.random.default_rng(seed))
+        rng = np.random.default_rng([options.seed, index, list(KINDS).index(kind)])
+        shape, law, snr = (rng.choice(each) for each in (options.shapes, options.laws, options.snrs))
+        bench = Bench(shape, BUILDS[build], law, rng)
         samples = bench.hear(kind, truth := bench.azimuths(kind), snr, options.samples)
         began = time.process_time()
         result = bench.ours(samples)
@@ -178,33 +184,26 @@ def row(shape: str, build: str, law: str, kind: str, snr: float, options: argpar
         covered += (off <= 2 * errors)[held].tolist()
         wrong = (result.verified and not counted) or (off > np.minimum(10, 5 * errors))[held].any()
         counts += counted, result.verified, wrong
-    cells = [
-        shape,
-        build,
-        law,
-        KINDS[kind],
-        f"{snr:g}",
-        *(f"{np.sqrt(np.mean(np.square(x))):.3g}" for x in (ours, theirs)),
-    ]
+    cells = [build, KINDS[kind], *(f"{np.sqrt(np.mean(np.square(x))):.3g}" for x in (ours, theirs))]
     cells += [*map(str, counts), f"{np.mean(covered):.0%}" if covered else "", f"{1e3 * np.median(seconds):.0f}"]
     return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shapes", nargs="+", default=["circle5"], help="circleN, lineN or irregularN, to N = 9")
+    parser.add_argument("--shapes", nargs="+", default=["circle5"], help="circleN, lineN, gridN or irregularN, N < 10")
     parser.add_argument("--builds", nargs="+", default=list(BUILDS)[:4], choices=list(BUILDS))
-    parser.add_argument("--laws", nargs="+", default=LAWS[:1], choices=LAWS)
+    parser.add_argument("--laws", nargs="+", default=LAWS, choices=LAWS)
     parser.add_argument("--kinds", nargs="+", default=list(KINDS), choices=list(KINDS))
-    parser.add_argument("--snrs", nargs="+", type=float, default=[0, 20])
+    parser.add_argument("--snrs", nargs="+", type=float, default=[0, 10, 20])
     parser.add_argument("--samples", type=int, default=4096)
     parser.add_argument("--scenes", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1000)
     options = parser.parse_args()
-    print("| array | build | law | scene | dB | our error | MUSIC's | count right | verified | wrong | cover | ms |")
-    print("|---" * 12 + "|")
-    for each in itertools.product(options.shapes, options.builds, options.laws, options.kinds, options.snrs):
-        print(row(*each, options), flush=True)
+    print("| array | scene | our error | MUSIC's | count right | verified | wrong | cover | ms |")
+    print("|---" * 9 + "|")
+    for build, kind in itertools.product(options.builds, options.kinds):
+        print(row(build, kind, options), flush=True)
 
 
 if __name__ == "__main__":
