@@ -9,8 +9,23 @@ from pathlib import Path
 
 from . import cells, crowds, departures, peers, plot, qualities, recordings, usual
 from .jobs import Jobs
+from .stated import peers as stated_peers
+from .stated import runs
+from .stated.scenes import KINDS as STATED
 
-PARTS = ("departures", "usual", "crowds", "recordings", "cells", "blind", "peers", "qualities")
+PARTS = (
+    "stated",
+    "known",
+    "seconds",
+    "departures",
+    "usual",
+    "crowds",
+    "recordings",
+    "cells",
+    "blind",
+    "peers",
+    "qualities",
+)
 
 Table = Callable[[], str]
 
@@ -25,6 +40,10 @@ def _row(*entries: object) -> str:
 
 def _count(triggers: float) -> str:
     return "" if math.isnan(triggers) else "never" if math.isinf(triggers) else f"{triggers:,.0f}"
+
+
+def _seconds(seconds: float) -> str:
+    return f"{seconds:.2g} s" if math.isfinite(seconds) else _count(seconds)
 
 
 def _cell(cell: str, figures: dict[str, float], blind: bool) -> str:
@@ -47,6 +66,34 @@ class Tables:
     scenes: int
     seed: int
     docs: Path | None
+
+    def stated(self) -> Table:
+        figures = {name: self.jobs.start(runs.ours, name, self.scenes, self.seed, False) for name in STATED}
+
+        def row(name: str, own: dict[str, float]) -> str:
+            covered = "" if math.isnan(own["covered"]) else f"{own['covered']:.0%}"
+            return _row(f"`{name}`", own["right"], own["wrong"], f"{own['median']:g}", covered, f"{own['ms']:.0f}")
+
+        names = "kind", "right", "wrong", "median", "in 2 sd", "ms"
+        return _table(names, lambda: (row(name, each()) for name, each in figures.items()))
+
+    def known(self, timed: bool = False) -> Table:
+        kinds, written = (stated_peers.TIMED, _seconds) if timed else (stated_peers.COUNTED, _count)
+        ours = {name: self.jobs.start(runs.ours, name, self.scenes, self.seed, timed) for name in kinds}
+        theirs = {
+            (name, peer): self.jobs.start(stated_peers.needed, peer, name, self.scenes, self.seed, timed, ours=False)
+            for name, peers in kinds.items()
+            for peer in peers
+        }
+
+        def row(name: str) -> str:
+            others = "; ".join(f"{peer}: {written(theirs[name, peer]()) or 'not installed'}" for peer in kinds[name])
+            return _row(f"`{name}`", written(ours[name]()["median"]), written(ours[name]()["within"]), others)
+
+        return _table(("kind", "our median", "ours, 95%", "the others, 95%"), lambda: map(row, kinds))
+
+    def seconds(self) -> Table:
+        return self.known(timed=True)
 
     def departures(self) -> Table:
         rows = [

@@ -130,7 +130,7 @@ class Estimator:
         """The best answer so far."""
         done = self.done
         finding = self._run.finding(self._samples)
-        if done and not self._finished:
+        if done and not self._finished and not (finding.verified and self._model):
             finding = replace(finding, verified=False, reason=f"{self._spent()}: {finding.reason}")
         settings, samples = self.settings, tuple(self._samples)
         if done and self._advises and not finding.verified and (better := self._advice(finding)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -190,6 +190,16 @@ def feedline(rng: Rng) -> Scene:
 
 
 @kind
+def bandpass(rng: Rng) -> Scene:
+    """The transmission of a detuned Butterworth filter of four poles, none of which makes a peak of its own."""
+    poles = 2e9 + 2e7 * np.exp(1j * np.pi * np.array([7, 5, 3, 1]) / 8) + rng.normal(0, 5e5, (4, 2)) @ [1, 1j]
+    cable, truth = _cable(rng, 2e9, 1e-9), {"frequency": poles.real, "q": poles.real / (2 * poles.imag)}
+    clean = lambda f: cable(f) * (2e7 / (_each(f) - poles)).prod(axis=-1)  # noqa: E731
+    axis = Axis("f", 1.92e9, 2.08e9, step=2e5, unit="Hz")
+    return Scene([axis], Resonances(), clean, 0.001, truth, {"frequency": 5e5, "q": "5%"})
+
+
+@kind
 def modes(rng: Rng) -> Scene:
     """Eight to twelve modes of a structure, on frequencies that are even in their logarithm."""
     count = rng.integers(8, 13)
@@ -264,6 +274,15 @@ def beam(rng: Rng) -> Scene:
     model = Formula(spot, x0=(-5, 5), y0=(-5, 5), waist=(0.5, 5), peak=(0.1, 5), dark=(0, 0.5))
     axes, tolerance = [Axis(name, -5, 5, step=0.02) for name in "xy"], {"x0": 0.03, "y0": 0.03, "waist": "3%"}
     return Scene(axes, model, lambda x, y: spot(x, y, **truth), 0.01, truth, tolerance, {"real": True})
+
+
+@kind
+def register(rng: Rng) -> Scene:
+    """The T1s of eight qubits that share each delay, and nothing else."""
+    lifetimes, floors = rng.uniform(25, 110, (1, 8)), rng.uniform(0.02, 0.15, 8)
+    clean = lambda t: floors + 0.8 * np.exp(-_each(t) / lifetimes[0])  # noqa: E731
+    scene = replace(relaxation(rng), clean=clean, truth={"lifetime": lifetimes})
+    return replace(scene, options={"real": True, "channels": 8, "shared": False})
 
 
 # The stated model is false, and must not verify.

@@ -155,7 +155,7 @@ def faithful(case: Case) -> Verdict:
 
 def shared(case: Case) -> Verdict:
     """Channels that are said to share their terms agree on them. A doubt is followed up, while the plan can."""
-    if named := _differing(case.disagreements[0], RISK):
+    if named := _differing(case.disagreements[0], _clear(case)):
         return f"the channels differ in their {named}: {SEPARATE}", True
     if case.likeness() > ALIKE:
         reason = (
@@ -171,7 +171,7 @@ def shared(case: Case) -> Verdict:
 
 def steady(case: Case) -> Verdict:
     """Early and late triggers agree on what is wanted."""
-    if named := _differing(case.disagreements[1], RISK):
+    if named := _differing(case.disagreements[1], _clear(case)):
         return f"the {named} drifts: it changed during the run, so measure faster, or follow it with --repeat", True
     named = _differing(case.disagreements[1], SUSPECT)
     return f"the {named} may have drifted" if named and case.stance.patient else None
@@ -181,6 +181,11 @@ def _differing(disagreements: Sequence[Disagreement], chance: float) -> str:
     """The value on which parts differ most clearly, if that matters and has less than this chance."""
     found = [each for each in disagreements if each.spread >= HARMLESS and each.chance < chance]
     return min(found, key=lambda each: each.chance).named if found else ""
+
+
+def _clear(case: Case) -> float:
+    """The chance at which a disagreement is final. One that is followed up is tested about ten times."""
+    return RISK / 10 if case.stance.patient else RISK
 
 
 def remarks(case: Case) -> Iterator[str]:

@@ -86,13 +86,15 @@ class StatedRun:
             return findings.nothing(self._state.problem, self._failure or "nothing has been measured yet")
         with computing():
             state = self._state.updated(samples)
-            assert state.now is not None
-            reason = self._ending if state is self._state else None
-            if reason is None:
-                standing = self._standing(self._case(state, samples))
-                reason = standing[0].reason if standing else "the search for competing models has not been made"
-            found = findings.finding(state.now, reason)
-            return found if reason or self._last is None else found.remarking(*remarks(self._last))
+            case, reason = (self._last, self._ending) if state is self._state else (None, None)
+            if case is None or reason is None:
+                standing = self._standing(case := self._case(state, samples))
+                if not standing and state.now is not self._state.now:
+                    standing = self._standing(case := self._case(state.challenged(), samples))
+                closed = "" if case.stance.closing else "the search for competing models has not been made"
+                reason = standing[0].reason if standing else closed
+            found = findings.finding(case.now, reason)
+            return found if reason else found.remarking(*remarks(case))
 
     @contextmanager
     def _computing(self) -> Iterator[None]:
