@@ -196,7 +196,7 @@ def bandpass(rng: Rng) -> Scene:
     cable, truth = _cable(rng, 2e9, 1e-9), {"frequency": poles.real, "q": poles.real / (2 * poles.imag)}
     clean = lambda f: cable(f) * (2e7 / (_each(f) - poles)).prod(axis=-1)  # noqa: E731
     axis = Axis("f", 1.92e9, 2.08e9, step=2e5, unit="Hz")
-    return Scene([axis], Resonances(), clean, 0.001, truth, {"frequency": 5e5, "q": "5%"})
+    return Scene([axis], Resonances(), clean, 0.001, truth, {"frequency": 1e6, "q": "5%"})
 
 
 @kind

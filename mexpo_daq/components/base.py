@@ -48,6 +48,8 @@ class Component:
     """The highest degree of the background, a polynomial along the first axis. The evidence chooses among them."""
     scattered: ClassVar[int] = 1
     """How many times more points a first look takes than for a smooth curve with as many parameters."""
+    could_ring: ClassVar[bool] = False
+    """Whether a damped oscillation in the residual is a further term, which its own terms cannot describe."""
     slowness = 1
     """How many times dearer its `fixed` part is than one array operation, so that fewer draws are tried."""
     space: Space

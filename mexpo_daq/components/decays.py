@@ -60,6 +60,7 @@ class Decays(Fading):
     """
 
     noun = "decay"
+    could_ring = True
     _response: Response | None = None
 
     def __init__(

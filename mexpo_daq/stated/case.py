@@ -7,14 +7,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..core.risk import NATS
+from ..core.risk import NATS, RISK
 from ..geometry.axes import Array
-from ..verdict.case import Case, Shortfall, Stance, Verdict
+from ..verdict.case import Case, Feature, Shortfall, Stance, Verdict
 from ..verdict.homogeneity import Influence
 from .assessment import Assessment
+from .ringing import ringing
 
-PAIRS = 3, 8
-"""Neighbours that give the pure error; and as many as are taken while a misfit is suspected."""
+PAIRS = 3, 8, 16
+"""Neighbours that give the pure error: at first, while a misfit is suspected, and while it is barely clear."""
 
 SUSPECT = 0.1
 """A residual that noise would exceed with less than this chance calls for more of them."""
@@ -94,7 +95,9 @@ class StatedCase(Case):
     def wants_neighbours(self) -> bool:
         """Whether the pure error is still too little known to tell a misfit from noise."""
         lack = self.now.lack_of_fit
-        return not self.negligible() and lack.pairs < PAIRS[lack.chance < SUSPECT]
+        return (
+            not self.negligible() and lack.pairs < PAIRS[2 if RISK**2 < lack.chance < RISK else lack.chance < SUSPECT]
+        )
 
     def freedom(self) -> tuple[float, bool]:
         return self.now.best.dof, not self.wants_neighbours()
@@ -123,6 +126,13 @@ class StatedCase(Case):
         if now.lead(fewer=False) < NATS:
             return f"a further {self.further} may be there"
         return f"one {self.further} fewer fits about as well" if now.lead(fewer=True) < NATS else None
+
+    def feature(self) -> Feature | None:
+        now = self.now
+        if not self.component.could_ring or not now.lack_of_fit.excess:
+            return None
+        found = ringing(now.best)
+        return found if found.power > now.signal_power * now.problem.faintest**2 else None
 
     def likeness(self) -> float:
         now, model = self.now, self.now.best.model

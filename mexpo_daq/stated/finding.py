@@ -118,7 +118,7 @@ def _remarks(now: Assessment) -> Iterator[str]:
     if now.lack_of_fit.excess:
         yield (
             f"the model misses the values by more than their noise, {misfit_level(now):.0f} dB below the signal. The "
-            "errors are widened for that, and one of them is within the tolerance."
+            "errors are widened for that."
         )
     elif now.data.stated and not now.best.quiet:
         yield f"the values scatter {math.sqrt(now.best.misfit / now.data.floor):.2g} times as much as was stated."

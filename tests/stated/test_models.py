@@ -115,13 +115,22 @@ def test_a_small_misfit_widens_the_errors_and_is_remarked_on():
     axis = Axis("t", 0, 399, step=1, swept=True)
 
     def fitted(ripple):
-        measure = noisy(lambda t: np.exp(-t / 60) + ripple * np.sin(t**1.5 / 150), 0.001)
+        measure = noisy(lambda t: np.exp(-t / 60) + ripple * np.sin(t**2 / 1500), 0.001)
         return run(measure, axis, Decays(1), real=True)
 
     clean, rippled = fitted(0), fitted(0.004)
     assert (clean.verified, rippled.verified, clean.remarks) == (True, True, ())
     assert any("misses the values" in remark for remark in rippled.remarks)
     assert rippled.errors["lifetime"] > 4 * clean.errors["lifetime"]
+
+
+def test_a_decay_that_rings_is_refuted_unless_that_is_below_the_dynamic_range():
+    def fitted(**options):
+        measure = noisy(lambda t: np.exp(-t / 60) * (1 + 0.05 * np.cos(0.5 * t)), 0.002)
+        return run(measure, Axis("t", 0, 399, step=1, swept=True), Decays(1), real=True, **options)
+
+    assert "damped oscillation at a frequency near 0.079" in fitted().reason
+    assert fitted(dynamic_range=20).verified
 
 
 def test_a_fixed_value_that_is_false_is_named():

@@ -154,7 +154,8 @@ class StatedRun:
         self._confirmed_at = self._confirmed_at or shots * (case.checks >= case.stance.checks)
         if names and names <= SETTLING.keys() and not self._settled_by:
             self._settled_by = shots * max(SETTLING[name] for name in names)
-        self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
+        refuted = "earned" in names or any(objection.final for objection in standing)
+        self._doomed = self._doomed + 1 if refuted else self._doomed // 2
         self.shortfall = case.shortfall().ratio if case.now.settled else np.inf
         if not standing or (self._state.thorough and self._hopeless(samples, case, standing)):
             self._ending = _reason(case, standing)
