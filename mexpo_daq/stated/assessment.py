@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from ..core.risk import MISSED, NATS, deviations
 from ..core.settings import Settings, Tolerance
@@ -96,6 +96,25 @@ class Assessment:
     def hiding(self) -> Hiding | None:
         """Beside the best model's terms, if it has any."""
         return Hiding(self.best) if self.count else None
+
+    @cached_property
+    def richer(self) -> tuple[float, Linearised] | None:
+        """The model with a further strong term that gains most, and the chance that noise alone would gain as much.
+
+        A lone term that strong would have shown. The others absorb this one, as when a line is really two, or a delay
+        stands for a pole. The evidence is slow to favour it, so it gets an F-test.
+        """
+        best, found = self.best, []
+        for model in self.search.models[1:] if self.hiding is not None else ():
+            heights = model.heights[self.problem.reported(model)]
+            if self.hiding is None or (heights > self.hiding.limit).sum() <= self.count:
+                continue
+            other = self.search.posterior(model)
+            spent, gain = max(best.dof - other.dof, 1), best.misfit * best.dof - other.misfit * other.dof
+            variance, known_from = (other.variance, other.known_from) if other.quiet else (other.misfit, other.dof)
+            ratio = max(gain, 0) / spent / (variance * self.data.redundancy + 1e-300)
+            found.append((float(special.fdtrc(2 * spent, 2 * max(known_from, 0.5), ratio)) * self.count, other))
+        return min(found, key=lambda each: each[0], default=None)
 
     def aligned(self, other: Linearised) -> Array | None:
         """For each of the claimed values, its place among another model's. None if that has fewer terms."""

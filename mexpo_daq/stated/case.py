@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..core.risk import NATS, RISK
+from ..core.risk import MISSED, NATS, RISK
 from ..geometry.axes import Array
 from ..verdict.case import Case, Feature, Shortfall, Stance, Verdict
 from ..verdict.homogeneity import Influence
@@ -84,6 +84,11 @@ class StatedCase(Case):
             return f"only {shown} of the {stated} {self.further}s that were stated stand clear: leave the count out"
         return None
 
+    def richer_chance(self) -> float:
+        """Any term gains from a misfit, so there it is only followed up."""
+        now = self.now
+        return 1.0 if now.richer is None else max(now.richer[0], RISK * bool(now.lack_of_fit.excess))
+
     def negligible(self) -> bool:
         now = self.now
         faint = now.best.misfit * self.now.data.share < now.signal_power * now.problem.faintest**2 / 10
@@ -123,7 +128,7 @@ class StatedCase(Case):
 
     def tie(self) -> str | None:
         now = self.now
-        if now.lead(fewer=False) < NATS:
+        if now.lead(fewer=False) < NATS or self.richer_chance() < MISSED:
             return f"a further {self.further} may be there"
         return f"one {self.further} fewer fits about as well" if now.lead(fewer=True) < NATS else None
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.result import Sample, Why
+from ..core.risk import MISSED
 from ..design.optimal import Designer, discrimination
 from ..geometry.axes import Array
 from ..numerics.sums import squared
@@ -139,7 +140,8 @@ class _Aim:
         self.designer = Designer(rows, noise / parts, np.eye(rows.shape[-1]), np.nan_to_num(targets[wanted]))
         self._usual, self._parting = float(np.median(shots)), np.zeros(len(points))
         variance = noise / self._usual + forecast.doubt
-        for odds, other in [(1.0, now.best), *now.competitors]:
+        richer = [(1.0, now.richer[1])] if now.richer is not None and now.richer[0] < MISSED else []
+        for odds, other in [(1.0, now.best), *now.competitors, *richer]:
             if other is not posterior:
                 apart = squared(forecast.lines(other.signal(forecast.places)[posterior.watched]) - forecast.expected)
                 self._parting += discrimination(odds, (apart / variance).sum(axis=1))

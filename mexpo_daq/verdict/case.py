@@ -63,6 +63,11 @@ class Stance:
     checks: int = CHECKS
     closing: bool = False
 
+    @property
+    def waiting(self) -> bool:
+        """Whether a doubt is worth more triggers."""
+        return self.patient and self.settling
+
 
 class Case:
     """A fitted model beside its competitors. Where a fact is not given, nothing stands against the model on that count.

@@ -23,8 +23,8 @@ HARMLESS = 0.4
 """Parts whose answers spread by less than this share of the tolerance all lie within it."""
 
 SUSPECT, DOUBTFUL = 0.015, 0.3
-"""A disagreement with less than the first chance is followed up until it is clear or gone. Channels often differ, and
-each has few values to show it, so there one with less than the second is followed up for a while."""
+"""A disagreement with less than the first chance is followed up. Channels often differ, and each has few values to
+show it, so there the second chance holds."""
 
 ALIKE = 0.965
 """Two curves that correlate so, as decays 1.7 times apart do, span one curve and its derivative."""
@@ -83,7 +83,7 @@ def resolved(case: Case) -> Verdict:
         return f"a further {case.further} has not been ruled out"
     if (trade_off := case.trade_off()) is not None:
         return trade_off
-    if case.richer_chance() < (MISSED if stance.patient and stance.settling else RISK):
+    if case.richer_chance() < (MISSED if stance.waiting else RISK):
         return (
             f"a further {case.further} fits better than chance allows, but takes more values or less noise to establish"
         )
@@ -126,7 +126,7 @@ def precise(case: Case) -> Verdict:
 
 def decided(case: Case) -> Verdict:
     """No other count or make-up of terms fits about as well, while more triggers could settle it."""
-    return case.tie() if case.stance.patient and case.stance.settling else None
+    return case.tie() if case.stance.waiting else None
 
 
 def explained(case: Case) -> Verdict:
@@ -163,10 +163,9 @@ def shared(case: Case) -> Verdict:
             "shared=False (--separate), or if they do share so many terms, state that count"
         )
         return reason, case.checks >= case.stance.checks
-    named = _differing(case.disagreements[0], SUSPECT)
-    if not named and case.stance.settling:
-        named = _differing([each for each in case.disagreements[0] if each.if_wide > RISK], DOUBTFUL)
-    return f"the channels may differ in their {named}: {SEPARATE}" if named and case.stance.patient else None
+    wide = [each for each in case.disagreements[0] if each.if_wide > RISK]
+    named = _differing(case.disagreements[0], SUSPECT) or _differing(wide, DOUBTFUL)
+    return f"the channels may differ in their {named}: {SEPARATE}" if named and case.stance.waiting else None
 
 
 def steady(case: Case) -> Verdict:
@@ -174,7 +173,7 @@ def steady(case: Case) -> Verdict:
     if named := _differing(case.disagreements[1], _clear(case)):
         return f"the {named} drifts: it changed during the run, so measure faster, or follow it with --repeat", True
     named = _differing(case.disagreements[1], SUSPECT)
-    return f"the {named} may have drifted" if named and case.stance.patient else None
+    return f"the {named} may have drifted" if named and case.stance.waiting else None
 
 
 def _differing(disagreements: Sequence[Disagreement], chance: float) -> str:
@@ -189,7 +188,7 @@ def _clear(case: Case) -> float:
 
 
 def remarks(case: Case) -> Iterator[str]:
-    """On disagreements that were let pass, as they are within the tolerance, or unclear with no trigger to come."""
+    """On disagreements that were let pass, as they are within the tolerance, or stayed unclear."""
     phrases = "differs between the channels", "drifted during the run"
     for disagreements, phrase in zip(case.disagreements, phrases, strict=True):
         for each in sorted(disagreements, key=lambda each: each.chance)[:1]:

@@ -148,7 +148,7 @@ class AdaptiveRun:
             standing = self._standing(case)
         if case is not None and case.confirmed.checks >= 2:
             self._confirmed_at = self._confirmed_at or len(samples)
-        tied = all(objection.condition in ("decided", "resolved", "shared") for objection in standing)
+        tied = all(objection.condition in ("decided", "resolved", "shared", "steady") for objection in standing)
         if case is not None and standing and tied and not case.seeking():
             self._tied_at = self._tied_at or len(samples)
         if samples[-1].repeats is None:

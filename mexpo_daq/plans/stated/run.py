@@ -31,7 +31,7 @@ PATIENCE = 160
 DOOMED = 3
 """A final objection ends the run once it has stood at so many decisions, and at one in eight of them all."""
 
-SETTLING = {"decided": 2, "shared": 4}
+SETTLING = {"decided": 2, "resolved": 2, "shared": 4, "steady": 4}
 """Where only these conditions are in doubt, the shots may grow by so many times before the doubt is let pass."""
 
 LONGEST = 1000, 5000
