@@ -43,7 +43,7 @@ def test_reverberation_does_not_hold_as_further_sources(replay, seed):
     air = Air(seed)
     around = air.rng.normal(size=(100, 3))
     cosines = np.vstack([towards([70]), (around / np.linalg.norm(around, axis=1, keepdims=True))[:, :2]])
-    result, found = replay(air, 4, 0.032, cosines, [1] + [0.01] * 100, 0.003)
+    result, found = replay(air, 4, 0.032, cosines, [1] + [0.01] * 100, 0.05)
     assert found[0] == pytest.approx(70, abs=0.3)
     assert result["verified_terms"] == [True] + [False] * (len(found) - 1)
     assert "reverberation" in result["reason"]
