@@ -74,7 +74,7 @@ class Calibration:
         view = np.arange(0, 360, STEP) if aperture.all_round else np.arange(-90, 91, STEP)
         there, around = (learnt.errors(each, stretch) for each in (directions, aperture.towards(view, elevation)))
         # What one azimuth leaves open is the coupling, which each fit allows for by itself.
-        accuracy = float(np.sqrt(np.mean((around if len(set(azimuths)) > 1 else there) ** 2)))
+        accuracy = float(np.sqrt(np.mean((there if _one_direction(azimuths) else around) ** 2)))
         doubtful = around > max(LACKING, 2 * there.mean())
         edges = np.flatnonzero(np.diff(doubtful, prepend=False, append=False)).reshape(-1, 2)
         lacking = tuple((float(view[first]), float(view[after - 1])) for first, after in edges)
@@ -120,7 +120,7 @@ class Calibration:
             return
         decibels, degrees = 20 * np.log10(np.abs(self.gains)), np.angle(self.gains, deg=True)
         yield f"Gains: {', '.join(f'{x:+.1f} dB at {y:.0f}°' for x, y in zip(decibels, degrees, strict=True))}."
-        if len(set(self.azimuths)) == 1:
+        if _one_direction(self.azimuths):
             yield "One azimuth gives the gains only. For the coupling, add captures at others, about eight in all."
             return
         strongest, worst = np.abs(self.coupling - np.eye(len(self.gains))).max(), int(np.argmax(self.misfits))
@@ -159,7 +159,9 @@ class Calibration:
             raise ValueError(
                 f"calibration {path}: it is not a table from `mexpo calibrate` or `mexpo grc calibrate`"
             ) from None
-        except (OSError, ValueError) as error:
+        except OSError as error:
+            raise ValueError(f"calibration {path}: {error.strerror}") from None
+        except ValueError as error:
             raise ValueError(f"calibration {path}: {error}") from None
 
     @classmethod
@@ -194,6 +196,10 @@ def metres_of(aperture: Aperture) -> Array:
     """Where its elements are, (ports, 3)."""
     metres = aperture.places.metres.reshape(-1, aperture.places.metres.shape[-1])
     return np.pad(metres, ((0, 0), (0, 3 - metres.shape[1])))
+
+
+def _one_direction(azimuths: Sequence[float]) -> bool:
+    return len({each % 360 for each in azimuths}) == 1
 
 
 def _numbers(name: str, given: Any, *shape: int) -> Array:

@@ -58,7 +58,7 @@ def _parsed(capture: str) -> tuple[Path, float]:
 
     file, equals, degrees = capture.rpartition("=")
     if not equals or not file:
-        raise ValueError(f'"{capture}" needs the azimuth of its source, as in {capture}=45')
+        raise ValueError(f'"{capture}" needs a file and the azimuth of its source, as in capture.sigmf-meta=45')
     with naming(f'the azimuth in "{capture}"'):
         azimuth = convert(degrees.strip(), "deg")
         if not -360 <= azimuth <= 360:

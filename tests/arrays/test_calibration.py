@@ -55,6 +55,10 @@ def test_one_capture_gives_the_gains_and_the_errors_hold_the_coupling(mexpo, arr
     assert "beyond their calibration" in result.remarks[0]
 
 
+def test_a_whole_turn_is_no_further_azimuth(mexpo, array):
+    assert "gains only" in mexpo("calibrate", *array.known([0, 360]), *FLAGS, "--out", "a.json").out
+
+
 def test_it_says_which_azimuths_it_lacks(mexpo, array, air):
     array.response += 0.05 * air.noise(5, 5)
     assert "It lacks azimuths" in mexpo("calibrate", *array.known([0, 10, 20, 30]), *FLAGS, "--out", "a.json").out
@@ -80,7 +84,7 @@ def test_another_geometry_or_carrier_is_refused(mexpo, array):
 def test_captures_that_cannot_calibrate_are_named_and_nothing_is_written(mexpo, array, tmp_path):
     known, backwards = array.known(range(0, 360, 45)), [f"{array([x])}={-x}" for x in range(0, 360, 60)]
     for captures, message in [
-        ([array([10])], "needs the azimuth"),
+        ([array([10])], "the azimuth"),
         ([f"{array([10])}=north"], "the azimuth in"),
         ([f"{array([10])}=nan"], "the azimuth in"),
         (["missing.npz=10"], "missing.npz"),
