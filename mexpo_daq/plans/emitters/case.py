@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...bearings.posterior import ScenePosterior
-from ...bearings.search import MOST_SOURCES
+from ...bearings.scan import MOST_SOURCES
 from ...core.risk import MISSED, deviations
 from ...core.settings import Settings
 from ...geometry.aperture import Aperture
