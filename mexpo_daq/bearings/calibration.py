@@ -118,7 +118,8 @@ class Calibration:
         """What was learnt, how well it fits, and what it lacks."""
         if self.coupling is None:
             return
-        decibels, degrees = 20 * np.log10(np.abs(self.gains)), np.angle(self.gains, deg=True)
+        decibels = np.round(20 * np.log10(np.abs(self.gains)), 1) + 0.0  # never a negative zero
+        degrees = np.round(np.angle(self.gains, deg=True)) + 0.0
         yield f"Gains: {', '.join(f'{x:+.1f} dB at {y:.0f}°' for x, y in zip(decibels, degrees, strict=True))}."
         if _one_direction(self.azimuths):
             yield "One azimuth gives the gains only. For the coupling, add captures at others, about eight in all."
