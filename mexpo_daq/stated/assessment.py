@@ -13,6 +13,7 @@ from ..core.settings import Settings, Tolerance
 from ..geometry.axes import Array
 from ..numerics.sums import squared
 from ..selection.search import FINISH
+from ..verdict.conditions import DENSE
 from .hiding import Hiding
 from .lack_of_fit import LackOfFit
 from .posterior import Linearised
@@ -22,6 +23,9 @@ from .search import Search, held
 PLAUSIBLE = 1.5 * NATS
 """Competitors within so many nats count in the errors, each by its odds. A far alias counts even at long odds."""
 
+WEAK = 0.1
+"""A term with less than this share of the strongest's height (-20 dB) may be no more than a part of a misfit."""
+
 OUTSIDE = MISSED / 5
 """The chance that a value is beyond its tolerance."""
 
@@ -29,17 +33,32 @@ OUTSIDE = MISSED / 5
 class Assessment:
     """Of a search. `best` has the most evidence, and may be richer than the user said. `claimed` is what they said.
 
-    `count` is how many terms the best model reports, and `wanted` how many the claimed one should.
+    `count` is how many terms the best model reports, and `wanted` how many the claimed one should. `lack_of_fit` is
+    the best model's.
     """
 
     def __init__(self, search: Search, settings: Settings) -> None:
         self.search, self.settings, self.problem, self.data = search, settings, search.problem, search.data
+        self.lack_of_fit = LackOfFit(search.posterior(search.best))
+        search.report_above(WEAK * self._only_misfit(search.posterior(search.best)))
         self.best, stated = search.posterior(search.best), search.problem.component.count
         self.count = self._count(search.best)
         self.wanted = self.count if stated is None else min(stated, self.count)
 
+    def _only_misfit(self, best: Linearised) -> bool:
+        """Whether there is a misfit, and any weak terms do no more than follow it.
+
+        Some term always takes a bite of a misfit. What it alone accounts for is then below the dynamic range, and not
+        much more than the misfit that is still left.
+        """
+        if not self.lack_of_fit.excess or not len(terms := self.problem.reported(best.model)):
+            return False
+        heights = best.model.heights[terms]
+        weak, least = terms[heights < WEAK * heights.max()], self.problem.faintest**2 * self.data.power
+        return not len(weak) or bool(best.own_shares()[weak].max() < min(DENSE * self.lack_of_fit.excess, least))
+
     def _count(self, model: Model) -> int:
-        return len(self.problem.reported(model))
+        return len(self.search.reported(model))
 
     @cached_property
     def claimed(self) -> Linearised:
@@ -47,7 +66,7 @@ class Assessment:
         search, best = self.search, self.search.best
         if not best.freed and self.count == self.wanted:
             return self.best
-        reported = self.problem.reported(best)
+        reported = search.reported(best)
         surplus = reported[np.argsort(best.heights[reported], kind="stable")[: self.count - self.wanted]]
         fitted = search.fit([held(self.problem, best.without(*surplus))], 2 * FINISH, 0.01)
         lawful = [model for model in search.models if not model.freed and self._count(model) == self.wanted]
@@ -88,11 +107,6 @@ class Assessment:
         return self.found and self.best.dof >= (0.9 if self.best.quiet and self.data.stated is not None else 2)
 
     @cached_property
-    def lack_of_fit(self) -> LackOfFit:
-        """Of the best model."""
-        return LackOfFit(self.best)
-
-    @cached_property
     def hiding(self) -> Hiding | None:
         """Beside the best model's terms, if it has any."""
         return Hiding(self.best) if self.count else None
@@ -106,7 +120,7 @@ class Assessment:
         """
         best, found = self.best, []
         for model in self.search.models[1:] if self.hiding is not None else ():
-            heights = model.heights[self.problem.reported(model)]
+            heights = model.heights[self.search.reported(model)]
             if self.hiding is None or (heights > self.hiding.limit).sum() <= self.count:
                 continue
             other = self.search.posterior(model)

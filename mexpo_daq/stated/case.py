@@ -169,14 +169,14 @@ class StatedCase(Case):
             posterior.gradients[wanted] @ posterior.root / now.allowed[wanted, None],
             [self._value(place)[0] for place in wanted.tolist()],
             posterior.quiet and data.stated is not None,
-        )
+        ).sharing(data.redundancy)
 
     def contradiction(self) -> Verdict:
         """The richer model has a further term or moves a value beyond its tolerance; or a range is too narrow."""
         now, stated, best = self.now, self.component.count, self.now.search.best
         clear = now.claimed.model.cost > best.cost + NATS
         if stated and clear:
-            counts = [len(now.problem.reported(model)) for model in now.search.models if model.cost < best.cost + NATS]
+            counts = [len(now.search.reported(model)) for model in now.search.models if model.cost < best.cost + NATS]
             if (count := now.count if now.count > stated else max(counts)) > stated:
                 return f"the values show {count} {self.further}s where {stated} was stated: leave the count out", True
         if stated and now.count > stated:

@@ -127,7 +127,7 @@ def _remarks(now: Assessment) -> Iterator[str]:
     if noise.spikes:
         yield f"{noise.spikes} of the values were spikes, and were left out."
     if (left := best.n - now.count) > 0:
-        yield f"{left} more {noun}{'s were' if left > 1 else ' was'} fitted, off the axis or below the dynamic range."
+        yield f"{left} more {noun}{'s were' if left > 1 else ' was'} fitted, off the axis or too weak to report."
     if now.hiding is not None and now.hiding.narrowest is not None and len(now.data) < problem.space.reachable:
         size, share = problem.own[problem.size or 0], now.hiding.narrowest[problem.size]
         limit = f"{size.name} {'above' if size.role == 'sharpness' else 'under'} {size.value(share):.3g} {size.unit}"

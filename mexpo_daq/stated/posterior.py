@@ -28,12 +28,14 @@ NUDGE = 1e-7
 class Linearised(Posterior):
     """Around a `model`. The terms that are `reported` are in rising order of the first of the `quantities`.
 
+    None is under `floor` times the strongest.
+
     Derivatives are by R independent errors of unit variance: those of the P nonlinear parameters, with the amplitudes
     following, and then those that the amplitudes of each of the `watched` channels have on their own.
     """
 
-    def __init__(self, problem: Problem, data: Observations, noise: Noise, model: Model) -> None:
-        self.problem, self.model, self.batch = problem, model, Models(problem, data, [model])
+    def __init__(self, problem: Problem, data: Observations, noise: Noise, model: Model, floor: float = 0.0) -> None:
+        self.problem, self.model, self.batch, self._floor = problem, model, Models(problem, data, [model]), floor
         super().__init__(self.batch, noise)
         self._amplitudes = self.linear.amplitudes[0]
         self.watched = np.argsort(-squared(data.values - data.centre).sum(axis=(1, 2)), kind="stable")[:WATCHED]
@@ -55,6 +57,12 @@ class Linearised(Posterior):
         roots = roots if self.problem.component.real else np.concatenate([roots, 1j * roots], axis=2)
         return np.broadcast_to(roots, (self.data.channels, *roots.shape[1:]))
 
+    def own_shares(self) -> Array:
+        """The power (n,) that each term alone accounts for in a value, as all else follows it, to first order."""
+        variances = squared(self._following @ self.root).sum(axis=2) + squared(self._amplitude_roots).sum(axis=2)
+        scores = (squared(self._amplitudes) / (variances + 1e-300))[:, self.batch.first :].sum(axis=0)
+        return np.asarray(scores.reshape(self.model.n, -1).sum(axis=1) * self.variance / self.data.values.size)
+
     def _evaluated(self, theta: Array, amplitudes: Array) -> dict[str, Quantity]:
         """The quantities of all terms, at other parameters."""
         problem, data, model, own = self.problem, self.data, self.model, self.model.own.size
@@ -70,7 +78,7 @@ class Linearised(Posterior):
     @cached_property
     def reported(self) -> Array:
         """See the class."""
-        terms = self.problem.reported(self.model)
+        terms = self.problem.reported(self.model, self._floor)
         first = next(iter(self._evaluated(self.batch.theta[0], self._amplitudes).values()))
         return np.asarray(terms[np.argsort(first.value[terms], kind="stable")] if first.of_terms else terms)
 

@@ -177,8 +177,8 @@ class Problem:
         factor, fixed = self.factor(places, model.by_channel, model.shared), self.fixed(places, model.shared)
         return np.asarray(signal * (1 if factor is None else factor) + (0 if fixed is None else fixed / scale) + centre)
 
-    def reported(self, model: Model) -> Array:
-        """The terms of a fitted model that lie on the axis, and within the dynamic range.
+    def reported(self, model: Model, floor: float = 0.0) -> Array:
+        """The terms of a fitted model that lie on the axis, within the dynamic range, and above this share of the top.
 
         A lesser line as narrow as the step is a glitch, and one as broad as the axis is background.
         """
@@ -190,7 +190,7 @@ class Problem:
         if self.size is not None and not (size := self.own[self.size]).stated:
             margin = math.log(UNRESOLVED) / math.log(size.high / size.low)
             inside &= (np.abs(model.own[:, self.size] - 0.5) < 0.5 - margin) | (heights >= heights.max(initial=0) / 2)
-        return np.flatnonzero(inside & (heights >= self.faintest * heights.max(initial=0)))
+        return np.flatnonzero(inside & (heights >= max(self.faintest, floor) * heights.max(initial=0)))
 
 
 def _named(parameters: Sequence[Parameter], shares: Array) -> dict[str, Array]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.observations import Observations
 from ..core.risk import NATS
+from ..geometry.axes import Array
 from ..noise import levels
 from ..noise.covariance import Noise
 from ..numerics.sums import squared
@@ -33,6 +34,7 @@ class Search(Selection[Model, Linearised]):
 
     def __init__(self, problem: Problem, data: Observations, noise: Noise, rng: np.random.Generator) -> None:
         self.problem, count = problem, problem.component.count
+        self._floor = 0.0
         parts = 1 if problem.component.real else 2
         each = len(problem.own) + parts * problem.functions * data.channels
         room = 2 * data.share * data.values.size - data.channels * (parts + len(problem.by_channel)) - 1
@@ -45,7 +47,17 @@ class Search(Selection[Model, Linearised]):
 
     def posterior_of(self, model: Model, noise: Noise) -> Linearised:
         """See `Selection`."""
-        return Linearised(self.problem, self.data, noise, model)
+        return Linearised(self.problem, self.data, noise, model, self._floor)
+
+    def reported(self, model: Model) -> Array:
+        """Its terms that would be."""
+        return self.problem.reported(model, self._floor)
+
+    def report_above(self, floor: float) -> None:
+        """From now on, only terms above this share of the strongest."""
+        if floor != self._floor:
+            self._floor = floor
+            self.adopt(self.noise)
 
     def work(self, model: Model) -> float:
         """See `Selection`."""

@@ -6,7 +6,7 @@ Each part is fitted alone, to first order, and Cochran's Q compares the answers.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,11 @@ class Influence:
     targets: Array
     named: Sequence[str]
     known: bool
+    redundancy: float = 1.0
+
+    def sharing(self, redundancy: float) -> Influence:
+        """Where so many neighbouring values share their misfit, and tell only as much as one."""
+        return replace(self, redundancy=redundancy)
 
     @classmethod
     def of(
@@ -117,7 +122,7 @@ def _compared(influence: Influence, hessians: Array, pulls: Array, left: float, 
     if influence.known and shown <= special.chdtri(dof, 0.05) / dof:
         dof = 1e9
     else:
-        variance = max(shown, 1e-6)
+        variance = max(shown * influence.redundancy, 1e-6)
     answers, parts = steps @ targets.T, len(hessians) - 1
     variances = variance * np.einsum("qp,gpr,qr->gq", targets, covariances, targets) + 1e-300
     q, total = _cochran(answers, variances), (1 / variances).sum(axis=0)
