@@ -23,6 +23,9 @@ from .search import Search, held
 PLAUSIBLE = 1.5 * NATS
 """Competitors within so many nats count in the errors, each by its odds. A far alias counts even at long odds."""
 
+GROSS = 0.01
+"""A misfit with this share of the signal's power (-20 dB) refutes a model, whatever it does to the parameters."""
+
 WEAK = 0.1
 """A term with less than this share of the strongest's height (-20 dB) may be no more than a part of a misfit."""
 
@@ -91,6 +94,10 @@ class Assessment:
         weights = self.best.weights
         fitted = (self.data.values - self.best.linear.residual[0]).reshape(weights.shape)
         return float(squared((fitted - fitted.mean(axis=1, keepdims=True)) * weights).mean())
+
+    def redundancy(self) -> float:
+        """How many values count as one. A gross misfit is terms yet to be found, whose evidence must count in full."""
+        return self.lack_of_fit.redundancy() if self.lack_of_fit.excess <= GROSS * self.signal_power else 1.0
 
     @cached_property
     def found(self) -> bool:

@@ -11,7 +11,7 @@ from ..core.risk import MISSED, NATS, RISK
 from ..geometry.axes import Array
 from ..verdict.case import Case, Feature, Shortfall, Stance, Verdict
 from ..verdict.homogeneity import Influence
-from .assessment import Assessment
+from .assessment import GROSS, Assessment
 from .ringing import ringing
 
 PAIRS = 3, 8, 16
@@ -19,9 +19,6 @@ PAIRS = 3, 8, 16
 
 SUSPECT = 0.1
 """A residual that noise would exceed with less than this chance calls for more of them."""
-
-GROSS = 0.01
-"""A misfit with this share of the signal's power (-20 dB) refutes a model, whatever it does to the parameters."""
 
 TESTED = 4.5
 """The degrees of freedom by which a residual is tested against a stated noise, at least."""

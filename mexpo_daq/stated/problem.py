@@ -21,6 +21,9 @@ MOST_CHANNELS = 64
 UNRESOLVED = 2.0
 """A width within this factor of the least or the most that the axis can show is not told from that."""
 
+BESIDE = 0.1
+"""A line as broad as the axis is background beside a narrower one with this share of its height."""
+
 ANGLE = Parameter("angle of the line", -2 * np.pi, 2 * np.pi, scope="channel")
 """In the complex plane, along which a real signal lies."""
 
@@ -180,7 +183,7 @@ class Problem:
     def reported(self, model: Model, floor: float = 0.0) -> Array:
         """The terms of a fitted model that lie on the axis, within the dynamic range, and above this share of the top.
 
-        A lesser line as narrow as the step is a glitch, and one as broad as the axis is background.
+        A lesser line as narrow as the step is a glitch. One as broad as the axis is the others' background.
         """
         inside = np.ones(model.n, bool)
         if self.place is not None:
@@ -189,7 +192,11 @@ class Problem:
         heights = model.heights * inside
         if self.size is not None and not (size := self.own[self.size]).stated:
             margin = math.log(UNRESOLVED) / math.log(size.high / size.low)
-            inside &= (np.abs(model.own[:, self.size] - 0.5) < 0.5 - margin) | (heights >= heights.max(initial=0) / 2)
+            breadths = model.own[:, self.size] if size.role == "width" else 1 - model.own[:, self.size]
+            if (inside & (breadths < 1 - margin) & (heights >= BESIDE * heights.max(initial=0))).any():
+                inside &= breadths < 1 - margin
+            heights = heights * inside
+            inside &= (breadths > margin) | (heights >= heights.max(initial=0) / 2)
         return np.flatnonzero(inside & (heights >= max(self.faintest, floor) * heights.max(initial=0)))
 
 

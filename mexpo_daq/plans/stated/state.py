@@ -65,7 +65,7 @@ class State:
         passed = None
         if before is not None and before.settled:
             passed = checks_passed(before.best, self.shots, [samples[i] for i in rows if i >= self.seen])
-            data.redundancy = before.lack_of_fit.redundancy()
+            data.redundancy = before.redundancy()
         search, shots = (
             _resumed(problem, data, before, self.settings, self.rng(samples)),
             np.array([samples[i].shots or 1 for i in rows]),
@@ -83,7 +83,7 @@ class State:
         self._weigh_by_the_fit(search)
         for _ in range(3):
             search.improve(thorough=True)
-            redundancy = Assessment(search, self.settings).lack_of_fit.redundancy()
+            redundancy = Assessment(search, self.settings).redundancy()
             if 1 / 1.5 < redundancy / search.data.redundancy < 1.5:
                 break
             search.data.redundancy = redundancy
