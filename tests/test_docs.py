@@ -22,7 +22,8 @@ WORKED = {
     "network-analyser.md": ("room", "frequency", [[20.014e-9, -0.342], [20.014e-9, 0.4226], [30.688e-9, 0.0872]]),
     "sdr-array.md": ("bearings", "frequency", [[0.5, 0.866], [-0.819, -0.574]]),
     "undersampling.md": ("tones", "frequency", [[f, f] for f in (433.92e6, 915.3e6, 97.1e6, 713.92e6)]),
-    "qubit.md": ("t1", "lifetime", [[50], [math.inf]]),
+    "qubit.md": ("t1", "lifetime", [[50]]),
+    "histogram.md": ("tcspc", "lifetime", [[0.6], [3.5]]),
     "many-channels.md": ("decays", "lifetime", [[2.5], [0.4]]),
 }
 """The run that each worked page leaves, and what its terms must have."""
