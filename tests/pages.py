@@ -30,10 +30,10 @@ def mexpo(words, marked):
     from mexpo_daq.rig.source import ready_rigs
 
     words, saved = (words[:-2], words[-1]) if words[-2:-1] == [">"] else (words, None)
-    harmless = words[0] in ("plan", "show", "fit", "replay", "export", "rigs") or (
+    harmless = words[0] in ("plan", "show", "fit", "replay", "calibrate", "export", "rigs") or (
         words[0] in ("run", "check", "record") and "--simulate" in words
     )
-    operand = (words[1:] or ["."])[0]
+    operand = (words[1:] or ["."])[0].partition("=")[0]
     there = Path(operand).exists() or (operand in ready_rigs() and not operand.startswith("sdr-"))
     runs = harmless and there and not marked
     more = ["--help"] if not runs else ["--scenes=1"] if words[0] == "plan" else []
