@@ -36,6 +36,20 @@ class Run(Protocol):
         """The samples that are known to be glitches."""
 
 
+class Wrapper:
+    """The part of a `Run` that is just that of the one inside it."""
+
+    _run: Run
+
+    @property
+    def terms(self) -> int:
+        return self._run.terms
+
+    @property
+    def flagged(self) -> tuple[int, ...]:
+        return self._run.flagged
+
+
 @runtime_checkable
 class Plan(Protocol):
     """A way to choose points."""

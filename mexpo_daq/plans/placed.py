@@ -11,24 +11,16 @@ from ..core.finding import Finding
 from ..core.result import Sample
 from ..geometry.aperture import Aperture
 from ..geometry.axes import Array
-from .base import Run
+from .base import Run, Wrapper
 
 
-class PlacedRun:
+class PlacedRun(Wrapper):
     """Carries points between the hardware and a `run` in the `aperture`. See `Run`."""
 
     def __init__(self, aperture: Aperture, run: Run) -> None:
         self._aperture, self._run, self.insists = aperture, run, run.insists
         self._lifted: list[Sample] = []
         self._asked: dict[tuple[float, ...], tuple[float, ...]] = {}
-
-    @property
-    def terms(self) -> int:
-        return self._run.terms
-
-    @property
-    def flagged(self) -> tuple[int, ...]:
-        return self._run.flagged
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         requests = []

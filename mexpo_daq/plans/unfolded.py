@@ -14,14 +14,14 @@ from ..core.settings import Settings
 from ..geometry.axes import Array
 from ..geometry.space import Space
 from ..geometry.undersampled import Undersampled
-from .base import Run
+from .base import Run, Wrapper
 
 AGREE = 0.05
 """The share of the sample rate by which a tone's two frequencies may differ beyond their errors, as the delay's own
 scale makes them. A scale so far off that it picks the wrong alias then passes for one tone in ten."""
 
 
-class UnfoldedRun:
+class UnfoldedRun(Wrapper):
     """Wraps the run that `start` makes on the plain axes of a `space`. See `Run`."""
 
     def __init__(
@@ -37,14 +37,6 @@ class UnfoldedRun:
         self._run = start(plain, replace(settings, guess=guess))
         self.insists = self._run.insists
         self._seen: list[Sample] = []
-
-    @property
-    def terms(self) -> int:
-        return self._run.terms
-
-    @property
-    def flagged(self) -> tuple[int, ...]:
-        return self._run.flagged
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         return self._run.advance(self._on_the_clock(samples))
