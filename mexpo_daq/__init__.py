@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .geometry.undersampled import Undersampled
     from .plans.minimal import Minimal
     from .rig import open_rig
+    from .watching import watch
 
 __all__ = [
     "Actuator",
@@ -31,6 +32,7 @@ __all__ = [
     "Wideband",
     "acquire",
     "open_rig",
+    "watch",
 ]
 
 # Names load on first use, so that `mexpo --help` waits for neither NumPy nor pydantic.
@@ -50,6 +52,7 @@ _HOMES = {
     "Wideband": "geometry.coordinates",
     "acquire": "controller",
     "open_rig": "rig",
+    "watch": "watching",
 }
 
 

@@ -16,7 +16,7 @@ from .core.documents import Earlier, earlier_result
 from .core.finding import Finding
 from .core.instrument import Reading
 from .core.result import Result, Sample
-from .core.samples import answering, checked_samples
+from .core.samples import answering, checked_samples, checked_shots
 from .core.settings import Settings, named_tolerances, require_count
 from .design.route import short_order
 from .geometry.axes import Array, Axis
@@ -115,16 +115,16 @@ class Estimator:
         self._asked = True
         return np.array([sample.asked for sample in self.pending]).reshape(-1, self.space.d)
 
-    def tell(self, points: ArrayLike, values: ArrayLike, noise: ArrayLike | None = None) -> None:
+    def tell(
+        self, points: ArrayLike, values: ArrayLike, noise: ArrayLike | None = None, shots: ArrayLike | None = None
+    ) -> None:
         """Take `values` (m, *swept sizes) measured at `points` (m, d), in any order, asked for or not.
 
-        `noise` is each value's own standard deviation, in a shape that broadcasts to theirs.
+        `noise` is each value's own standard deviation, in a shape that broadcasts to theirs. `shots` (m,) are how many
+        each averages: by default those that were asked for, or else one.
         """
-        samples = checked_samples(self.space, self.settings.real, points, values, noise)
-        reached = np.array([sample.reached for sample in samples]).reshape(-1, self.space.d)
-        answered = self._match(reached)
-        for i, sample in enumerate(samples):
-            self.take(answering(answered[i], sample) if i in answered else sample)
+        for sample in self.told(points, values, noise, shots):
+            self.take(sample)
 
     def result(self) -> Result:
         """The best answer so far."""
@@ -163,6 +163,11 @@ class Estimator:
         return self._run.terms
 
     @property
+    def budget(self) -> int:
+        """The most triggers that it will ask for."""
+        return self._budget
+
+    @property
     def flagged(self) -> tuple[int, ...]:
         """The samples that are known to be glitches. Cheap."""
         return self._run.flagged
@@ -178,6 +183,16 @@ class Estimator:
         noise = None if reading.noise is None else [reading.noise]
         (sample,) = checked_samples(self.space, self.settings.real, [at], [reading.values], noise, each=True)
         return answering(request, sample)
+
+    def told(
+        self, points: ArrayLike, values: ArrayLike, noise: ArrayLike | None = None, shots: ArrayLike | None = None
+    ) -> list[Sample]:
+        """The samples that `tell` would take, or ValueError."""
+        samples = checked_samples(self.space, self.settings.real, points, values, noise)
+        counts = None if shots is None else checked_shots(shots, len(samples))
+        answered = self._match(np.array([sample.reached for sample in samples]).reshape(-1, self.space.d))
+        samples = [answering(answered[i], sample) if i in answered else sample for i, sample in enumerate(samples)]
+        return samples if counts is None else [replace(s, shots=n) for s, n in zip(samples, counts, strict=True)]
 
     def take(self, sample: Sample) -> None:
         """Add a sample from `answer`. It answers the first pending request with its `asked` and `why`, if any."""
@@ -202,6 +217,27 @@ class Estimator:
             self.take(sample)
             if not wanted:
                 self.withdraw()
+
+    def inherit(self, samples: Sequence[Sample]) -> None:
+        """Take samples that this plan chose under other options, such as another tolerance.
+
+        They come in batches of the size that it asks for, and count as its own: each was predicted before it is fitted.
+        """
+        if self._run.insists:
+            return self.retell(samples)
+        start = 0
+        while start < len(samples):
+            wanted = list(self._pending if self.pending else ())
+            batch = samples[start : start + (len(wanted) or len(samples))]
+            start += len(batch)
+            foreign = any(matching.exact(wanted, sample.asked, sample.why) is None for sample in batch)
+            if foreign and hasattr(self._run, "expect"):
+                self._run.expect(batch)
+            for sample in batch:
+                self.take(sample)
+            if foreign:
+                self.withdraw()
+        return None
 
     def _match(self, reached: Array) -> dict[int, Sample]:
         """The pending requests that these points answer, by the points' rows."""

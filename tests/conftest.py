@@ -30,6 +30,12 @@ def own_logbook(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.getbasetemp() / "state"))
 
 
+@pytest.fixture(autouse=True)
+def no_live_page(monkeypatch):
+    """A slow test starts no process to draw its page, unless it is about that."""
+    monkeypatch.setattr("mexpo_daq.controller.live_page.DELAY", 3600.0)
+
+
 class Ran(NamedTuple):
     status: int
     out: str

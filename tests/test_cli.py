@@ -189,7 +189,7 @@ def test_help_loads_nothing_heavy():
 
 
 def test_long_work_writes_a_line_now_and_then_when_piped(mexpo, monkeypatch):
-    monkeypatch.setattr("mexpo_daq.cli.heartbeat.EVERY", 0.001)
+    monkeypatch.setattr("mexpo_daq.support.heartbeat.EVERY", 0.001)
     assert " triggers after " in mexpo("replay", save(), "--out", "run").err
     assert "still fitting after " in mexpo("fit", "run").err
     assert not mexpo("fit", "run", "--json").err

@@ -170,8 +170,8 @@ def test_a_preset_yields_to_the_journal_only_where_the_run_overrode_it(tmp_path)
     Acquisition(AXES, out=tmp_path, preset={"tolerance": 0.2, "seed": 1}, seed=2).close()
     with Acquisition(AXES, out=tmp_path, resume=True, preset={"tolerance": 0.2, "seed": 1}) as run:
         assert (run.options["tolerance"], run.options["seed"]) == (0.2, 2)
-    with pytest.raises(ValueError, match=r"tolerance was 0\.2 and is now 0\.3"):
-        Acquisition(AXES, out=tmp_path, resume=True, preset={"tolerance": 0.3, "seed": 1})
+    with pytest.raises(ValueError, match="terms was not set and is now 3"):
+        Acquisition(AXES, out=tmp_path, resume=True, preset={"tolerance": 0.2, "seed": 1, "terms": 3})
 
 
 def test_ctrl_c_while_measuring_gives_the_best_so_far(tmp_path):

@@ -56,7 +56,7 @@ def value(ran, name):
 
 def test_each_option_of_the_estimator_can_be_written_and_each_model_named():
     arguments = set(inspect.signature(Estimator).parameters)
-    assert arguments - set(SPELLINGS) <= {"axes", "coordinates", "cost"}
+    assert arguments - set(SPELLINGS) <= {"axes", "coordinates"}
     assert set(SPELLINGS) - arguments == set(OF_THE_MODEL) - {"model"}
     assert set(SPELLINGS["model"].choices) == {"exponentials", *BY_NAME}
 

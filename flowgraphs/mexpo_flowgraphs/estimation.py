@@ -12,8 +12,8 @@ from mexpo_daq.options import SPELLINGS, Options, Spelling
 PARAMETERS, ARGUMENTS, HELP = "# estimator's options\n", "ESTIMATOR_OPTIONS", "ESTIMATOR_HELP"
 """The marks in a `.block.yml` that `expanded` replaces."""
 
-OFFERED = {name: spelling for name, spelling in SPELLINGS.items() if name != "plan"}
-"""The blocks describe the plan themselves, beside the arguments of `Minimal`."""
+OFFERED = {name: spelling for name, spelling in SPELLINGS.items() if name not in ("plan", "cost")}
+"""The blocks describe the plan themselves, beside the arguments of `Minimal`. A stream has no shots to choose."""
 
 
 def expanded(description: str) -> str:

@@ -58,7 +58,7 @@ def fit(
     from ..meaning.physics import Meaning
     from ..meaning.review import reviewed
     from ..report.terminal import print_result, say
-    from .heartbeat import heartbeat
+    from ..support.heartbeat import heartbeat
     from .running import leave_report, print_json, print_points, status_of
 
     file, out, read = file.expanduser(), out and out.expanduser(), None
@@ -153,7 +153,7 @@ def _read(file: Path, flags: TableFlags, estimator: Options) -> tuple["Table", d
     lists = flags.axis, flags.value, flags.swept, flags.band, flags.channels, flags.range
     column = estimator.response or ""
     column = "" if column.lower() == "gaussian" or Path(column).expanduser().is_file() else column
-    table = read_table(file, Choices(rig, column, *(given or () for given in lists)))
+    table = read_table(file, Choices(rig, column, bool(estimator.cost), *(given or () for given in lists)))
     if spec is not None and SETUP not in table.cells.header:
         correction = spec.table.correction
         if (correction.background, correction.reference) != (None, None):

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 RigName = Annotated[str, Argument(metavar="RIG", help="A TOML file, or the name of a ready rig.")]
 Simulate = Annotated[bool, Option("--simulate", help="Use simulated instruments, through the same drivers.")]
 Json = Annotated[bool, Option("--json", help="Print only the result, as in result.json.")]
+Page = Annotated[bool, Option("--page/--no-page", help="Draw report.html while the run goes on.")]
 Ranges = Annotated[
     list[str] | None, Option(metavar="AXIS=LOW:HIGH", help="Use only this part of an axis. Either end may be left out.")
 ]
@@ -73,6 +74,7 @@ class RunFlags:
     out: Annotated[Path | None, Option(metavar="DIR", help="The run's folder (a new one under runs/).")] = None
     resume: Annotated[bool, Option("--resume", help="Continue the run in --out.")] = False
     json: Json = False
+    page: Page = True
 
 
 def with_flags(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -42,6 +42,7 @@ def plan(
     from ..core.settings import require_count
     from ..estimator import Estimator
     from ..exponentials.search.tracking import MAX_TERMS
+    from ..options.cost import Untimed
     from ..report.content import count
     from ..report.terminal import say
     from ..rig.spec import load_spec
@@ -68,7 +69,11 @@ def plan(
     else:
         forecast = StatedForecast(spec, options, terms, snr)
     terms, snr, began = forecast.terms, forecast.snr, time.monotonic()
-    dwell = forecast.dwell() if dwell is None else dwell
+    if timed := isinstance(forecast.cost, Untimed):
+        overhead = forecast.time_the_bench()
+        dwell = overhead if dwell is None else dwell
+    elif dwell is None:
+        dwell = forecast.dwell() if forecast.cost is None else 0.0
     if forecast.on_own_device and not json:
         say(f"Simulating the rig's own device at random places, {snr:.3g} dB above the noise...")
     elif not json:
@@ -76,14 +81,15 @@ def plan(
     trials: list[Trial] = []
     while len(trials) < scenes and (not trials or time.monotonic() < began + seconds):
         trials.append(forecast.trial(len(trials), began + OVERTIME * seconds, again))
-    document = {"format": FORMAT, "terms": terms, "snr": snr, **_summary(forecast, trials, dwell)}
+    document = {"format": FORMAT, "terms": terms, "snr": snr, **_summary(forecast, trials, dwell, timed)}
     if json:
         print_json(document)
     else:
         _print(document, scenes)
 
 
-def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None) -> dict[str, Any]:
+def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None, timed: bool) -> dict[str, Any]:
+    """The upload of a cost that was `timed` stands for the moves and the `dwell`, which are counted one by one."""
     import numpy as np
 
     from ..simulation.stated_forecast import StatedForecast
@@ -91,7 +97,11 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None) -
     def spread(values: Any) -> dict[str, float] | None:
         return {"median": float(np.median(values)), "worst": float(np.max(values))} if len(values) else None
 
-    space = forecast.space
+    def seconds(moves: float, triggers: int, uploads: int, shots: int) -> float:
+        paid = 0 if cost is None else uploads * cost.upload * (not timed) + shots * cost.shot
+        return moves + triggers * (dwell or 0) + paid
+
+    space, cost = forecast.space, forecast.cost
     units = forecast.units if isinstance(forecast, StatedForecast) else None
     columns = len(space.model if units is None else units)
     errors = np.vstack([np.zeros((0, columns)), *(trial.errors for trial in trials if trial.verified)])
@@ -105,10 +115,12 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None) -
         "reason": reasons.most_common(1)[0][0] if reasons else "",
         "triggers": spread([trial.triggers for trial in ended]),
         "batches": spread([trial.batches for trial in ended if trial.batches]),
+        "shots": spread([trial.shots for trial in ended if trial.shots]),
+        "cost": cost and {"upload": cost.upload, "shot": cost.shot, "timed": timed},
         "grid_triggers": space.grid_triggers,
         "dwell": dwell,
-        "bench_seconds": spread([trial.moves + trial.triggers * (dwell or 0) for trial in ended]),
-        "grid_seconds": forecast.raster_moves() + space.grid_triggers * (dwell or 0),
+        "bench_seconds": spread([seconds(trial.moves, trial.triggers, trial.batches, trial.shots) for trial in ended]),
+        "grid_seconds": seconds(forecast.raster_moves(), space.grid_triggers, 1, space.grid_triggers),
         "axes": [
             {"name": axis.name, "unit": axis.unit, "bin": float(width), "frequency_error": spread(column)}
             for axis, width, column in zip(space.model, space.bins, errors.T if units is None else [()], strict=True)
@@ -136,8 +148,10 @@ def _print(document: dict[str, Any], wanted: int) -> None:
         ["triggers", *cells(document["triggers"], lambda n: f"{math.ceil(n):,}"), f"{document['grid_triggers']:,}"],
         ["bench time", *cells(document["bench_seconds"], duration), duration(document["grid_seconds"])],
     ]
-    if document["batches"]:
-        rows.insert(1, ["batches", *cells(document["batches"], lambda n: f"{math.ceil(n):,}"), ""])
+    cost = document["cost"]
+    for key, name in (("shots", "shots"), ("batches", "uploads" if cost else "batches")):
+        if document[key]:
+            rows.insert(1, [name, *cells(document[key], lambda n: f"{math.ceil(n):,}"), ""])
     for axis in document["axes"]:
         if axis["frequency_error"]:
             errors = (brief(error, axis["unit"]) for error in axis["frequency_error"].values())
@@ -156,7 +170,11 @@ def _print(document: dict[str, Any], wanted: int) -> None:
         say("The last scene was cut short and is not in the table. It may be the hardest.")
     if scenes < wanted or document["cut_short"]:
         say("Time ran out: raise --seconds to simulate more.")
-    if document["dwell"] is None:
+    if cost:
+        origin = "On the simulated bench, an" if cost["timed"] else "Beside the moves, an"
+        say(f"{origin} upload takes {duration(cost['upload'])} and a shot {duration(cost['shot'])}.")
+        say("The noise is that of one shot, and the raster has one a point.")
+    elif document["dwell"] is None:
         say("Bench time counts only the moves: give --dwell, the seconds that a trigger takes.")
     else:
         say(f"Bench time is the moves and {duration(document['dwell'])} a trigger; give --dwell if yours differs.")

@@ -25,12 +25,13 @@ def run(
     from pathlib import Path
 
     from ..rig import open_rig
+    from ..watching import require_schedule
     from .running import run_and_report
-    from .watching import require_schedule, watch
+    from .watching import watch_and_report
 
     if watching := repeat is not None or every is not None:
-        require_schedule(repeat, every, flags)
+        require_schedule(repeat, every or 0.0, "--")
     with open_rig(rig, simulate=simulate) as opened:
         if watching:
-            return watch(opened, Path(rig).stem, estimator, flags, repeat, every or 0.0)
+            return watch_and_report(opened, Path(rig).stem, estimator, flags, repeat, every or 0.0)
         return run_and_report(opened, Path(rig).stem, estimator, flags)

@@ -6,25 +6,24 @@ import contextlib
 import itertools
 import json
 import re
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
 from ..controller import Acquisition
 from ..controller.interrupts import Terminated
-from ..controller.loop import Outcome, drive, source_of
+from ..controller.live_page import LivePage
+from ..controller.loop import about, drive, source_of
+from ..controller.options import begun_with
 from ..core.result import Result, Sample
 from ..geometry.axes import Axis
-from ..journal import JOURNAL, Contents, read_records
 from ..meaning.physics import Meaning
 from ..options import Options, ResponseReader
 from ..report.page import REPORT, write_report
 from ..report.terminal import print_instruments, print_result, print_table, say
 from .flags import RunFlags
-from .heartbeat import heartbeat
 from .status import Status
 
 View = Callable[[Result, Meaning], None]
@@ -51,21 +50,14 @@ def run_and_report(
     read_response: ResponseReader | None = None,
 ) -> Status:
     """Acquire from `source`, and print the result however the run ends. `view` prints it for a person."""
-    earlier = begun_with(flags.out, source.options) if flags.resume and flags.out is not None else {}
-    preset = source.options | {key: earlier[key] for key in ("model", "tolerance") if key in earlier}
-    options = {"preset": source.options, **estimator.given(preset, source.axes, read_response=read_response)}
-    folder = flags.out if flags.out is not None or flags.resume else new_folder(name)
+    options = given_options(source.axes, source.options, estimator, flags, read_response)
     described = source_of(source.measure)
-    try:
-        run = Acquisition(source.axes, out=folder, resume=flags.resume, source=described, **options)
-    except ValueError:
-        if folder is not None and flags.out is None:
-            with contextlib.suppress(OSError):
-                folder.rmdir()
-        raise
+    with folder_for(name, flags) as folder:
+        run = Acquisition(source.axes, out=folder, resume=flags.resume, **about(source.measure), **options)
     with run:
-        outcome = driven(run, source.measure, quiet=flags.json)
-        report = None if run.folder is None else leave_report(run.folder, outcome.result, described)
+        with LivePage(run, flags.page, announced=not flags.json):
+            outcome = drive(run, source.measure, progress=False if flags.json else None)
+        report = leave_report(folder, outcome.result, described)
     if flags.json:
         print_json(outcome.result.to_dict())
     else:
@@ -81,14 +73,32 @@ def run_and_report(
     return status_of(outcome.result)
 
 
-def begun_with(folder: Path, preset: dict[str, Any]) -> dict[str, Any]:
-    """The options that a run began with, beyond its source's own. A flag that is left out on resuming keeps them."""
-    folder = folder.expanduser()
-    if not (folder / JOURNAL).is_file() or not (records := read_records(folder)):
-        return {}
-    journal = Contents.parse(records, folder)
-    overridden = journal.header.get("overridden", ())
-    return {name: value for name, value in journal.options().items() if name in overridden or name not in preset}
+def given_options(
+    axes: Sequence[Axis],
+    preset: dict[str, Any],
+    estimator: Options,
+    flags: RunFlags,
+    read_response: ResponseReader | None = None,
+) -> dict[str, Any]:
+    """The arguments of an `Acquisition` that hold the source's own options and the flags'."""
+    earlier = begun_with(flags.out, preset) if flags.resume and flags.out is not None else {}
+    under = preset | {key: earlier[key] for key in ("model", "tolerance") if key in earlier}
+    return {"preset": preset, **estimator.given(under, axes, read_response=read_response)}
+
+
+@contextlib.contextmanager
+def folder_for(name: str, flags: RunFlags) -> Iterator[Path]:
+    """That of --out, or a new one, which a refusal within this context does not leave behind."""
+    if flags.resume and flags.out is None:
+        raise ValueError("--resume needs the folder of the run: give --out")
+    folder = new_folder(name) if flags.out is None else flags.out.expanduser()
+    try:
+        yield folder
+    except ValueError:
+        if flags.out is None:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+        raise
 
 
 def leave_report(folder: Path, result: Result, source: Mapping[str, Any], name: str = "") -> Path | None:
@@ -112,11 +122,13 @@ def print_json(document: dict[str, Any], one_line: bool = False) -> None:
 def print_points(title: str, axes: Sequence[Axis], requests: Sequence[Sample]) -> None:
     """Print triggers that are yet to be taken."""
     say(title)
+    shots = any(request.shots for request in requests)
     print_table(
-        [*(f"{axis.name} ({axis.unit})" if axis.unit else axis.name for axis in axes), "why"],
+        [*(f"{axis.name} ({axis.unit})" if axis.unit else axis.name for axis in axes), *["shots"] * shots, "why"],
         (
             [
                 *("swept" if axis.swept else f"{x:.12g}" for axis, x in zip(axes, request.asked, strict=True)),
+                *[f"{request.shots or 1:,}"] * shots,
                 request.why,
             ]
             for request in requests
@@ -140,10 +152,3 @@ def new_folder(name: str) -> Path:
                 folder.mkdir()
                 return folder
     return Path(tempfile.mkdtemp(prefix=f"{stem}-"))
-
-
-def driven(run: Acquisition, measure: Callable[..., Any], quiet: bool) -> Outcome:
-    """`drive`, with a live line on a terminal, and a line now and then elsewhere."""
-    piped = sys.stderr is not None and not sys.stderr.isatty()
-    with heartbeat(lambda: f"{len(run.samples)} triggers", shown=piped and not quiet):
-        return drive(run, measure, progress=False if quiet else None)

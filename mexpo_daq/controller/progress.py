@@ -8,6 +8,7 @@ import sys
 import time
 
 from ..core.result import Sample
+from ..support.heartbeat import heartbeat
 from .acquisition import Acquisition
 
 REDRAW = 0.05
@@ -25,13 +26,18 @@ REASONS = {
 
 
 class Progress:
-    """Redraws its line on a terminal, and writes one line a trigger elsewhere. None shows it on a terminal only."""
+    """Redraws its line on a terminal, and writes one line a trigger elsewhere. With None, that is one now and then."""
 
     def __init__(self, wanted: bool | None) -> None:
         self._terminal = sys.stderr is not None and sys.stderr.isatty()
         self._shown = self._terminal if wanted is None else bool(wanted)
+        self._seldom = wanted is None and not self._terminal
         self._drawn = -REDRAW
         self._width = 0
+
+    def beating(self, run: Acquisition) -> contextlib.AbstractContextManager[None]:
+        """The context in which the run goes on. Its lines come also in the middle of a long trigger."""
+        return heartbeat(lambda: f"{len(run.samples)} triggers", self._seldom)
 
     def show(self, run: Acquisition, request: Sample) -> None:
         """Say which trigger is about to be taken, and why."""
@@ -42,6 +48,7 @@ class Progress:
             f"trigger {len(run.samples) + 1} (raster: {run.space.grid_triggers:,}), {run.terms} terms so far, "
             f"{request.why}: {REASONS.get(request.why, '')} at {run.space.describe(request.asked)}"
         )
+        line += f", {request.shots:,} shots" if request.shots else ""
         line = "".join(character if character.isprintable() else "?" for character in line)
         if self._terminal:
             line = line[: shutil.get_terminal_size().columns - 1].ljust(self._width)

@@ -21,8 +21,8 @@ from ..journal import JOURNAL, RESULT, Contents, read_records
 from ..journal.records import require_format
 from ..meaning.review import reviewed
 from ..options.model import NO_MODEL
-from .acquisition import retell
 from .options import NO_FUNCTION, stored_options
+from .retelling import retell
 from .taken import fit_samples
 
 
@@ -54,7 +54,7 @@ def load_run(path: str | os.PathLike[str]) -> StoredRun:
             result = replace(result, verified=False, reason=f"the run is unfinished: resume it; {result.reason}")
         return StoredRun(folder, result, result.to_dict(), contents)
     try:
-        return StoredRun(folder, _result(document, contents), document, contents)
+        return StoredRun(folder, stored_result(document, contents), document, contents)
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise ValueError(f"{folder / RESULT} is damaged ({error!r}): delete it, and the journal is used") from None
 
@@ -81,7 +81,7 @@ def rebuild(contents: Contents, **overrides: Any) -> Estimator:
     options = stored_options(contents, **overrides)
     if "table" in contents.header.get("source", {}):
         return fit_samples(contents.axes, options, contents.samples)[0]
-    return retell(contents.axes, options, contents.samples)
+    return retell(contents.axes, options, contents.taken)
 
 
 def _document(path: Path) -> dict[str, Any] | None:
@@ -102,7 +102,8 @@ class _UnmappedSpace(Space):
         raise ValueError(NO_FUNCTION)
 
 
-def _result(document: dict[str, Any], contents: Contents) -> Result:
+def stored_result(document: dict[str, Any], contents: Contents) -> Result:
+    """A result.json, with the samples of its journal."""
     coordinates, channels = (contents.options().get(key) for key in ("coordinates", "channels"))
     if isinstance(coordinates, dict):
         space: Space = _UnmappedSpace(contents.axes, None, channels)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,10 @@ def fit_samples(
     estimator = Estimator(axes, **options)
     if not count:
         return estimator, estimator.pending
-    rows = [estimator.answer(Sample(row.reached or ()), Reading(row.value, noise=row.noise)) for row in samples]
+    rows = [
+        estimator.answer(Sample(row.reached or (), shots=row.shots), Reading(row.value, noise=row.noise))
+        for row in samples
+    ]
     unused = _follow(estimator, rows)
     planned = estimator.pending
     if not unused:
@@ -58,7 +62,7 @@ def _follow(estimator: Estimator, rows: list[Sample]) -> list[Sample]:
         pairs = matching.earliest_first(apart, matching.LISTED)
         for row, i in pairs.items():
             unused[row] = False
-            estimator.take(answering(requests[i], rows[row]))
+            estimator.take(replace(answering(requests[i], rows[row]), shots=rows[row].shots))
         if len(pairs) < len(requests):
             break
     return list(itertools.compress(rows, unused))

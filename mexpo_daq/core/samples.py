@@ -50,6 +50,17 @@ def checked_samples(
     return samples
 
 
+def checked_shots(shots: ArrayLike, count: int) -> list[int]:
+    """A whole number for each of so many points."""
+    try:
+        given = np.broadcast_to(shots, count)
+    except ValueError:
+        given = np.array(None)
+    if given.dtype.kind not in "iuf" or not ((given >= 1) & (given < 2**53) & (given == given.round())).all():
+        raise ValueError(f"shots must be a whole number of at least 1, or one for each of the {count} points")
+    return [int(n) for n in given]
+
+
 def _deviations(noise: ArrayLike, shape: tuple[int, ...], where: str, each: bool) -> Array:
     try:
         given = np.array(noise)

@@ -62,6 +62,8 @@ def write(run: StoredRun, path: Path) -> None:
         variables[fresh(name)] = variable
     if (noise := _own_noise(result)) is not None:
         variables[fresh("noise")] = (dimensions, noise, _labels("standard deviation of the value"))
+    if any(sample.shots for sample in result.samples):
+        variables[fresh("shots")] = ("trigger", [s.shots or 1 for s in result.samples], _labels("shots averaged"))
     attributes = {
         "mexpo_format": FORMAT,
         "mexpo_result": json.dumps(run.document),

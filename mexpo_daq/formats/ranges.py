@@ -103,4 +103,4 @@ def _cut_sweep(sample: Sample, i: int, shift: float, kept: Array, place: int) ->
     """Axis i, which is dimension `place` of the values, now starts later by `shift`."""
     point = tuple(x + shift * (k == i) for k, x in enumerate(sample.reached or ()))
     value, noise = (np.take(x, kept, axis=place) if np.ndim(x) else x for x in (sample.value, sample.noise))
-    return Sample(point, point, value, noise=noise)
+    return Sample(point, point, value, noise=noise, shots=sample.shots)

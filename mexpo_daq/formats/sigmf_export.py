@@ -13,7 +13,7 @@ from ..support.extras import require
 from ..support.units import alike, convert
 
 FORMAT = 1
-EXTENSION = {"name": "mexpo", "version": "1.1.0", "optional": True}
+EXTENSION = {"name": "mexpo", "version": "1.2.0", "optional": True}
 
 
 def write(run: StoredRun, path: Path) -> None:
@@ -47,6 +47,7 @@ def write(run: StoredRun, path: Path) -> None:
             "mexpo:reached": list(sample.reached or ()),
             "mexpo:why": sample.why,
             **({} if sample.noise is None else {"mexpo:noise": np.ravel(sample.noise).tolist()}),
+            **({} if sample.shots is None else {"mexpo:shots": sample.shots}),
         }
         for i, (sample, time) in enumerate(zip(result.samples, run.journal.times, strict=True))
     ]

@@ -24,6 +24,7 @@ from ..geometry.places import Places
 from ..geometry.space import Space
 from ..geometry.undersampled import Undersampled
 from ..models import BY_NAME
+from ..options.cost import Untimed
 from .file import Record
 
 FORMAT = 3
@@ -61,6 +62,11 @@ def _describe(option: Any, axes: Sequence[Axis]) -> Any:
     if callable(option) or hasattr(option, "_start"):
         return {"type": "function", "name": getattr(option, "__name__", type(option).__name__)}
     return option
+
+
+def holds_code(axes: Sequence[Axis], options: Mapping[str, Any]) -> bool:
+    """Whether a header only describes the model or the coordinates, so that no estimator can be built from it."""
+    return any(isinstance(_build(_describe(options.get(name), axes)), dict) for name in ("model", "coordinates"))
 
 
 def _own_model(model: Component) -> Record:
@@ -126,15 +132,33 @@ def _sample(record: Record, d: int) -> Sample:
 
 
 @dataclass
+class Taken:
+    """A run's samples, and how its estimator came by them.
+
+    The first are `inherited`: they were taken before the options last changed. `told` has those that a client told, by
+    index, and whether the plan had been consulted just before. Any other answered a request of the run's own loop.
+    """
+
+    samples: list[Sample] = field(default_factory=list)
+    inherited: int = 0
+    told: dict[int, bool] = field(default_factory=dict)
+
+
+@dataclass
 class Contents:
-    """A journal, read back. `times` are the samples', in seconds since 1970."""
+    """A journal, read back. `header` has the latest options. `times` are the samples', in seconds since 1970."""
 
     header: Record
     axes: list[Axis]
-    samples: list[Sample] = field(default_factory=list)
+    taken: Taken = field(default_factory=Taken)
     times: list[float] = field(default_factory=list)
     flagged: set[int] = field(default_factory=set)
     max_triggers: int | None = None
+
+    @property
+    def samples(self) -> list[Sample]:
+        """In the order in which they were taken."""
+        return self.taken.samples
 
     @classmethod
     def parse(cls, records: Sequence[Record], folder: Path) -> Contents:
@@ -149,12 +173,17 @@ class Contents:
             contents.max_triggers = header["options"].get("max_triggers")
             for number, record in enumerate(records[1:], 2):  # noqa: B007 - the message below names it
                 if record["record"] == "sample":
+                    if "planned" in record:
+                        contents.taken.told[len(contents.samples)] = bool(record["planned"])
                     contents.samples.append(_sample(record, len(contents.axes)))
                     contents.times.append(float(record["time"]))
                 elif record["record"] == "flag":
                     contents.flagged.update(record["samples"])
                 elif record["record"] == "resume":
                     contents.max_triggers = record["max_triggers"]
+                elif record["record"] == "options":
+                    contents.header = steered(contents.header, record["options"], record["overridden"])
+                    contents.taken.inherited = len(contents.samples)
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise ValueError(f"the journal in {folder}: record {number} is damaged ({error!r})") from None
         return contents
@@ -168,11 +197,17 @@ class Contents:
         return {**built, "max_triggers": self.max_triggers}
 
 
+def steered(header: Record, options: Record, overridden: Sequence[str]) -> Record:
+    """The header as it would be, had the run begun with these options, of which some override a rig's."""
+    overridden = sorted({*header.get("overridden", ()), *overridden})
+    return {**header, "options": {**header["options"], **options}, "overridden": overridden}
+
+
 def _build(option: Any) -> Any:
     from ..plans.emitters import Emitters
     from ..plans.minimal import Minimal
 
-    known = (Cost, Emitters, Minimal, Narrowband, Undersampled, Wideband, *BY_NAME.values())
+    known = (Cost, Untimed, Emitters, Minimal, Narrowband, Undersampled, Wideband, *BY_NAME.values())
     kinds: dict[str, Callable[..., Any]] = {kind.__name__: kind for kind in known}
     if isinstance(option, dict) and option.get("type") in kinds:
         fields = {key: value for key, value in option.items() if key != "type"}

@@ -15,6 +15,7 @@ from ..support.naming import naming
 from ..support.units import base_of, convert
 
 if TYPE_CHECKING:
+    from ..core.cost import Cost
     from ..geometry.axes import Array, Axis
 
 ResponseReader = Callable[[str, "Axis"], "Array"]
@@ -77,6 +78,19 @@ def _tolerance(given: Any) -> float | dict[str, Any]:
         raise ValueError(f"it takes a number of bins, or NAME=VALUE as in lifetime=10%, not {one!r:.80}") from None
 
 
+def _cost(given: Any) -> Cost:
+    from .cost import TIMED, Untimed, cost_of
+
+    texts = given if isinstance(given, list | tuple) else [given]
+    if [str(text).strip().lower() for text in texts] == [TIMED]:
+        return Untimed()
+    try:
+        written = _by_name(given)
+    except ValueError as error:
+        raise ValueError(f'{error}. Give upload=SECONDS and shot=SECONDS, or "{TIMED}"') from None
+    return cost_of(written)
+
+
 def _share(given: Any) -> float:
     text = str(given).strip()
     return convert(text[:-1], "") / 100 if text.endswith("%") else convert(given, "")
@@ -117,6 +131,12 @@ class Options:
     )
     max_triggers: int | None = _option(int, "N", "The budget of triggers.")
     batch: int | None = _option(int, "N", "Choose so many triggers at once.")
+    cost: Cost | None = _option(
+        dict,
+        "upload=S|shot=S|timed",
+        "Finish soonest, by the seconds of each batch and of each shot, or by the rig's own timing.",
+        read=_cost,
+    )
     seed: int | None = _option(int, "N", "The same seed and values give the same points (0).")
     start_from: str | None = _option(str, "DIR", "An earlier run on the same axes, as a guess to be tested.")
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 from ..core.result import Result
 from ..geometry.axes import Array
+from ..meaning.changes import term_name
 from .numbers import quantity
 from .parameters import term_count
 from .senses import decibels
@@ -84,7 +85,9 @@ def news(result: Result) -> list[str]:
     if result.changes is None or not result.verified:
         return []
     parts = [
-        f"its term {(change.old or 0) + 1} went" if change.new is None else f"term {change.new + 1} {change.kind}"
+        f"its term {(change.old or 0) + 1} went"
+        if change.new is None
+        else f"{term_name(result, change.new)} {change.kind}"
         for change in result.changes
     ]
     return [f"Since the earlier result, {_some(parts) or 'nothing has changed'}."]

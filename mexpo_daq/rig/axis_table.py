@@ -56,6 +56,14 @@ def read_axis(name: str, data: dict[str, Any], driver: type[Driver] | None) -> t
     return channel.axis, channel
 
 
+def bare_axis(name: str, data: dict[str, Any]) -> Axis:
+    """The axis of a rig that has no instruments."""
+    where = f"axes.{name}"
+    if given := [key for key in ("actuator", "backlash", "offset", "scale") if key in data]:
+        raise ValueError(f"{where}: the rig has no instruments, so its axes take no {given[0]}")
+    return _axis(name, AxisTable.parse(data, where), where)
+
+
 def _unit(table: AxisTable, where: str) -> str:
     """The unit that is given, or else the plain one of the limits."""
     if table.unit is not None:

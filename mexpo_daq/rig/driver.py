@@ -127,6 +127,12 @@ class Driver:
     dwell: float | None = None
     """The seconds that a trigger takes, for `mexpo plan`. Without it, they are timed on the simulated bench."""
 
+    most_shots = 0
+    """The most `shots` that one `trigger` averages by itself. The rig averages several triggers for any more."""
+
+    shots: int | None = None
+    """Set before each trigger, where there are `most_shots`: how many to average. None in a run that has no cost."""
+
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.settings = setup.settings

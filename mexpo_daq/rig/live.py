@@ -16,10 +16,13 @@ import numpy as np
 from ..controller.gaps import Attempts
 from ..controller.interrupts import HeldSignals, Terminated, sigterm_raises
 from ..controller.retry import with_retries
+from ..controller.timing import Lap
 from ..core.instrument import InstrumentError, Reading
+from ..core.settings import require_count
 from ..geometry.axes import SLACK, Array
 from ..geometry.space import Space
 from ..meaning.review import RigAxes
+from .averaging import Mean, portions
 from .background import background_cautions, background_note
 from .clock import Clock
 from .driver import Driver, Setup
@@ -80,6 +83,9 @@ class Rig:
         self._drivers: dict[str, Driver] = {}
         self._unprepared: set[str] = set()
         self._sent: dict[str, float] = {}
+        self._reached: dict[str, float] = {}
+        self._lap = Lap(0, 0.0, 0.0)
+        """The time that the last `measure` took, without its faults."""
         self._moving = False
         self._signals: int | None = None
         """How many signals had been acted on when the last trigger began; None if one cut it short."""
@@ -133,10 +139,28 @@ class Rig:
         own = [f'instrument "{name}": {text}' for name, driver in self._drivers.items() for text in driver.objections()]
         return [*own, *self._spec.correction.objections]
 
-    def measure(self, *coordinates: Any) -> Reading:
-        """One trigger: set, settle, read back, trigger, read. A fault is retried where that is safe."""
-        targets, attempts = self._targets(coordinates), Attempts(self._spec.detector)
-        return self._retried(lambda: attempts.completed(self._attempt(targets)))
+    def measure(self, *coordinates: Any, shots: Any = None) -> Any:
+        """One trigger's `Reading`: set, settle, read back, trigger, read. A fault is retried where that is safe.
+
+        It is the mean of so many `shots`. With an array (m,) of them, the coordinates and the answer are of m triggers.
+        """
+        if np.ndim(shots):
+            points = zip(*(np.reshape(x, (len(shots), -1))[:, 0] for x in coordinates), strict=True)
+            return [self.measure(*point, shots=count) for point, count in zip(points, shots, strict=True)]
+        targets, mean = self._targets(coordinates), Mean()
+        for count in self._portions(shots):
+            mean.add(self._portion(targets, count, again=bool(mean.shots)), count or 1)
+        return mean.reading
+
+    def _portion(self, targets: Mapping[str, float], shots: int | None, again: bool) -> Reading:
+        attempts = Attempts(self._spec.detector)
+        return self._retried(lambda: attempts.completed(self._attempt(targets, shots, again)))
+
+    def _portions(self, shots: int | None) -> Iterator[int | None]:
+        if shots is not None:
+            require_count("shots", shots, 1)
+        self._lap = Lap(0, 0.0, 0.0)
+        return portions(shots and int(shots), self._detector.most_shots)
 
     def _batch_size(self, points: Sequence[Sequence[float]]) -> int:
         """How many of these points, from the first on, the detector can take in one sweep."""
@@ -145,7 +169,7 @@ class Rig:
             return 1
         return self._detector.batch_size([own[0].position(x) for (x,) in points])
 
-    def _measure_batch(self, points: Sequence[Sequence[float]]) -> list[Reading]:
+    def _measure_batch(self, points: Sequence[Sequence[float]], shots: int | None = None) -> list[Reading]:
         """So many. A NaN among the values is left to the caller, so that the others are kept."""
         ((name, channel),) = self._channels.items()
         positions = [channel.position(self._targets(point)[name]) for point in points]
@@ -158,7 +182,12 @@ class Rig:
             rows = zip(np.asarray(values), reached, strict=True)
             return [self._corrected(np.asarray(value), [channel.coordinate(x)], None) for value, x in rows]
 
-        return self._retried(attempt)
+        means = [Mean() for _ in points]
+        for count in self._portions(shots):
+            self._detector.shots = count
+            for mean, reading in zip(means, self._retried(attempt), strict=True):
+                mean.add(reading, count or 1)
+        return [mean.reading for mean in means]
 
     def _targets(self, coordinates: Sequence[Any]) -> dict[str, float]:
         if not self._drivers:
@@ -182,17 +211,23 @@ class Rig:
             self._signals = None
             raise
 
-    def _attempt(self, targets: Mapping[str, float]) -> Reading:
+    def _attempt(self, targets: Mapping[str, float], shots: int | None, again: bool) -> Reading:
+        """To trigger `again` needs no move, unless a fault came between."""
         try:
-            self._moving = True
+            self._moving = bool(self._unprepared) or not again
             self._prepare_all()
-            reached = self._go(targets)
-            self._moving = False
-            return self._read([reached.get(axis.name, axis.start) for axis in self.axes])
+            began = self._clock.now()
+            if self._moving:
+                self._reached = self._go(targets)
+            self._moving, arrived, self._detector.shots = False, self._clock.now(), shots
+            reading = self._read([self._reached.get(axis.name, axis.start) for axis in self.axes])
         except BaseException:
             if self._moving:
                 self._halt()
             raise
+        lap, seconds = self._lap, self._clock.now() - arrived
+        self._lap = Lap(lap.shots + (shots or 1), lap.moving + arrived - began, lap.reading + seconds)
+        return reading
 
     def _prepare_all(self) -> None:
         for name, driver in self._drivers.items():

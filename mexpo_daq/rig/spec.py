@@ -113,8 +113,7 @@ def load_spec(path_or_name: str | os.PathLike[str], *, corrected: bool = True) -
 
 def parse_spec(document: dict[str, Any], path: Path, *, corrected: bool = True) -> Spec:
     """Check the tables of the rig at `path`."""
-    if isinstance(number := document.get("format"), int) and number > FORMAT:
-        raise ValueError(f"it has format {number}, and this release reads up to {FORMAT}: upgrade mexpo-daq")
+    require_format(document)
     table = RigTable.parse(document)
     drivers = {name: _driver(name, data) for name, data in table.instruments.items()}
     settings = {
@@ -142,6 +141,19 @@ def parse_spec(document: dict[str, Any], path: Path, *, corrected: bool = True) 
     return Spec(path, document, table, axes, drivers, setups, detector, options, correction, report, given)
 
 
+def require_format(document: dict[str, Any]) -> None:
+    """Refuse a rig from a later release."""
+    if isinstance(number := document.get("format"), int) and number > FORMAT:
+        raise ValueError(f"it has format {number}, and this release reads up to {FORMAT}: upgrade mexpo-daq")
+
+
+def with_band(table: RigTable, axis: dict[str, Any]) -> dict[str, Any]:
+    """An `Axis` with no step needs a band, even where the directions' bands take its place."""
+    if (table.estimator.wideband or table.estimator.narrowband) and not axis.keys() & {"step", "points", "band"}:
+        return {**axis, "band": [-1, 1]}
+    return axis
+
+
 def _names(axes: tuple[Axis, ...], options: dict[str, Any]) -> tuple[str, ...]:
     return () if options.get("channels") is None else Space(axes, channels=options["channels"]).channels
 
@@ -166,9 +178,7 @@ def _axes(table: RigTable, drivers: dict[str, type[Driver]]) -> tuple[tuple[Axis
         if "actuator" in data:
             with naming(f"axes.{name}.actuator"):
                 require_known("instrument", actuator, drivers)
-        if (table.estimator.wideband or table.estimator.narrowband) and not data.keys() & {"step", "points", "band"}:
-            data = {**data, "band": [-1, 1]}  # an Axis needs one, though the directions' bands take its place
-        axis, channel = read_axis(name, data, drivers.get(actuator))
+        axis, channel = read_axis(name, with_band(table, data), drivers.get(actuator))
         axes.append(axis)
         if channel is not None:
             channels[actuator][name] = channel

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ..controller.timing import Timing
+from ..core.cost import Cost
 from ..core.instrument import InstrumentError
 from ..core.result import Result
 from ..core.settings import Settings
@@ -39,6 +41,7 @@ class Trial:
     """One scene. `errors` has a row for each term that was matched to a true one, in the model's coordinates.
 
     It is `right` if every term was found, no other, and each within the tolerance. It is `cut` if time ran out.
+    `batches` are counted under `batch` or a cost, and `shots` under a cost.
     """
 
     triggers: int
@@ -49,10 +52,11 @@ class Trial:
     reason: str
     errors: Array
     batches: int = 0
+    shots: int = 0
 
 
 class Forecast:
-    """Scenes of `terms` terms, the weakest of which is `snr` decibels above the noise of one value.
+    """Scenes of `terms` terms, the weakest of which is `snr` decibels above the noise of one value, or one shot.
 
     A term is as strong in every channel, and has its own phase in each. The weakest has this `size`.
     """
@@ -78,9 +82,12 @@ class Forecast:
         (truth, scene), result = self._scene(rng), None
         for _ in range(1 + again):
             estimator = Estimator(space.axes, **self._options, start_from=result)
+            uploads = 0
             while (points := estimator.ask()).size and time.monotonic() < deadline:
                 values = np.array([scene(point) for point in points.tolist()])
+                shots, uploads = np.array([request.shots or 1 for request in estimator.pending]), uploads + 1
                 noise = rng.normal(scale=self._noise, size=(2, *values.shape))
+                noise /= np.sqrt(shots).reshape(-1, *[1] * (values.ndim - 1))
                 noisy = values.real + noise[0] if self._real else values + (noise[0] + 1j * noise[1]) / math.sqrt(2)
                 estimator.tell(points, noisy)
             result = estimator.result()
@@ -89,7 +96,29 @@ class Forecast:
         path = np.array([space.origin, *(sample.asked for sample in result.samples)])
         moves = float(space.travel(path[:-1], path[1:]).sum())
         batches = -(-result.triggers // batch) if (batch := estimator.settings.batch) else 0
-        return Trial(result.triggers, moves, result.verified, right, bool(points.size), result.reason, errors, batches)
+        counts = (batches, 0) if self.cost is None else (uploads, sum(sample.shots or 1 for sample in result.samples))
+        return Trial(result.triggers, moves, result.verified, right, bool(points.size), result.reason, errors, *counts)
+
+    @property
+    def cost(self) -> Cost | None:
+        """That under which it plans."""
+        cost: Cost | None = self._options.get("cost")
+        return cost
+
+    def time_the_bench(self) -> float:
+        """Learn the cost on the simulated bench, as a run would. Returns the seconds of a trigger's own overhead."""
+        if any(driver.simulates_itself for driver in self._spec.drivers.values()):
+            raise ValueError("this rig has no simulated bench to time: give the cost's upload and shot")
+        bench, timing = bench_for(self._spec, speed=math.inf), Timing()
+        points = Estimator(self.space.axes, **self._options).ask().tolist()
+        bench.faults.clear()
+        with bench.open_rig() as rig:
+            while timing.shots is not None:
+                rig.measure(*self.space.arguments(points[len(timing.laps) % len(points)]), shots=timing.shots)
+                timing.laps.append(rig._lap)
+            together = rig._batch_size(points)
+        self._options["cost"] = timing.cost(math.ceil(len(points) / together))
+        return timing.overhead / int(together)
 
     def dwell(self) -> float | None:
         """The seconds that a trigger takes beyond its move, or None where the simulated bench cannot tell."""

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from mexpo_daq.cli import watching
+from mexpo_daq import watching
 
 
 @pytest.mark.slow

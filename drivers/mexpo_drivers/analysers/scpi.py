@@ -63,7 +63,7 @@ class Dialect:
 
 
 class ScpiAnalyserSettings(AnalyserSettings):
-    """What is not given stays as the front panel has it, except that averaging is off."""
+    """What is not given stays as the front panel has it, except that averaging is off. Shots replace `averages`."""
 
     bandwidth: Hertz | None = Field(None, gt=0)
     averages: int = Field(1, ge=1, le=999)
@@ -74,12 +74,13 @@ class ScpiAnalyser(Analyser):
 
     Settings = ScpiAnalyserSettings
     dialect: ClassVar[Dialect]
+    most_shots = 999
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._points = self.dialect.fewest if self.sweep is None else len(self.sweep)
         self._binary = not (self.dialect.ascii_on_socket and "hislip" not in self.settings.address.lower())
-        self._seconds = 0.0
+        self._seconds, self._averages = 0.0, 1
         self._found: list[str] = []
         self._table_is_free = self._segmented = False
 
@@ -99,11 +100,7 @@ class ScpiAnalyser(Analyser):
         self._set_format()
         if settings.bandwidth:
             self.write(f"{dialect.bandwidth} {settings.bandwidth!r}")
-        if settings.averages > 1:
-            commands = ("SENS1:AVER ON", "SENS1:AVER:COUN {count}", *dialect.averaging)
-            self.write(*(command.format(count=settings.averages) for command in commands))
-        else:
-            self.write("SENS1:AVER OFF")
+        self._set_averages(settings.averages)
         self._set_sweep()
         if (points := self.number("SENS1:SWE:POIN?")) != self._points:
             raise ValueError(f'instrument "{self.setup.name}" sweeps {points:.0f} points, not {self._points}')
@@ -120,8 +117,22 @@ class ScpiAnalyser(Analyser):
         if not self.number("OUTP?"):
             raise self.error("its RF output is off: turn it on")
         sources = len({parameter[2] for parameter in self.parameters})  # each port that drives has its own sweep
-        self._seconds = SWEEP_MARGIN * sources * settings.averages * self._sweep_seconds()
+        self._seconds = SWEEP_MARGIN * sources * self._sweep_seconds()
         self.check_errors()
+
+    def _set_averages(self, count: int) -> None:
+        commands = ["SENS1:AVER:COUN {count}", *self.dialect.averaging]
+        if count > 1 and not any(command.startswith("SENS1:AVER:COUN") for command in self._found):
+            found = [self._setting(command.split()[0]) for command in commands]
+            self.require_in_step()
+            self._found += found
+        self.write(
+            *(c.format(count=count) for c in (["SENS1:AVER ON", *commands] if count > 1 else ["SENS1:AVER OFF"]))
+        )
+        self._averages = count
+        if count > 1 and self.shots and (taken := self.number("SENS1:AVER:COUN?")) != count:
+            self.require_in_step()
+            raise self.error(f"it was asked for {count} averages, and takes {taken:.0f}")
 
     def _set_format(self) -> None:
         self.write(*(self.dialect.binary if self._binary else ["FORM:DATA ASC"]))
@@ -151,15 +162,16 @@ class ScpiAnalyser(Analyser):
             headers.append(dialect.tune)
         if settings.averages > 1:
             headers += ["SENS1:AVER:COUN", *(command.split()[0] for command in dialect.averaging)]
-        commands = []
-        for header in headers:
-            if not re.fullmatch(r"[\w.+-]+", reply := self.query(f"{header}?")):
-                raise self.garbled(f"{header}?", reply, "a setting")
-            commands.append(f"{header} {reply}")
+        commands = [self._setting(header) for header in headers]
         if self.number(f"{CORRECTION}?"):
             commands.append(f"{CORRECTION} 1")
         self.require_in_step()
         return commands
+
+    def _setting(self, header: str) -> str:
+        if not re.fullmatch(r"[\w.+-]+", reply := self.query(f"{header}?")):
+            raise self.garbled(f"{header}?", reply, "a setting")
+        return f"{header} {reply}"
 
     def _define_traces(self) -> None:
         dialect, several = self.dialect, is_several(self.settings.parameter)
@@ -224,12 +236,14 @@ class ScpiAnalyser(Analyser):
 
     def _sweep(self, points: int) -> Array:
         """Trigger the sweep that is set, which has so many points, and read it."""
-        dialect, averages = self.dialect, self.settings.averages
+        dialect, averages = self.dialect, self.shots or self.settings.averages
+        if averages != self._averages:
+            self._set_averages(averages)
         if averages > 1:
             self.write("SENS1:AVER:CLE")  # or the average would hold the last position
         for command in [dialect.averaged] if averages > 1 and dialect.averaged else [dialect.trigger] * averages:
             self.write(command)
-            self._await_sweep(self._seconds * points / self._points)
+            self._await_sweep(self._seconds * averages * points / self._points)
         traces = []
         for trace in range(1, len(self.parameters) + 1):
             if is_several(self.settings.parameter):
@@ -264,6 +278,7 @@ class KeysightPna(ScpiAnalyser):
     """Keysight PNA. A lone parameter redefines its first measurement, and a list adds "mexpo1", "mexpo2" and so on."""
 
     simulator = "mexpo_drivers.sim.vna:Pna"
+    most_shots = 65_536
     dialect = Dialect(
         setup=("SENS1:SWE:MODE HOLD", "TRIG:SOUR IMM"),
         sole=("CALC1:PAR:MNUM 1", 'CALC1:PAR:MOD:EXT "{parameter}"'),
@@ -309,6 +324,7 @@ class RohdeSchwarzZnb(ScpiAnalyser):
     """Rohde & Schwarz ZNB. It gains a trace named "mexpo", or for a list "mexpo1", "mexpo2" and so on."""
 
     simulator = "mexpo_drivers.sim.vna:Znb"
+    most_shots = 1000
     dialect = Dialect(
         setup=("INIT:CONT:ALL OFF", "TRIG1:SEQ:SOUR IMM"),
         sole=("CALC1:PAR:SDEF 'mexpo','{parameter}'", "CALC1:PAR:SEL 'mexpo'"),

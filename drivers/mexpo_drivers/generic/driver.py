@@ -31,7 +31,7 @@ class LinesSettings(WiredSettings):
     """The commands of the instrument as a whole, and of its trigger. An empty text turns a query off.
 
     A list or a table in `read` has a query for each channel. `read_back` has a table for each swept axis. `vouch_for`
-    names the axes that the user trusts without a read-back.
+    names the axes that the user trusts without a read-back. `set_shots` and `get_shots` are for its count of averages.
     """
 
     write_end: End = "LF"
@@ -50,6 +50,9 @@ class LinesSettings(WiredSettings):
     read_reply: str = "{value}"
     values: Literal["real", "real,imag", "magnitude,degrees", "db,degrees"] = "real"
     binary: Literal["<f4", ">f4", "<f8", ">f8"] | None = None
+    set_shots: str = ""
+    get_shots: str = ""
+    most_shots: int = Field(100, ge=1)
     read_back: dict[str, ReadBack] = Field(default_factory=dict)
     vouch_for: Commands = Field(default_factory=list)
 
@@ -97,6 +100,14 @@ class Lines(Wired):
         self._check(settings, "", ("identify", "errors", "setup", "shutdown", "trigger", "done", "read"), "read_reply")
         for axis, channel in setup.channels.items():
             self._check(channel.settings, f"axes.{axis}.", ("get", "done", "halt"), "set", "get_reply")
+        if bool(settings.set_shots) != bool(settings.get_shots):
+            raise ValueError("set_shots and get_shots go together, as the count is read back, and put back on closing")
+        if settings.set_shots:
+            self._check(settings, "", ("get_shots",), "set_shots")
+            self.most_shots = settings.most_shots
+        self._own_shots: int | None = None
+        """The count that it had, once that has been changed."""
+        self._shots_set: int | None = None
         self._swept = {axis.name: axis for axis in setup.swept if setup.detector}
         for name, table in settings.read_back.items():
             with naming(f"read_back.{name}"):
@@ -152,6 +163,7 @@ class Lines(Wired):
 
     def prepare(self) -> None:
         self.prepared, self._sweep_checked = True, False
+        self._shots_set = None
         self.errors()
         self._send(*self.settings.setup)
         self.check_errors()
@@ -202,6 +214,8 @@ class Lines(Wired):
 
     def trigger(self) -> Any:
         settings = self.settings
+        if self.most_shots and (count := self.shots or self._own_shots) and count != self._shots_set:
+            self._set_shots(count)
         if settings.trigger:
             self._send(*settings.trigger)
             self._await(settings.done, settings.done_reply, "the measurement")
@@ -210,6 +224,21 @@ class Lines(Wired):
         values = [self._values(query) for query in self._queries]
         self.check_errors()
         return joined(settings.read, values)
+
+    def _set_shots(self, count: int) -> None:
+        query = self._fill(self.settings.get_shots)
+        if self._own_shots is None:
+            found = round(self.number(query))
+            self.require_in_step()
+            self._own_shots = found
+        self._send(self.settings.set_shots, value=count)
+        if (taken := self.number(query)) != count:
+            self.require_in_step()
+            raise self.error(
+                f"it was asked for {count} shots, and takes {taken:g}: lower most_shots or, if it takes only certain "
+                "counts, remove set_shots and get_shots"
+            )
+        self._shots_set = count
 
     def _values(self, query: str) -> Array:
         settings, count = self.settings, math.prod(self._shape) * (1 if self.real else 2)
@@ -220,7 +249,11 @@ class Lines(Wired):
         return _combine(numbers, settings.values).reshape(self._shape)
 
     def release(self) -> None:
-        self._send(*self.settings.shutdown)
+        try:
+            if self._own_shots is not None:
+                self._send(self.settings.set_shots, value=self._own_shots)
+        finally:
+            self._send(*self.settings.shutdown)
 
     def _fill(self, template: str, **values: float) -> str:
         return templates.fill(template, {**self._variables, **values})

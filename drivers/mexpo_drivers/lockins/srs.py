@@ -14,6 +14,9 @@ from ..wired import Wired, WiredSettings
 SETTLING = (6.9, 9.2, 11.2, 13.1)
 """Time constants after which 1, 2, 3 and 4 poles leave 0.1% of a jump. Jumps here are as large as the signal."""
 
+APART = (3.9, 5.9, 7.2, 8.3)
+"""Time constants after which the noise behind 1, 2, 3 and 4 poles is correlated by less than 2%."""
+
 COMMAND_ERRORS = 0b110000
 """The bits of `*ESR?` for a command that was not understood, or could not be carried out."""
 
@@ -25,9 +28,13 @@ class LockInSettings(WiredSettings):
 
 
 class LockIn(Wired):
-    """Gives X + iY in volts. Sensitivity, reference and filter are left as the front panel has them."""
+    """Gives X + iY in volts. Sensitivity, reference and filter are left as the front panel has them.
+
+    A shot is one look. Those after the first wait only until the filter has forgotten its noise.
+    """
 
     Settings = LockInSettings
+    most_shots = 256  # an overload spoils them all
 
     snap: ClassVar[str]
     shortest: ClassVar[float]
@@ -48,14 +55,17 @@ class LockIn(Wired):
         self.number("LIAS?")  # its bits latch, so forget what happened during the move
         index, slope = self._whole("OFLT?", 21), self._whole("OFSL?", 3)
         time_constant = self.shortest * 10 ** (index // 2) * (3 if index % 2 else 1)
-        self.setup.clock.sleep(time_constant * (self.settings.time_constants or SETTLING[slope]) + self._sync_seconds())
-        x, y = self.numbers(self.snap, 2)
+        waits = [self.settings.time_constants or SETTLING[slope], *[APART[slope]] * ((self.shots or 1) - 1)]
+        sync, looks = self._sync_seconds(), []
+        for wait in waits:
+            self.setup.clock.sleep(time_constant * wait + sync)
+            looks.append(complex(*self.numbers(self.snap, 2)))
         status = self._status()
         if problems := [problem for bit, problem in self.faults.items() if status >> bit & 1]:
             raise self.error(f"it reports {' and '.join(problems)}", retry=True)
         if (events := self._whole("*ESR?", 255)) & COMMAND_ERRORS:
             raise self.error(f"it refused a command (*ESR? is {events})", retry=True)
-        return complex(x, y)
+        return sum(looks) / len(looks)
 
     def _sync_seconds(self) -> float:
         """A synchronous filter averages over one period of the reference, and so adds that to the wait."""

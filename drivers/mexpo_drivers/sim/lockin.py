@@ -1,4 +1,4 @@
-"""Simulated lock-in amplifiers, whose filters remember the last point."""
+"""Simulated lock-in amplifiers, whose filters remember the last point, and their own noise."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ from mexpo_daq.rig import Setup
 from ..link import is_serial
 from .device import ScpiDevice
 from .world import World
+
+AUTOCORRELATION = ((1,), (1, 1), (1, 1, 1 / 3), (1, 1, 2 / 5, 1 / 15))
+"""Of white noise behind 1, 2, 3 and 4 poles: exp(-x) times this polynomial, at a lag of x time constants."""
 
 
 class LockIn(ScpiDevice):
@@ -25,6 +28,7 @@ class LockIn(ScpiDevice):
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
         self._output, self._latched, self._overloaded = 0j, 0, itertools.count()
+        self._looked = -math.inf
         self.settings |= {"OFLT": [r"1?\d", self.index], "OFSL": ["[0-3]", "3"]}
         self.settings |= {"SYNC": ["0|1", "0"], "FREQ": [r"[\d.]+", "1000"]}
         del self.actions["SYST:ERR?"]
@@ -36,9 +40,12 @@ class LockIn(ScpiDevice):
         index, poles = int(self.value("OFLT")), int(self.value("OFSL")) + 1
         changed = max((carriage.arrival for carriage in self.bench.carriages.values()), default=-math.inf)
         changed += int(self.value("SYNC")) / float(self.value("FREQ"))  # that filter holds the last period
-        x = min(max(self.clock.now() - changed, 0) / (self.shortest * (1, 3)[index % 2] * 10 ** (index // 2)), 100)
+        time_constant = self.shortest * (1, 3)[index % 2] * 10 ** (index // 2)
+        x = min(max(self.clock.now() - changed, 0) / time_constant, 100)
         left = math.exp(-x) * sum(x**k / math.factorial(k) for k in range(poles))
-        signal = complex(self.bench.measure())
+        lag, moved = min((self.clock.now() - self._looked) / time_constant, 100), changed > self._looked
+        correlation = math.exp(-lag) * sum(c * lag**k for k, c in enumerate(AUTOCORRELATION[poles - 1]))
+        signal, self._looked = complex(self.bench.measure(correlation=0 if moved else correlation)), self.clock.now()
         self._output = value = signal + (self._output - signal) * left
         if self.strikes("overload"):
             self._latched, value = (

@@ -21,6 +21,9 @@ from .world import World
 MEASURING = 0.01
 """Seconds from a trigger until its value is ready, where the rig has a query to wait by."""
 
+SHOT = 0.001
+"""Seconds for each average after the first."""
+
 
 class Template(Device):
     """A line that no template gives is an error. So is a setting outside the `travel` of `[simulation.axes]`.
@@ -29,6 +32,8 @@ class Template(Device):
     """
 
     text_blocks = False
+    averages, most_averages = 1, 1000
+    """Its count is clamped in silence too."""
 
     def __init__(self, bench: World, setup: Setup) -> None:
         super().__init__(bench, setup)
@@ -46,7 +51,8 @@ class Template(Device):
         self._roles: dict[str, tuple[str, Carriage | None]] = {}
         for carriage in self.carriages.values():
             self._learn(carriage.channel.settings, ("halt", "get", "done"), carriage)
-        self._learn(table, ("setup", "shutdown", "trigger", "identify", "errors", "done", "read"), None)
+        self._learn(table, ("setup", "shutdown", "trigger", "identify", "errors", "done", "read", "get_shots"), None)
+        self._set_shots = templates.pattern(table.set_shots, self._variables)
         self._lattices: dict[str, Array] = {}
         self._read_back: dict[str, list[float]] = {}
         for k, axis in enumerate(setup.swept):
@@ -79,6 +85,8 @@ class Template(Device):
             self._done(command, carriage)
         elif role == "get" and carriage:
             self.reply(self._dressed(carriage.channel.settings.get_reply, [carriage.position]))
+        elif role == "get_shots":
+            self.reply(str(self.averages))
         elif role == "read":
             self._read(self._reads.index(command))
         else:
@@ -98,12 +106,17 @@ class Template(Device):
                     return '-310,"System error"'
                 carriage.go(float(match[1]), None if self._waits(carriage) else 0)
                 return ""
+        if self._table.set_shots and (match := self._set_shots.fullmatch(command)):
+            if not match[1].strip().isdecimal():
+                return '-222,"Data out of range"'
+            self.averages = min(max(int(match[1]), 1), self.most_averages)
+            return ""
         if role == "halt":
             for carriage in self.carriages.values():
                 carriage.halt()
         elif command in self._last_trigger:
             self._values, self._coming = self._ready(), self._measure()
-            self._finish = self.clock.now() + MEASURING * bool(self._table.done)
+            self._finish = self.clock.now() + (MEASURING + SHOT * (self.averages - 1)) * bool(self._table.done)
         return "" if role else '-113,"Undefined header"'
 
     def _waits(self, carriage: Carriage) -> bool:
@@ -118,7 +131,10 @@ class Template(Device):
         self.reply(wanted if end <= self.clock.now() or command == "*OPC?" else "1" if wanted == "0" else "0")
 
     def _measure(self, *, logged: bool = True) -> Array:
-        return self.bench.measure(self._lattices, real=self._table.values == "real", logged=logged)
+        if logged and self.averages > 1 and not (self._table.trigger and self._table.done):
+            self.hold(self.clock.now() + SHOT * (self.averages - 1))
+        real = self._table.values == "real"
+        return self.bench.measure(self._lattices, real=real, logged=logged, averages=self.averages)
 
     def _ready(self) -> Array:
         return self._coming if self.clock.now() >= self._finish else self._values

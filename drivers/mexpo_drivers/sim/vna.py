@@ -44,7 +44,7 @@ def look(device: Device, hertz: Array, parameters: Iterable[str]) -> Sweep:
 
 
 class Analyser(ScpiDevice):
-    """Frequencies are rounded to 1 Hz and clamped to its range. A trace is stale until its sweep is over.
+    """Frequencies are rounded to 1 Hz and, like averages, clamped. A trace is stale until its sweep is over.
 
     It has two `ports`, or is the `four_port` model where the rig needs more. `traces` has each one's parameter, by
     its name. Only those are measured, in one sweep for each port that drives, and only the selected one is read.
@@ -54,6 +54,7 @@ class Analyser(ScpiDevice):
     RANGE = (1e5, 67e9)
     POINTS = (1, 100_001)
     SEGMENTS = 100_001
+    AVERAGES = 999
     calibrated = RANGE
     """Outside these frequencies, it switches its correction off in silence."""
     bandwidth = "SENS:BAND"
@@ -93,6 +94,7 @@ class Analyser(ScpiDevice):
             "SENS:SWE:TIME?": lambda _: f"{self._seconds():+.11E}",
             "SENS:CORR:STAT?": self._corrects,
             "SENS:AVER:CLE": lambda _: self._averaged.clear(),
+            "SENS:AVER:COUN": self._set_averages,
             "ABOR": lambda _: None,
         }
 
@@ -127,6 +129,9 @@ class Analyser(ScpiDevice):
 
     def _set_points(self, value: str) -> None:
         self._points = min(max(int(float(value)), self.POINTS[0]), self.POINTS[1])
+
+    def _set_averages(self, value: str) -> None:
+        self.settings["SENS:AVER:COUN"][1] = str(min(max(int(value), 1), self.AVERAGES))
 
     def _set_cw(self, value: str) -> None:
         self._cw = self._reachable(float(value))
@@ -224,6 +229,7 @@ class Pna(_WithCw):
     """Keysight PNA."""
 
     identity = "Keysight Technologies,N5227B,SIMULATED,A.17.20"
+    AVERAGES = 65_536
     bandwidth = "SENS:BWID"
     preset = ("CH1_S11_1", "S11")
 
@@ -276,6 +282,7 @@ class Znb(_WithCw):
 
     identity = "Rohde-Schwarz,ZNB40-2Port,SIMULATED,3.45"
     four_port = "Rohde-Schwarz,ZNB40-4Port,SIMULATED,3.45"
+    AVERAGES = 1000
     preset = ("Trc1", "S21")
 
     def __init__(self, bench: World, setup: Setup) -> None:

@@ -38,6 +38,7 @@ class World:
         self._spec, self._space, self.clock = spec, spec.space, clock
         self.scene, self.noise = make_scene(spec, table)
         self.leakage = table.leakage
+        self._last_noise: Array = np.zeros(())
         self.faults = Faults()
         self.log: list[Trigger] = []
         self.single_shot, self.last_shot = False, -math.inf
@@ -66,10 +67,19 @@ class World:
         """Whether the rig takes its values for real."""
         return bool(self._spec.options.get("real"))
 
-    def measure(self, swept: Mapping[str, Array] | None = None, *, real: bool = False, logged: bool = True) -> Array:
+    def measure(
+        self,
+        swept: Mapping[str, Array] | None = None,
+        *,
+        real: bool = False,
+        logged: bool = True,
+        averages: int = 1,
+        correlation: float = 0.0,
+    ) -> Array:
         """The noisy values where the carriages now are, with any channels last.
 
-        `swept` gives an axis the instrument's own coordinates.
+        `swept` gives an axis the instrument's own coordinates. The noise is that of so many `averages`, and has this
+        `correlation` with the last.
         """
         axes = self._spec.axes
         point = [axis.start if axis.swept else self.carriages[axis.name].coordinate for axis in axes]
@@ -77,7 +87,10 @@ class World:
             (swept or {}).get(axis.name, x) for axis, x in zip(axes, self._space.arguments(point), strict=True)
         ]
         values = self.scene(coordinates) + self.leakage
-        noise = self._random.normal(scale=self.noise, size=(2, *values.shape))
+        noise = self._random.normal(scale=self.noise / math.sqrt(averages), size=(2, *values.shape))
+        if correlation:
+            noise = correlation * self._last_noise + math.sqrt(max(1 - correlation**2, 0)) * noise
+        self._last_noise = noise
         if logged:
             self.log.append(Trigger(tuple(point), self.clock.now()))
         return np.asarray(values.real + noise[0] if real else values + (noise[0] + 1j * noise[1]) / math.sqrt(2))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...core.result import Sample
+from ...core.samples import checked_shots
 from ...geometry.axes import Array, Axis
 from ...geometry.space import Space
 from ...support.naming import naming
@@ -35,6 +36,9 @@ from .values import read_values
 UNNAMED = ("column 1", "column 2")
 """Two columns with no header are an axis and a signal, if the first one rises."""
 
+SHOTS = "shots"
+"""The heading of a column that says how many each value averages. It is read in an export, and under a cost."""
+
 MAX_TRIGGERS = 100_000
 """Each is fitted as a point of its own. A larger table is a raster, and is far quicker with a swept axis."""
 
@@ -44,10 +48,12 @@ class Choices:
     """What a user says of a table: a rig's axes and options, or columns by name.
 
     A band and a range are "AXIS=LOW:HIGH". The column `response` has the instrument's, and is no signal.
+    If they have `costed` the run, its shots are read.
     """
 
     rig: tuple[Sequence[Axis], dict[str, Any]] | None = None
     response: str = ""
+    costed: bool = False
     axes: Sequence[str] = ()
     values: Sequence[str] = ()
     swept: Sequence[str] = ()
@@ -75,6 +81,7 @@ class Table:
     notes: list[str]
     whole_axes: Sequence[Axis]
     response: tuple[Array, ...]
+    shots: Column | None = None
 
     @property
     def takes_rows(self) -> bool:
@@ -141,7 +148,10 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     among_axes = [*choices.swept, *(band.rpartition("=")[0] for band in choices.bands)]
     with naming(f'response "{choices.response}" is no file'):
         aside = [named(every, choices.response)] if choices.response else []
-    wanted = Wanted(choices.values, choices.channels, among_axes, bool(axes), bool(channels), aside)
+    counted = stored or options.get("cost") or choices.costed
+    shots = next((c for c in every if counted and c.heading.lower() == SHOTS and c not in columns), None)
+    apart = [*aside, *([shots] if shots else [])]
+    wanted = Wanted(choices.values, choices.channels, among_axes, bool(axes), bool(channels), apart)
     roles, notes = find_roles(every, columns, wanted)
     notes += cells.notes
 
@@ -186,6 +196,10 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     noise = _noise(roles, rows, order, notes)
     told = zip(map(tuple, starts.tolist()), values[order], noise, strict=True)
     samples = [Sample(point, point, value, noise=own) for point, value, own in told]
+    if shots is not None:
+        with naming(f'column "{shots.heading}"'):
+            counts = checked_shots(shots.numbers(rows), len(rows))
+        samples = [replace(s, shots=counts[np.min(at) // width]) for s, at in zip(samples, order, strict=True)]
     whole, response = axes, (points[:, 0], *(column.numbers(rows) for column in aside))
     if choices.ranges and (choices.rig or stored):
         axes, samples = within(axes, samples, choices.ranges)
@@ -196,7 +210,7 @@ def _table(cells: Cells, choices: Choices, path: Path) -> Table:
     notes.insert(0, f"Read {len(rows):,} rows, with {sources}.")
     constants = [column for column in roles.axes if column not in columns]
     constants += [column for column in roles.idle if len(set(column.first)) == 1]
-    return Table(cells, axes, options, columns, scales, constants, samples, notes, whole, response)
+    return Table(cells, axes, options, columns, scales, constants, samples, notes, whole, response, shots)
 
 
 def _headings(axes: Sequence[Axis]) -> list[str]:
