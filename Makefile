@@ -17,7 +17,7 @@ export MALLOC_MMAP_THRESHOLD_ := 33554432
 # Modules are compiled when first imported, which is quicker than compiling all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo bench bench-radio test test-all lint test-main test-core test-rigs test-gnuradio test-estimator gnuradio
+.PHONY: demo bench bench-radio test test-all lint test-main test-core test-rigs test-gnuradio test-estimator test-octave gnuradio
 
 demo: .venv/.installed
 	$(BIN)/mexpo demo
@@ -38,7 +38,7 @@ test:
 	$(MAKE) --no-print-directory --keep-going --jobs=3 --output-sync=target test-estimator test-main test-gnuradio lint
 
 test-all:
-	$(MAKE) --no-print-directory test MARKS=
+	$(MAKE) --no-print-directory test test-octave MARKS=
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
@@ -52,7 +52,13 @@ test-core: .venv/.installed-dev
 	$(BIN)/pytest $(PYTEST_FLAGS) --ignore=tests/gnuradio --ignore=tests/estimator --ignore-glob='tests/test_*.py'
 
 test-rigs: .venv/.installed-dev
-	$(BIN)/pytest $(PYTEST_FLAGS) tests/test_*.py
+	command -v cc >/dev/null || sh .ci/apt-install gcc libc6-dev
+	REQUIRE_CC=1 $(BIN)/pytest $(PYTEST_FLAGS) tests/test_*.py
+
+# Octave is a large install for one test, so `make test` leaves it out.
+test-octave: .venv/.installed-dev
+	sh .ci/apt-install octave octave-instrument-control
+	REQUIRE_OCTAVE=1 $(BIN)/pytest -q tests/test_serve.py -k octave
 
 test-gnuradio: gnuradio
 	REQUIRE_GNURADIO=1 $(RADIO_BIN)/python -m pytest $(PYTEST_FLAGS) -p no:cacheprovider tests/gnuradio \

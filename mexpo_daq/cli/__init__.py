@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from . import calibrate, check, demo, export, fit, grc, plan, record, replay, rigs, run, show, sim
+from . import calibrate, check, demo, export, fit, grc, plan, record, replay, rigs, run, serve, show, sim
 from .status import reporting_errors
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app = typer.Typer(
 for command in (
     demo.demo,
     run.run,
+    serve.serve,
     check.check,
     plan.plan,
     replay.replay,
