@@ -13,6 +13,7 @@ from ...numerics.sums import squared
 from ...verdict.held_out import held_out
 from ..model.basis import signal
 from ..model.observations import Framed
+from ..model.priors import WANDER
 from ..search import residual
 from .assessment import Assessment
 
@@ -48,6 +49,8 @@ def predicted(before: Assessment, fresh: Framed, check: bool) -> Prediction:
     lines = found if data.size > 1 else np.zeros_like(found)
     inflation = 1 + (posterior.noise.fixed is not None) / len(data)
     variance = posterior.variance * (forecast.noise * inflation + forecast.doubt)[0, lines]
+    wander = WANDER * forecast.energies[0, found] * posterior.variance
+    variance += np.minimum((before.scatter[found] - 1) * variance, wander)
     weighed, surprise, proof = noise.solve(error, None), np.zeros(len(found)), np.zeros((len(found), 2))
     for row, z in enumerate(model.whole[found]):
         logarithm = data.frame.logarithms(fresh.places, z) - model.level[found[row]]

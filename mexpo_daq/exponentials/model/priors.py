@@ -40,6 +40,9 @@ GROWTH, DECAY = 200.0, 5.0
 ROUGH = 1 / 300
 """A model that leaves less than this share of a signal (-25 dB) is past the clutter that fresh triggers once showed."""
 
+WANDER = 0.04
+"""In clutter, a line may vary from sweep to sweep by this share of its power: 20% in size, or 0.2 rad in phase."""
+
 OFF_LATTICE = 0.03
 """Points this near a lattice, in its steps, cannot tell its aliases apart."""
 

@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csgraph
 
-from ...core.risk import NATS
+from ...core.risk import NATS, RISK
 from ...geometry.axes import Array
 from ...noise.covariance import Noise
 from ...numerics.sums import squared
 from ..model.basis import LONG, signal
 from ..model.batch import fit
 from ..model.posterior import SumPosterior
-from ..model.priors import STEEP, STEEPER, Prior
+from ..model.priors import STEEP, STEEPER, WANDER, Prior
 from ..model.terms import Model
 from .peaks import Peaks, opened
 from .reshaping import bowed, rounded, supple
@@ -63,6 +63,8 @@ class Moves:
                 continue
             if data.values[0].size > LONG and not (wanted := self._wanted(noise, model, z, energies)).all():
                 z, gains = z[wanted], gains[wanted]
+            if noise.coloured and self.peaks.stepped and data.parallel and model.n and len(z):
+                z, gains = z[steady := ~self._wandering(noise, model, z)], gains[steady]
             threshold = NATS * (1 + 2 * (noise.coloured and bool(self.peaks.stepped))) + np.log(data.values[0].size)
             if (
                 noise.diffuse is not None and self.peaks.stepped
@@ -91,6 +93,21 @@ class Moves:
         if noise.diffuse is not None:
             energies = energies * opened(noise.diffuse, noise.shape)[self.data.bins_of(z)]
         return np.asarray(energies >= self.prior.faintest * model.powers.max(initial=0) * self.data.values.size)
+
+    def _wandering(self, noise: Noise, model: Model, z: Array) -> Array:
+        """Which peaks may be only the wander of a strong term on their line: faint beside it, and not coherent.
+
+        That is an F-test, with what the peak leaves of the line's own values as the noise.
+        """
+        data, peaks = self.data, self.peaks
+        widths = np.maximum(np.abs(model.exponents.real @ data.across[0].T).sum(axis=1) / np.pi, 1)
+        beside = self.nearness(model, z[:, : model.d]) < 2 * widths
+        residual = data.values - signal(data, model)
+        values = peaks.filtered(residual, z) / data.size
+        left, taken = squared(values).mean(axis=(1, 2)), squared(values.mean(axis=2)).mean(axis=1)
+        dof = data.channels * (len(data) - 1 - beside.sum(axis=1)) - len(peaks.stepped)
+        coherent = -dof * np.log1p(-np.minimum(taken / left, 1 - RISK)) > NATS
+        return np.asarray((left < WANDER * (beside @ model.powers)) & ~coherent)
 
     def exchanged(self, noise: Noise, model: Model) -> Iterator[Model]:
         """With the best peak in place of two terms, which may be two of its aliases: each fits some of the values."""

@@ -13,7 +13,7 @@ from ...noise.covariance import Noise
 from ...noise.levels import NARROWEST, plain
 from ...noise.spectra import coloured, one_line
 from ...numerics.sums import squared
-from ..model.basis import signal, terms_alone
+from ..model.basis import LONG, signal, terms_alone
 from ..model.observations import Framed
 from ..model.terms import Model
 
@@ -54,7 +54,8 @@ def learnt(data: Framed, noise: Noise, model: Model) -> list[Noise]:
         gain = _jitter(shown.real, variance, lost), _jitter(shown.imag, variance, lost)
         if any(gain):
             steady = _structure(data, model, baseline + fitted * (1 + gains[:, None]), kept, 1)
-            noises.append(replace(steady, gain=gain, penalty=steady.penalty + PART * np.count_nonzero(gain)))
+            if not (steady.coloured and data.size > LONG):  # there gains are slow, and each line's scatter covers them
+                noises.append(replace(steady, gain=gain, penalty=steady.penalty + PART * np.count_nonzero(gain)))
     return noises
 
 

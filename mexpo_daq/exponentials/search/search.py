@@ -72,8 +72,8 @@ class Search(Selection[Model, SumPosterior]):
     @property
     def heavy(self) -> bool:
         """Whether sweeps hold so many terms in clutter that only plain rounds are worth their time."""
-        many = self.noise.coloured and (self.best.n >= DOZENS or self.data.size > LONG)
-        return many and bool(self.data.frame.space.stepped) and self.work(self.best) > WORK
+        many = self.data.size > LONG or (self.best.n >= DOZENS and self.work(self.best) > WORK)
+        return many and self.noise.coloured and bool(self.data.frame.space.stepped)
 
     @property
     def sated(self) -> bool:

@@ -272,6 +272,7 @@ class AdaptiveRun:
             return taken >= max(patience, needed)
         if taken < 2 * self._confirmed_at:
             return False
-        if case.shortfall().ratio > 1 and "proven" not in names and ("precise" in names or not case.now.cluttered):
+        imprecise = case.shortfall().ratio > 1 and ("precise" in names or not case.now.cluttered)
+        if imprecise and "proven" not in names and data.spanning:  # until then, errors fall with the aperture
             return bool(taken * case.shortfall().ratio ** 2 > np.clip(space.grid_triggers, *LONGEST))
         return taken >= self._confirmed_at + patience
