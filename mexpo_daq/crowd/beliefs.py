@@ -23,14 +23,14 @@ GROWTH = 30.0
 
 
 class Beliefs:
-    """For the `prior`'s data, once these `lines` are known. A line must gain its `price`.
+    """For the `prior`'s data, once these `lines` are known. A line must gain its `penalty`.
 
     The noise's power is at `least` the first of the `floors`, and the search takes it for no less than `floor`. A
     damping or a shape has Cauchy's prior about its `centre` (S, 2), with a `scale` that is infinite for a frequency.
     """
 
     def __init__(
-        self, windows: Windows, prior: Prior, lines: Sequence[Line], price: float, floors: tuple[float, float]
+        self, windows: Windows, prior: Prior, lines: Sequence[Line], penalty: float, floors: tuple[float, float]
     ) -> None:
         self.windows, self.slots, self.prior, (self.least, self.floor) = windows, windows.slots, prior, floors
         slots, data, d = self.slots, prior.data, prior.d
@@ -49,8 +49,8 @@ class Beliefs:
         self.scale[:d, 0], self.scale[:d, 1] = nepers / slots.spans, np.inf
         self.scale[slots.stepped, 0] = np.maximum(self.scale[slots.stepped, 0], 1 / APERTURE)
         shaping = slots.grades[:, d:]
-        self.prices = price + PARAMETER * shaping.sum(axis=(1, 2)) + PHASE * shaping[..., 1].any(axis=1)
-        self.prices -= np.log(np.maximum(counts / counts.max(), RARE))
+        self.penalties = penalty + PARAMETER * shaping.sum(axis=(1, 2)) + PHASE * shaping[..., 1].any(axis=1)
+        self.penalties -= np.log(np.maximum(counts / counts.max(), RARE))
         self.limits = np.array([-np.full(d, DECAY), GROWTH / slots.spans])
         """Of the exponents' real parts."""
         self.limits[0] = np.maximum(self.limits[0], -GROWTH / np.maximum(-data.frame.lowest, 1e-9))

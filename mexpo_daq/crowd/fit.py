@@ -108,7 +108,7 @@ class Fit:
         self._offsets = (z.view(float).reshape(layout.free.shape)[layout.free] - layout.centre) / layout.scale
         cost = (self.misfit + self._ridge @ squared(self.a).sum(axis=1)) / self.variance - self.dof
         cost += (values.size + self.dof) / 2 * math.log(self.variance / window.floor) + self.dof
-        cost += np.log1p(self._offsets**2).sum() + beliefs.prices[grades].sum()
+        cost += np.log1p(self._offsets**2).sum() + beliefs.penalties[grades].sum()
         self.cost = float(cost) if math.isfinite(cost) else math.inf
 
     @cached_property
@@ -189,7 +189,7 @@ class Fit:
         )
         scatter /= self.variance
         misses = (own.conj() * left).sum(axis=1) / (squared(own).sum(axis=1) + 1e-300)
-        worth, lines = self.energies / self.variance / np.maximum(scatter, 1) - beliefs.prices[self.grades], []
+        worth, lines = self.energies / self.variance / np.maximum(scatter, 1) - beliefs.penalties[self.grades], []
         for j in range(self.n):
             covariance, mine, free = np.zeros((layout.free[j].size,) * 2), layout.owner == j, layout.free[j].ravel()
             covariance[np.ix_(free, free)] = self.covariance[np.ix_(mine, mine)] * scatter[j]

@@ -20,8 +20,8 @@ class Line:
     """`a` (C,) exp(`z` (S,) @ features), with the shapes of its `grade`. The rest is what its last fit showed.
 
     `covariance` (2 S, 2 S) is that of z's real and imaginary parts, and `doubt` (C,) the variance of `a`. `worth` is
-    the nats that it gains beyond its price. `misses` (T,) is by what share of itself it misses each sweep. A `rivalled`
-    line fits as well at other stepped frequencies.
+    the nats that it gains beyond its penalty. `misses` (T,) is by what share of itself it misses each sweep. An
+    `aliased` line fits as well at other stepped frequencies.
     """
 
     z: Array
@@ -31,7 +31,7 @@ class Line:
     doubt: Array = field(default_factory=lambda: np.zeros(0))
     worth: float = 0.0
     misses: Array = field(default_factory=lambda: np.zeros(0, complex))
-    rivalled: bool = False
+    aliased: bool = False
 
 
 class Slots:

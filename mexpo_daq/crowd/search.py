@@ -61,14 +61,16 @@ class Search:
         # Dense lines pass for noise. So where other windows are far quieter, lesser peaks are tried.
         tried = max(min(noise, 16 * self._window.quiet), noise / 8)
         summit = np.r_[False, (energies[1:-1] >= energies[:-2]) & (energies[1:-1] > energies[2:]), False]
-        summit &= (np.abs(beliefs.offsets) <= beliefs.windows.zone / 2) & (energies > 0.7 * beliefs.prices[0] * tried)
+        summit &= (np.abs(beliefs.offsets) <= beliefs.windows.zone / 2) & (
+            energies > 0.7 * beliefs.penalties[0] * tried
+        )
         places = np.flatnonzero(summit)
         places = places[np.argsort(-energies[places], kind="stable")][: max(12, count // 2)]
         if not len(places):
             return Peaks(places, places, places, white, 0.0)
         z, gains = beliefs.completed(np.moveaxis(filtered[..., places], 2, 0), beliefs.offsets[places], 2)
         limit = count * excess(count, fit.dof, RISK / self._slots.size)
-        ratios = np.maximum(energies[places] / limit, gains[:, 0] / beliefs.prices[0])
+        ratios = np.maximum(energies[places] / limit, gains[:, 0] / beliefs.penalties[0])
         kept, sure = ratios > 0.7 * tried, ratios > min(fit.variance, 2 * noise)
         return Peaks(
             beliefs.offsets[places[kept]],
@@ -176,14 +178,14 @@ class Search:
 
     def _simpler(self, best: Fit, eager: bool) -> Iterator[Proposal]:
         beliefs, nothing, top = self._beliefs, best.z[:0], len(self._slots.grades) - 1
-        prices, needs = beliefs.prices[best.grades], best.significance
-        if (idle := best.energies < prices * best.variance).sum() > 1:
+        penalties, needs = beliefs.penalties[best.grades], best.significance
+        if (idle := best.energies < penalties * best.variance).sum() > 1:
             yield self._with(best, nothing, *np.flatnonzero(idle))
         for j in np.argsort(needs, kind="stable")[:2]:
-            if needs[j] < prices[j]:
+            if needs[j] < penalties[j]:
                 yield self._with(best, nothing, j)
         shaped = np.flatnonzero(best.grades).tolist()
-        idle = [j for j in shaped if best.needs_shape(j) < prices[j] - beliefs.prices[best.grades[j] - 1]]
+        idle = [j for j in shaped if best.needs_shape(j) < penalties[j] - beliefs.penalties[best.grades[j] - 1]]
         for lowered in ([idle] if len(idle) > 1 else []) + [[j] for j in idle[:2]]:
             yield best.z, best.grades - np.isin(np.arange(best.n), lowered)
         if not eager:
@@ -198,7 +200,7 @@ class Search:
         for j in np.flatnonzero(best.grades > max(beliefs.grade, 1))[:2].tolist():
             yield self._split(best, j)
 
-    def rivalled(self) -> Array:
+    def aliased(self) -> Array:
         """Try each line at its other stepped frequencies. Those that may fit there as well, as a mask."""
         prior, doubted = self._beliefs.prior, np.zeros(self.best.n, bool)
         if not (self._slots.stepped and self.best.n):

@@ -1,4 +1,4 @@
-"""What a user is told of each line, whatever its shape. It means what `inference.summary` does."""
+"""What a user is told of each line, whatever its shape. It means what `exponentials.model.summary` does."""
 
 from __future__ import annotations
 

@@ -73,7 +73,7 @@ class Survey:
         self._white = np.full(count, np.inf)
         self._quiet = np.inf
         self.prior: Prior
-        self._price, self._depth, self._closing = 0.0, 0.0, False
+        self._penalty, self._depth, self._closing = 0.0, 0.0, False
         self._rng: np.random.Generator
         self._spectra: Array
 
@@ -103,11 +103,11 @@ class Survey:
         peaked = np.array([report.left > 0 for report in self.reports])
         return np.asarray(peaked | (self.variances > 4 * self.noises) | (self.unforeseen > 0))
 
-    def updated(self, prior: Prior, price: float, dynamic_range: float, aim: Aim, rng: np.random.Generator) -> Survey:
-        """For data that have grown. A line must gain this `price`."""
+    def updated(self, prior: Prior, penalty: float, dynamic_range: float, aim: Aim, rng: np.random.Generator) -> Survey:
+        """For data that have grown. A line must gain this `penalty`."""
         new = copy.copy(self)
         new.owned, new.reports = [*self.owned], [*self.reports]
-        new.prior, new._price, new._rng, data = prior, price, rng, prior.data
+        new.prior, new._penalty, new._rng, data = prior, penalty, rng, prior.data
         new._spectra, new.gains = fft.fft(data.values, norm="ortho"), np.zeros(len(data), complex)
         new._depth, new._closing = 10 ** (-dynamic_range / 10), aim == "challenge"
         for _ in range(2 * (bool(self.lines) and not len(self.gains))):  # a guess's lines have no amplitudes yet
@@ -134,7 +134,7 @@ class Survey:
         missed = np.where(self.unforeseen > 0, np.maximum(self.misfits * values, missed), missed)
         missed = np.where(missed > allowed * self._white, missed / max(fresh, 1), 0)
         self._missed = np.vstack([self._missed[1:], missed])
-        level = FITTED * np.median(self._missed, axis=0) / self._price
+        level = FITTED * np.median(self._missed, axis=0) / self._penalty
         lasting = self._missed.all(axis=0)
         lasting &= lasting.mean() > 1 / 4 or len(self.gains) > FITTED  # a lone pile takes that long to come apart
         self.unforeseen = np.where(lasting | (self.unforeseen > 0), level, 0)
@@ -169,8 +169,8 @@ class Survey:
         strongest = powers[..., 1:].max()  # the first bin holds the baseline
         least = max(self.prior.data.floor * (self.weights**2).min(), ROUNDING * powers.max(), 1e-300)
         # A line 20 dB under the dynamic range need not be found, however little noise there is.
-        floors = least, max(least, strongest * self._depth / 100 / self._price)
-        self._beliefs = Beliefs(self.windows, self.prior, lines, self._price, floors)
+        floors = least, max(least, strongest * self._depth / 100 / self._penalty)
+        self._beliefs = Beliefs(self.windows, self.prior, lines, self._penalty, floors)
         self._left = self._spectra * np.exp(-self.gains)[:, None]
         if lines:
             z, a = np.array([line.z for line in lines]), np.array([line.a for line in lines])
@@ -192,15 +192,15 @@ class Survey:
         leaks = (
             squared(self._left[..., bins] * scale).sum(axis=(0, 1)) * (beyond > 0) / (4 + (beyond / windows.unit) ** 2)
         )
-        search, rivalled = Search(fit, float(leaks.max()), effort, self._rng), np.zeros(fit.n, bool)
+        search, aliased = Search(fit, float(leaks.max()), effort, self._rng), np.zeros(fit.n, bool)
         if patience:
             search.improve(patience)
             search.simplify()
-            rivalled = search.rivalled() if self._closing else np.zeros(search.best.n, bool)
+            aliased = search.aliased() if self._closing else np.zeros(search.best.n, bool)
             fit = search.best.descended(8)
         new = [
-            replace(line, a=line.a / self.weights, doubt=line.doubt / self.weights**2, rivalled=bool(doubted))
-            for line, doubted in zip(fit.lines(), rivalled, strict=True)
+            replace(line, a=line.a / self.weights, doubt=line.doubt / self.weights**2, aliased=bool(doubted))
+            for line, doubted in zip(fit.lines(), aliased, strict=True)
         ]
         self._left[..., bins] = rest - self._bins(new) * windows.turn(centre)
         self._file([replace(line, z=line.z + shift) for line in new])

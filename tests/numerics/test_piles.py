@@ -61,5 +61,5 @@ def test_a_search_whose_other_rounds_are_stuck_starts_anew(scene_of, mocker):
     for name in ("grow", "improve", "simplify", "doubt_noise"):
         mocker.patch.object(tracking, name, return_value=False)
     mocker.patch.object(piles, "rebuild")
-    tracking._descend(search, tracking.Hints(patch=5), 14, 0.0, None, search.rng)
+    tracking._descend(search, tracking.Hints(patch=5), 14, 0.0, None)
     assert_found(search)

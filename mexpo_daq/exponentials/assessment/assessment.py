@@ -111,7 +111,7 @@ class Assessment:
 
     @cached_property
     def depth(self) -> float:
-        """Nats by which the model could not have fitted just any values: spare values times the depth of the fit."""
+        """Nats by which the model could not have fitted just any values: degrees of freedom times its depth."""
         posterior, data = self.posterior, self.data
         if not data.swept:
             dof = posterior.dof - (0 if posterior.quiet else 1)

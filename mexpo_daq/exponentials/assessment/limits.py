@@ -7,18 +7,11 @@ import math
 import numpy as np
 from scipy import special
 
-from ...core.risk import MISSED, NATS, RISK
+from ...core.risk import MISSED, RISK
 from ...geometry.axes import Array
 from ..model.observations import Framed
+from ..model.priors import threshold
 from .assessment import Assessment
-
-
-def threshold(data: Framed) -> float:
-    """The nats that an undamped term must gain to stand clear: the log of the places where it could be, and more."""
-    frame = data.frame
-    places = np.log(8 * (frame.high - frame.low) / frame.bins).sum()
-    amplitudes = (data.channels - 1) * (1 + math.sqrt(2 * NATS / data.channels))
-    return float(2 * NATS + places + amplitudes)
 
 
 def noticed(
@@ -26,10 +19,10 @@ def noticed(
 ) -> float:
     """The amplitude of a further term that either the search or the test of the residual would notice.
 
-    The fit absorbs all of such a term but what falls on its spare `triggers`, an energy that is about Gamma-distributed
-    over the term's frequency. The search reports it once it gains the `threshold`. Where the noise is `known`, the
-    chi-square test on the `dof` values may see it sooner. A plan that does not search has only that test, and
-    says itself what energy a term of amplitude 1 leaves `exposed` at its points.
+    The fit absorbs all of such a term but what falls on the `triggers` that it leaves free, an energy that is about
+    Gamma-distributed over the term's frequency. The search reports it once it gains the `threshold`. Where the noise is
+    `known`, the chi-square test on the `dof` values may see it sooner. A plan that does not search has only that test,
+    and says itself what energy a term of amplitude 1 leaves `exposed` at its points.
     """
     if triggers < 0.5 or exposed == 0:
         return math.inf
@@ -60,7 +53,7 @@ def search_limit(now: Assessment) -> float:
         triggers = 2.0 * len(data)
     else:
         triggers = max(float(now.line_dof[now.found].min(initial=data.values[..., 0].size)) / data.channels, 1)
-        triggers = (triggers + len(data)) / 2  # a term on another's line has only the spare ones, but is given more
+        triggers = (triggers + len(data)) / 2  # a term on another's line has only the free ones, but is given more
     limit = noticed(data, triggers, posterior.dof, level, np.isinf(posterior.known_from), now.exposed)
     if now.repeated is not None and not now.cluttered:  # a repeat half knows the noise: planted terms show midway
         limit = math.sqrt(limit * noticed(data, triggers, posterior.dof, level, True, now.exposed))

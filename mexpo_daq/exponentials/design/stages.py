@@ -16,6 +16,7 @@ from ...verdict.conditions import AMPLE, determined, earned, resolved
 from ..assessment.assessment import Assessment
 from ..assessment.case import SumCase, wanted_triggers
 from ..assessment.coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far
+from ..assessment.predictions import RECENT
 from ..model.frame import Frame
 from ..model.observations import Framed
 from ..search.search import Search
@@ -35,7 +36,7 @@ SHALLOW = 1 / 16
 GIVE_IN = 8
 """After so many decisions in vain, a residual that the search cannot explain is accepted as clutter."""
 
-SPARED = 5
+WITHHELD = 5
 """A warm start that has taken more triggers than this keeps them in the fit, whatever became of its guess."""
 
 BATCH = 24
@@ -43,7 +44,7 @@ BATCH = 24
 
 
 def settled(now: Assessment) -> bool:
-    """Whether the model fits with enough to spare to lead to far points. An unknown noise takes more."""
+    """Whether the model fits with degrees of freedom enough to lead to far points. An unknown noise takes more."""
     if not len(now.leading):
         return False
     if now.data.swept:
@@ -113,13 +114,20 @@ class Design:
         self.opened = [i for i in space.stepped if i in self.opened or data.explored[i]]
         chooser = Chooser(frame, np.delete(taken, self._withheld, axis=0), self.opened, rng)
         count = self._batch or 1 + (len(taken) // 8 if not leads else len(taken) // BATCH * (len(taken) > 2 * BATCH))
-        if case is not None and leads and self._holds(case.now, noise) and not self._stale(case.now, chooser):
+        unfounded = leads and now is not None and _unfounded(now)
+        if (
+            case is not None
+            and leads
+            and not unfounded
+            and self._holds(case.now, noise)
+            and not self._stale(case.now, chooser)
+        ):
             self._lost, self._shifting, self._left_patch = 0, False, True
             return self._lead(case, chooser, count) if self._batch is None else self._lead_many(case, chooser, count)
         self._lost += 1
         if now is None and len(taken) > AMPLE / 2 and self._lost % 2 and (point := _lone_value(data)) is not None:
             return _asks([chooser.beside(point) for _ in range(count)], "check")
-        if now is None and (data.power < 2 * noise or not data.values.any()):
+        if unfounded or (now is None and (data.power < 2 * noise or not data.values.any())):
             self._scattered, everywhere = True, Chooser(frame, taken, space.stepped, rng)
             return _asks([everywhere.scattered(np.inf) for _ in range(count)], "check")
         snr = data.power * data.values[:, 0].size / noise
@@ -138,13 +146,13 @@ class Design:
         found = leads and (search.data.swept or search.best.n >= len(warm.guess.amplitudes))
         if holds and not found and not warm.spent(taken):
             return [warm.next(chooser, taken + k) for k in range(self._batch or 1)]
-        self._warm, self._scattered, self._guess = None, holds, self._guess if holds or taken > SPARED else None
+        self._warm, self._scattered, self._guess = None, holds, self._guess if holds or taken > WITHHELD else None
         return []
 
     def _fall_back(self, search: Search, taken: Array, rng: np.random.Generator) -> list[Sample]:
         """From a warm start to the patch. Sweeps that are not parallel tell aliases apart, and so stay in the fit."""
         frame = search.data.frame
-        if (self._guess is None or search.data.parallel) and len(taken) <= SPARED + (self._batch or 0):
+        if (self._guess is None or search.data.parallel) and len(taken) <= WITHHELD + (self._batch or 0):
             self._withheld = range(1, len(taken))
         self._unpatched, self._scattered, self._left_patch, self._patched = None, False, False, 1
         chooser = Chooser(frame, np.delete(taken, self._withheld, axis=0), self.opened, rng)
@@ -156,8 +164,7 @@ class Design:
         while self._shifting and len(asks) < count and len(self.opened) < len(chooser.frame.space.stepped):
             asks += self._lead(case, chooser, 1)
         if not self._shifting and (chooser.spans_box or chooser.doubt(now) <= 2 * PREDICTABLE):
-            while len(asks) < count and (corner := chooser.corner(now)) is not None:
-                asks += _asks([corner], "check")
+            asks += _asks(chooser.corners(now), "check")
             asks += _asks([chooser.check(now, None) for _ in range(min(count - len(asks), CHECKS + 1))], "check")
         while len(asks) < count:
             asks += _asks(chooser.rungs(now, count - len(asks)), "refine")
@@ -205,8 +212,8 @@ class Design:
         if (skipped := skipped_scale(now)) is not None and (predictable or chooser.within_reach(skipped)):
             return _asks([skipped], "check" if predictable else "refine")
         if now.richer is not None and (predictable or chooser.spans_box) and not chooser.exhausted:
-            if predictable and (corner := chooser.corner(now)) is not None:
-                return _asks([corner], "check")
+            if predictable and (corners := chooser.corners(now)):
+                return _asks(corners, "check")
             splits = len(now.richer.decays) and (resolved(case) or now.richer_chance < MISSED or now.tied.any())
             if splits or determined(case):
                 many = max(
@@ -219,8 +226,8 @@ class Design:
         proof = case.confirmed.proof[waiting]
         wanted = case.confirmed.checks < 2 or gaps(now.data).max() > GAP or proof.min(initial=NATS) < NATS
         wanted = wanted or too_few_far(now)
-        if (predictable or (chooser.spans_box and self._idle > 2)) and (corner := chooser.corner(now)) is not None:
-            return _asks([corner], "check")
+        if (predictable or (chooser.spans_box and self._idle > 2)) and (corners := chooser.corners(now)):
+            return _asks(corners, "check")
         if (predictable and near and wanted) or (
             chooser.spans_box and (wanted or now.cluttered) and chooser.rng.random() < 0.3 + 0.4 * now.cluttered
         ):
@@ -261,6 +268,12 @@ class Design:
             points.append(chooser.patch(ALL_CELLS / 5 if wide else self._patched * thinning, PATCH_AXES))
         self._radius = max(self._radius, float(np.abs(chooser.frame.cells(np.array(points))).max()))
         return points
+
+
+def _unfounded(now: Assessment) -> bool:
+    """Whether fresh triggers have borne out no term. Noise that channels share passes for terms in a small patch."""
+    data = now.data
+    return data.rich and not (data.swept or data.spanning) and len(data) > RECENT and bool(now.unproven.all())
 
 
 def _lone_misfit(now: Assessment) -> Array | None:

@@ -9,6 +9,7 @@ from ...core.risk import NATS
 from ...geometry.axes import Array
 from ...numerics.sums import squared
 from ..model.frame import Frame
+from ..model.priors import threshold
 from ..search.search import Search
 from .points import Chooser
 
@@ -37,7 +38,7 @@ class WarmStart:
         if data.swept:
             grown = search.best.n > len(guess.amplitudes) + 1  # then its terms are kept only by others' help
             known = self._near(search, along_sweeps=not grown).any(axis=0)
-            came = data.parallel and (search.posterior(search.best).significance[~known] > NATS**2).any()
+            came = data.parallel and (search.posterior(search.best).significance[~known] > threshold(data)).any()
             return bool(np.mean(self._near(search).any(axis=1)) > 1 / 2 and not came)
         logarithms = np.array([*formula.logarithms(data.frame.space, data.places)])
         expected = guess.amplitudes.reshape(len(logarithms), -1).T @ np.exp(logarithms) / data.scale
@@ -61,7 +62,7 @@ class WarmStart:
         return np.asarray(search.prior.distance(exponents * frame.scale, search.best.exponents, bins) < 1)
 
     def spent(self, taken: int) -> bool:
-        """Whether so many triggers should have been enough to fit its terms, with some to spare."""
+        """Whether so many triggers should have been enough to fit its terms, and to test them."""
         frame = self._frame
         each = 1 if frame.swept else len(self.guess.amplitudes) * (1 + frame.real)
         return taken > each * (len(frame.space.stepped) + 1) + 2

@@ -1,4 +1,4 @@
-"""What is believed before the data. It keeps a fit from few values sane, and prices each further part of a model."""
+"""What is believed before the data. It steadies a fit to few values, and penalises each further part of a model."""
 
 from __future__ import annotations
 
@@ -116,17 +116,17 @@ class Prior:
         """The negative log prior of each member's structure, whatever its parameters' widths: (B,)."""
         data, d, count = self.data, self.d, batch.active.sum(axis=1)
         hyperprior = math.log(AMPLITUDE_RANGE * math.sqrt(data.channels / (2 * math.pi)))
-        price = count * (hyperprior + 2 + NATS * noise.coloured) + self._stray(batch)
-        price += PART * steep
+        penalty = count * (hyperprior + 2 + NATS * noise.coloured) + self._stray(batch)
+        penalty += PART * steep
         if data.real:  # a pure decay is far more common than less than a turn of an oscillation
             z = batch.z[:, :-1, :d]
             slow = (
                 np.abs(self.wrapped(2 * z.imag, 0.0)) < 2 * np.maximum(data.resolution / 4, np.abs(z.real) / 2)
             ).all(axis=2)
-            price += NATS * (slow & batch.mirrored).sum(axis=1)
+            penalty += NATS * (slow & batch.mirrored).sum(axis=1)
         if self.terms is not None:
             lacking = self.terms - count - offset  # the user may have counted the baseline
-            price += NATS * np.where(count < self.terms, 2 * lacking, np.minimum(count - self.terms, 1))
+            penalty += NATS * np.where(count < self.terms, 2 * lacking, np.minimum(count - self.terms, 1))
         first = d + (data.frame.wave is not None)
         if len(batch.slots) > first:
             shapes = batch.parts[:, :, first:]
@@ -136,19 +136,19 @@ class Prior:
             # Each slot has its own unknown share of users, so a shape costs less once other terms have it.
             alike = special.betaln(RARE, 1 + terms) - special.betaln(RARE + users, 1 + terms - users)
             stepped = ~np.isin(data.frame.catalogue.axis[np.array(batch.slots[first:]) - d - 1], data.frame.space.swept)
-            price += alike.sum(axis=(1, 2)) + PART * shapes[:, -1].sum(axis=2) @ (1 + 1.5 * stepped)
+            penalty += alike.sum(axis=(1, 2)) + PART * shapes[:, -1].sum(axis=2) @ (1 + 1.5 * stepped)
             unusual = ~data.frame.catalogue.bows[np.array(batch.slots[first:]) - d - 1]
-            price += PART * ((users > 0) * (1 + unusual) / 2).sum(axis=(1, 2))
-            price += NATS * (terms[:, 0, 0] > 1) * (users.any(axis=(1, 2)) | shapes[:, -1].any(axis=(1, 2)))
+            penalty += PART * ((users > 0) * (1 + unusual) / 2).sum(axis=(1, 2))
+            penalty += NATS * (terms[:, 0, 0] > 1) * (users.any(axis=(1, 2)) | shapes[:, -1].any(axis=(1, 2)))
             # In many channels a further decay costs a whole spectrum, and a shape must not be the cheaper way out.
             fading = np.c_[~batch.mirrored, ~batch.mirrored.any(axis=1)]
-            price += data.share * (data.channels - 1) * PART * (shapes.any(axis=(2, 3)) & fading).sum(axis=1)
-            price += PHASE * shapes[..., 1].any(axis=2).sum(axis=1)
+            penalty += data.share * (data.channels - 1) * PART * (shapes.any(axis=(2, 3)) & fading).sum(axis=1)
+            penalty += PHASE * shapes[..., 1].any(axis=2).sum(axis=1)
         if (noise.coloured or data.rough) and data.frame.shaped and data.channels == 1:
-            price += NATS**2 * self._crowded(batch) * (noise.coloured | (batch.variance > ROUGH * data.power))
+            penalty += threshold(data) * self._crowded(batch) * (noise.coloured | (batch.variance > ROUGH * data.power))
         elif d > 1 and not data.rich and data.spanning:
-            price -= NATS * self._doublets(batch)
-        return np.asarray(price)
+            penalty -= NATS * self._doublets(batch)
+        return np.asarray(penalty)
 
     def _doublets(self, batch: Layout) -> Array:
         """Two terms within a bin are most often a multiplet, which is split along one axis alone: count such pairs."""
@@ -212,6 +212,14 @@ class Prior:
     def widths_apart(self, z: Array) -> Array:
         """Between terms (..., n, d) and themselves."""
         return self.widths_between(z, z)
+
+
+def threshold(data: Framed) -> float:
+    """The nats that an undamped term must gain to stand clear: the log of the places where it could be, and more."""
+    frame = data.frame
+    places = np.log(8 * (frame.high - frame.low) / frame.bins).sum()
+    amplitudes = (data.channels - 1) * (1 + math.sqrt(2 * NATS / data.channels))
+    return float(2 * NATS + places + amplitudes)
 
 
 def _periods(data: Framed) -> Array:

@@ -35,7 +35,7 @@ def unit_waves(logarithms: Array) -> tuple[Array, Array, Array]:
 
 
 class Sweeps(Protocol):
-    """`level` (B, n) and `centres` (B, derivatives) are as the atoms'."""
+    """`level` (B, n) and `centres` (B, derivatives) are as those of `Waves`."""
 
     level: Array
     centres: Array

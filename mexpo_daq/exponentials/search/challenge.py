@@ -9,7 +9,7 @@ import numpy as np
 
 from ...selection.search import FINISH, SCOUT
 from ..model.terms import Model
-from . import piles, reshaping
+from . import reshaping
 from .masking import doubt_noise
 from .rounds import doubt_ports
 from .search import Search
@@ -17,7 +17,6 @@ from .search import Search
 
 def challenge(search: Search) -> None:
     """Seek competing models: each term moved, merged, split or left out, or with other shapes."""
-    piles.unshape(search)
     doubt_noise(search)
     doubt_ports(search)
     moves, before = search.moves, None
@@ -29,19 +28,20 @@ def challenge(search: Search) -> None:
         return
     posterior, room = search.posterior(best), max(search.breadth(best), 4)
     terms = np.argsort(posterior.significance, kind="stable").tolist()
-    proposals = [
+    proposals = [*moves.dropped(posterior, eager=False), *_elsewhere(search, terms[: 2 * room], room)]
+    if search.heavy:
+        search.consider(proposals, 2)
+        return
+    proposals += [
         *moves.flattened(best, True),
-        *moves.dropped(posterior, eager=False),
         *moves.added(search.noise, best, 1),
         *moves.unturned(best),
         *_unshaped(search, terms, room),
         *_merged(search, terms, room),
         *_shaped(search, terms),
-        *_elsewhere(search, terms[: 2 * room], room),
     ]
-    search.consider(proposals, 2 if search.heavy else SCOUT + 3)
-    piled = moves.swept and bool(search.peaks.stepped)
-    if piled and not search.heavy:  # it starts far from its best, so it gets more steps
+    search.consider(proposals, SCOUT + 3)
+    if piled := moves.swept and bool(search.peaks.stepped):  # it starts far from its best, so it gets more steps
         search.consider([*reshaping.straightened(search.best)], 2 * FINISH)
     if search.best is not best:
         _prune(search)
@@ -56,9 +56,6 @@ def _unshaped(search: Search, terms: list[int], room: int) -> Iterator[Model]:
         yield from (moves.split(best, j), moves.split(best, j))  # each is drawn anew
     if best.shaped.any():
         yield best.bare()
-        yield from (moves.split(best, j).bare() for j in terms[-2:] * (2 if room > 8 else 1))
-    if best.shaped[-1]:
-        yield reshaping.owned(best, terms[-1])
 
 
 def _merged(search: Search, terms: list[int], room: int) -> Iterator[Model]:
@@ -81,7 +78,7 @@ def _shaped(search: Search, terms: list[int]) -> Iterator[Model]:
 
 
 def _elsewhere(search: Search, terms: list[int], room: int) -> Iterator[Model]:
-    """With a term at its aliases on the stepped axes; and in sweeps, with one term for two of a pile."""
+    """With a term at its aliases on the stepped axes."""
     best, prior, peaks, noise = search.best, search.prior, search.peaks, search.noise
     if not peaks.stepped:
         return
@@ -92,10 +89,6 @@ def _elsewhere(search: Search, terms: list[int], room: int) -> Iterator[Model]:
             slots, free = best.z.copy(), best.free.copy()
             slots[j, : len(z)], free[j, : best.d] = z, True
             yield replace(best, z=slots, free=free)
-    if search.moves.swept:
-        for j, k in np.argwhere(np.tril(search.moves.nearness(best) < 0.25, -1))[: room // 4].tolist():
-            rest = best.without(j, k)
-            yield from (prior.plus(rest, z) for z in peaks.beside(peaks.left(noise, rest), best.z[j], 2))
 
 
 def _prune(search: Search) -> None:

@@ -1,4 +1,4 @@
-"""An earlier result as a model to start from. It is fitted and priced like any other, so it is no evidence."""
+"""An earlier result as a model to start from. It is fitted and weighed like any other, so it is no evidence."""
 
 from __future__ import annotations
 

@@ -41,7 +41,7 @@ def shared_lines(prior: Prior, baseline: Array) -> Lines | None:
     plain = pencils.rank_above_floor(matrix, 2)
     if not 0 < plain <= matrix.shape[1] / 2:
         return None
-    # The rank misses the faint sign of a close line. Such a line must pay its price in every sweep.
+    # The rank misses the faint sign of a close line. Such a line must pay its penalty in every sweep.
     options = [_fitted(prior, sweeps, matrix, count) for count in range(plain, plain + 2 + data.real)]
     return min(enumerate(options), key=lambda each: np.log(each[1].variance) + NATS * each[0] / data.size)[1]
 

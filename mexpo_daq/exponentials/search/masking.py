@@ -10,6 +10,7 @@ import numpy as np
 from ...core.risk import NATS
 from ...noise import levels
 from ...selection.search import FINISH, MARGIN, SCOUT, WORK
+from ..model.priors import threshold
 from ..model.summary import Summary
 from . import reshaping, residual
 from .moves import LINES
@@ -30,7 +31,7 @@ def doubt_noise(search: Search) -> None:
             search.update_noise(model)
     best, white = search.best, replace(levels.plain(search.data), spikes=search.noise.spikes)
     other = search.under(residual.carried(white, search.data, best), best.n + 2)
-    other.refit([best.bare(), best] if best.shaped.any() else [best])
+    other.refit([best])
     rounds: list[Callable[[Search], None]] = (
         [improve, pencil, simplify] if search.peaks.pencil_applies else [improve, simplify]
     )
@@ -39,7 +40,7 @@ def doubt_noise(search: Search) -> None:
         behind = other.best.cost - best.cost
         rounds[failures % len(rounds)](other)
         failures += other.best.cost - best.cost > behind - max(behind / 4, 1)
-        hopeful = turn > failures or behind < MARGIN**2
+        hopeful = turn > failures or behind < search.data.share * search.data.values.size  # a nat for each value
         if failures >= (len(rounds) if hopeful else 1) or other.spent > WORK * FINISH * 4:
             break
     if not search.take_over(other) and other.best.variance < best.variance:
@@ -80,7 +81,7 @@ def add_many_terms(search: Search) -> None:
         other.adopt(residual.learnt(search.data, other.noise, other.best)[0])
         (best,) = other.models = other.fit([other.best], 0)
         posterior = other.posterior(best)
-        needs = posterior.worth if swept else posterior.significance - NATS**2
+        needs = posterior.worth if swept else posterior.significance - threshold(search.data)
         idle = np.argsort(needs, kind="stable")[: min((needs < 0).sum(), count)]
         if len(idle):
             other.models = other.select([best, *other.fit([best.without(*idle)], 3 if swept else FINISH, 0.3)])

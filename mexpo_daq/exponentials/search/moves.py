@@ -16,7 +16,7 @@ from ...numerics.sums import squared
 from ..model.basis import LONG, signal
 from ..model.batch import fit
 from ..model.posterior import SumPosterior
-from ..model.priors import STEEP, STEEPER, WANDER, Prior
+from ..model.priors import STEEP, WANDER, Prior, threshold
 from ..model.terms import Model
 from .peaks import Peaks, opened
 from .reshaping import bowed, rounded, supple
@@ -50,51 +50,48 @@ class Moves:
             return
         left = self.peaks.left(noise, model)
         power = max(data.floor, data.unforeseen, min(model.variance, float(squared(left).sum()) / data.values.size * 4))
-        searches = [None, *self._envelopes(left, model)] if any_peak else [None]
-        for dampings in searches:
+        for dampings in [None, *self._envelopes(left, model)] if any_peak else [None]:
             z, energies = self.peaks.highest(left, min(LINES, room) if self.swept else count, dampings)
             gains = energies * data.share / power
-            if not self.swept:
+            if self.swept:
+                wanted = self._wanted(noise, model, z, energies)
+                several, z = self._standing_out(noise, model, z[wanted], gains[wanted], power)
+                if len(several) > 1:
+                    yield prior.plus(model, several)
+            elif not any_peak:
                 dof = data.share * data.values.size - model.n * (2 * self.each - data.channels)
-                promising = any_peak | (gains * data.share * data.values.size / max(dof, 1) > min(10, dof / 2))
-                yield from (prior.plus(model, row) for row in z[promising][: count if dampings is None else 1])
-                if room > 8 and promising.all() and dampings is None and count > 1:
-                    yield prior.plus(model, z)
-                continue
-            if data.values[0].size > LONG and not (wanted := self._wanted(noise, model, z, energies)).all():
-                z, gains = z[wanted], gains[wanted]
-            if noise.coloured and self.peaks.stepped and data.parallel and model.n and len(z):
-                z, gains = z[steady := ~self._wandering(noise, model, z)], gains[steady]
-            threshold = NATS * (1 + 2 * (noise.coloured and bool(self.peaks.stepped))) + np.log(data.values[0].size)
-            if (
-                noise.diffuse is not None and self.peaks.stepped
-            ):  # the diffuse noise stands for what is faint beside it, but for a few
-                faint = 1 / self._contrast(noise, z) * gains < threshold
-                if (
-                    model.powers * data.values.size * data.share < threshold * power * noise.diffuse.max()
-                ).sum() >= FAINT:
-                    z, gains = z[~faint], gains[~faint]
-                elif faint.any():
-                    keep = ~faint | (np.cumsum(faint) == 1)
-                    z, gains = z[keep], gains[keep]
-            strong = gains > max(threshold, gains.max(initial=0) / SIDE_LOBE)
-            apart = prior.distance(z, z, np.where(np.isin(range(prior.d), self.peaks.swept), data.resolution, np.inf))
-            for j in range(len(z)):
-                strong[j] &= not (strong[:j] & (apart[j, :j] < 3)).any()
-            if strong.sum() > 1:
-                yield prior.plus(model, z[strong])
-            single = z[gains > threshold / (1 if strong.any() else 1.5)]
+                z = z[gains * data.share * data.values.size / max(dof, 1) > min(2 * NATS, dof / 2)]
             yield from (
-                prior.plus(model, row) for row in single[: count if dampings is None or not self.peaks.stepped else 1]
+                prior.plus(model, row) for row in z[: 1 if dampings is not None and self.peaks.stepped else count]
             )
 
-    def _wanted(self, noise: Noise, model: Model, z: Array, energies: Array) -> Array:
-        """Which peaks of the whitened residual are not far below the dynamic range."""
-        if noise.diffuse is not None:
-            energies = energies * opened(noise.diffuse, noise.shape)[self.data.bins_of(z)]
-        return np.asarray(energies >= self.prior.faintest * model.powers.max(initial=0) * self.data.values.size)
+    def _standing_out(self, noise: Noise, model: Model, z: Array, gains: Array, power: float) -> tuple[Array, Array]:
+        """Of the peaks of sweeps: those that can be added together, and those that are worth trying alone."""
+        data, cluttered = self.data, noise.coloured and bool(self.peaks.stepped)
+        least = NATS * (1 + 2 * cluttered) + np.log(data.values[0].size)
+        if noise.diffuse is not None and cluttered:  # the diffuse noise stands for what is faint, but for a few
+            spectrum = opened(noise.diffuse, noise.shape)
+            faint = gains * spectrum[data.bins_of(z)] < least * spectrum.max()
+            fitted = (model.powers * data.values.size * data.share < least * power * noise.diffuse.max()).sum()
+            keep = ~faint | (np.cumsum(faint) <= (fitted < FAINT))
+            z, gains = z[keep], gains[keep]
+        strong = gains > max(least, gains.max(initial=0) / SIDE_LOBE)
+        apart = self.prior.distance(z, z, np.where(np.isin(range(model.d), self.peaks.swept), data.resolution, np.inf))
+        for j in range(len(z)):
+            strong[j] &= not (strong[:j] & (apart[j, :j] < 3)).any()
+        return z[strong], z[gains > least / (1 if strong.any() else 1.5)]
 
-    def _wandering(self, noise: Noise, model: Model, z: Array) -> Array:
+    def _wanted(self, noise: Noise, model: Model, z: Array, energies: Array) -> Array:
+        """Which peaks of whitened sweeps are neither a line's wander nor, in a long record, far below the range."""
+        data, wanted = self.data, np.ones(len(z), bool)
+        if noise.diffuse is not None:
+            energies = energies * opened(noise.diffuse, noise.shape)[data.bins_of(z)]
+            if self.peaks.stepped and data.parallel and model.n:
+                wanted = ~self._wandering(model, z)
+        faintest = self.prior.faintest * model.powers.max(initial=0) * (data.values[0].size > LONG)
+        return np.asarray(wanted & (energies >= faintest * data.values.size))
+
+    def _wandering(self, model: Model, z: Array) -> Array:
         """Which peaks may be only the wander of a strong term on their line: faint beside it, and not coherent.
 
         That is an F-test, with what the peak leaves of the line's own values as the noise.
@@ -122,12 +119,6 @@ class Moves:
                     found.append((squared(left).sum() - energy, self.prior.plus(rest, z)))
         yield from (proposal for _, proposal in sorted(found, key=lambda each: each[0])[:8])
 
-    def _contrast(self, noise: Noise, z: Array) -> Array:
-        """How many times thicker the diffuse noise is at its thickest than at each of these terms."""
-        assert noise.diffuse is not None
-        spectrum = opened(noise.diffuse, noise.shape)
-        return np.asarray(spectrum.max() / spectrum[self.data.bins_of(z)])
-
     def _envelopes(self, left: Array, model: Model) -> Iterator[Array]:
         """Real parts to search with: the strongest term's, and a decay from where the residual is largest."""
         data, energies = self.data, squared(left).sum(axis=0).ravel()
@@ -149,11 +140,12 @@ class Moves:
         order, doubtful = np.argsort(needs, kind="stable"), posterior.worth < NATS * posterior.noise.coloured
         if 1 < doubtful.sum() < model.n and (self.swept or model.n > 7):
             yield model.only(~doubtful)
+        unclear = needs[order[0]] < threshold(self.data)
         if eager:
             yield from (model.without(int(j)) for j in order[:2])
-        elif needs[order[0]] < NATS**2 or doubtful.any():
+        elif unclear or doubtful.any():
             yield model.without(int(np.argmin(posterior.worth) if doubtful.any() else order[0]))
-        if needs[order[0]] < NATS**2 and model.n > 1:
+        if unclear and model.n > 1:
             yield from self.merged(model, int(order[self.rng.integers(min(model.n, 3))]), shaped=False)
 
     def merged(self, model: Model, j: int, shaped: bool) -> Iterator[Model]:
@@ -194,7 +186,6 @@ class Moves:
         if groups and self.data.frame.shaped:
             joined, phase = self._joined(model, groups), bool(self.rng.integers(2))
             yield bowed(self.prior, joined, list(range(joined.n - len(groups), joined.n)), self.data.explored, phase)
-            yield from rounded(self.prior, joined, joined.n - 1)
             if joined.n > 1:
                 yield bowed(self.prior, joined, [joined.n], self.data.explored, True)
             if self.swept:
@@ -219,14 +210,6 @@ class Moves:
             if energies[worst] > NATS * max(np.median(energies), data.floor):
                 yield replace(candidate, outliers=(*model.outliers, worst))
 
-    def steepened(self, model: Model) -> Iterator[Model]:
-        """Single values: with every term decaying steeply, where few do."""
-        usual = self.prior.scale[: model.d, 0]
-        if not self.data.swept and model.n > 1 and np.median(np.abs(model.exponents.real) / usual) < STEEPER / 2:
-            steep = model.bare()
-            steep.z.real[:-1, : model.d] = -STEEPER * usual * self.data.explored
-            yield steep
-
     def flattened(self, model: Model, thorough: bool) -> Iterator[Model]:
         """Real values: a term that is nearly its own conjugate is made so, or set free; or a pure decay is added."""
         prior, data = self.prior, self.data
@@ -241,8 +224,6 @@ class Moves:
         for j in np.flatnonzero(flat & (thorough | ~model.non_oscillating))[:3]:
             z = model.exponents[j].real + 1j * (nearest[j] + model.non_oscillating[j] * self._nudge(0.2))
             yield prior.plus(model.without(j), z, non_oscillating=not model.non_oscillating[j])
-            if thorough:  # a slow oscillation, or one decay, may stand for two
-                yield prior.plus(model.without(j), 1j * nearest[j] + np.outer([0.4, 2], z.real), non_oscillating=True)
         decaying = model.n and flat[np.argmax(model.powers)]
         if thorough and (decaying or data.channels > 1) and (model.shaped.any() or not model.non_oscillating.all()):
             floor = model.bare().only(np.zeros(0, int))  # oscillations and shapes may both stand for plain decays
@@ -309,8 +290,6 @@ class Moves:
             for place in places[prior.distance(places, model.z[j : j + 1], self.data.resolution)[:, 0] > 0.5][:1]:
                 place.real *= self.rng.integers(2)
                 yield prior.plus(model.without(j), place)
-                if self.swept:
-                    yield prior.plus(model, place)
             yield self.split(model, j)
             if model.n > 1 and prior.d > 1:
                 yield self._mixed(model, j)

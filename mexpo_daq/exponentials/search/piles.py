@@ -36,14 +36,6 @@ def rebuild(search: Search, radius: Array, effort: float) -> None:
             _rebuild(search, best.z[j : j + 1], radius)
 
 
-def unshape(search: Search) -> None:
-    """A shape across the sweeps may be a pile, as a standing wave is: solve the strongest shaped terms' lines anew."""
-    best, data = search.best, search.data
-    if search.peaks.swept and search.peaks.stepped and not search.heavy and not search.posterior(best).quiet:
-        for j in [j for j in np.argsort(-best.powers, kind="stable") if best.shaped[j]][:2]:
-            _rebuild(search, best.z[j : j + 1], np.zeros(len(data)))
-
-
 def _rebuild(search: Search, z: Array, radius: Array) -> None:
     best, data, peaks, prior = search.best, search.data, search.peaks, search.prior
     pile = search.moves.nearness(best, z[:, : best.d])[0] < search.rng.uniform(0.4, 1.6)

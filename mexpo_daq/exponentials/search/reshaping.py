@@ -19,6 +19,7 @@ from ..model.catalogue import DEGREES
 from ..model.posterior import SumPosterior
 from ..model.priors import BELOW_RANGE, PHASE, Prior
 from ..model.terms import Model
+from .residual import long_and_cluttered
 
 SCORED = 12
 """So many of the strongest terms are tested at once."""
@@ -30,7 +31,11 @@ TABLE = 2**22
 """Cross terms are not tested where they would take a table of more values times terms than this."""
 
 
-def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
+SLIGHT = 0.01
+"""In a long record, any shape gains from clutter. One that takes less than this share of it is not tried."""
+
+
+def untried(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -> Array:
     """The parts (n + 1, F, 2) that could come next: up to two degrees more than a term or the response has."""
     data, d = prior.data, prior.d
     catalogue = data.frame.catalogue
@@ -41,7 +46,10 @@ def untried(prior: Prior, model: Model, rng: np.random.Generator) -> Array:
     if data.values[0].size * model.n * SCORED > TABLE:
         allowed &= np.array([data.splits([slot]) for slot in range(d + 1, data.frame.slots)], bool)
     rank = np.argsort(np.argsort(-np.log(model.powers + 1e-300) - rng.gumbel(size=model.n)))
-    matters = model.powers >= model.powers.max() * prior.faintest * 10 ** (BELOW_RANGE / 10) * (data.size > LONG)
+    least = model.powers.max() * prior.faintest * 10 ** (BELOW_RANGE / 10)
+    if long_and_cluttered(data, noise):  # a line under the clutter would bend to fit its neighbours
+        least = max(least, model.variance)
+    matters = model.powers >= least * (data.size > LONG)
     rows = np.append((rank < SCORED) & matters, model.n > 1)
     parts = np.zeros_like(model.free)
     parts[:, d + 1 :] = (allowed & rows[:, None])[..., None] & catalogue.parts
@@ -55,7 +63,7 @@ def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -
 
     A chirp is far larger than a usual shape, and shows only where the prior does not hold it back: that is tried too.
     """
-    parts = untried(prior, model, rng)
+    parts = untried(prior, noise, model, rng)
     if not parts.any() or (prior.data.size * model.n > TABLE / 8 and _plain(prior, noise, model)):
         return
     wider = model.freeing(model.free | parts)
@@ -79,7 +87,8 @@ def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -
         free[tuple(x[list(chosen)] for x in place)] = True
         return free
 
-    test = _ScoreTest(model, left, pull, precision)
+    least = max(SLIGHT * prior.data.values.size * prior.data.share * long_and_cluttered(prior.data, noise), 1)
+    test = _ScoreTest(model, left, pull, precision, least)
     everything = test.chosen(place, np.ones(new.sum(), bool))
     choices = [everything, everything[:1], test.chosen(place, place[0] == model.n), test.chosen(place, place[2] == 0)]
     yield from (model.freeing(freed(each)) for each in dict.fromkeys(tuple(sorted(c)) for c in choices if c))
@@ -112,19 +121,22 @@ def _plain(prior: Prior, noise: Noise, model: Model) -> bool:
 class _ScoreTest:
     """The objective as a quadratic in the new parameters, with the old ones free to follow."""
 
-    def __init__(self, model: Model, hessian: Array, slope: Array, precision: Array) -> None:
+    def __init__(self, model: Model, hessian: Array, slope: Array, precision: Array, least: float) -> None:
+        self._least = least
         self._model, self._hessian, self._slope, self._precision = model, hessian, slope, precision
 
     def chosen(self, place: tuple[Array, Array, Array], allowed: Array) -> list[int]:
-        """One after another, those that gain more than about half of their price."""
+        """One after another, those that gain more than about half of their penalty, and the `least` nats."""
         hessian, slope, free, chosen = self._hessian, self._slope, self._model.free.copy(), list[int]()
         term, slot, part = place
         while allowed.any():
             curvature = np.maximum(np.diag(hessian), self._precision)
             turned = np.asarray(free[:, self._model.d + 1 :, 1].any(axis=1))
-            price = np.where(free[:-1, slot, part].any(axis=0) & (term < self._model.n), 0, PART)
-            price = price + PHASE * (part & ~turned[term]) + np.log(curvature / self._precision) / 2
-            net = np.where(allowed, slope**2 / curvature / 2 - np.maximum(price / (1 if chosen else 2), 1), -1)
+            penalty = np.where(free[:-1, slot, part].any(axis=0) & (term < self._model.n), 0, PART)
+            penalty = penalty + PHASE * (part & ~turned[term]) + np.log(curvature / self._precision) / 2
+            net = np.where(
+                allowed, slope**2 / curvature / 2 - np.maximum(penalty / (1 if chosen else 2), self._least), -1
+            )
             best = int(np.argmax(np.nan_to_num(net, nan=-1)))
             if not net[best] > 0:
                 break

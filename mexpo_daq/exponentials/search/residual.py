@@ -21,6 +21,11 @@ LARGEST_GAIN = 0.05
 """A trigger's gain errs by no more than this, in nepers or radians RMS. More than that is a fault to name."""
 
 
+def long_and_cluttered(data: Framed, noise: Noise) -> bool:
+    """Whether long sweeps at several positions leave clutter. Every fit is then slow, and no line is exact."""
+    return noise.coloured and data.size > LONG and bool(data.frame.space.stepped)
+
+
 def carried(noise: Noise, data: Framed, model: Model) -> Noise:
     """The same noise, for data that have changed."""
     if not noise.unevenness and not noise.spikes:
@@ -54,7 +59,7 @@ def learnt(data: Framed, noise: Noise, model: Model) -> list[Noise]:
         gain = _jitter(shown.real, variance, lost), _jitter(shown.imag, variance, lost)
         if any(gain):
             steady = _structure(data, model, baseline + fitted * (1 + gains[:, None]), kept, 1)
-            if not (steady.coloured and data.size > LONG):  # there gains are slow, and each line's scatter covers them
+            if not long_and_cluttered(data, steady):  # there each line's own scatter covers the gains
                 noises.append(replace(steady, gain=gain, penalty=steady.penalty + PART * np.count_nonzero(gain)))
     return noises
 

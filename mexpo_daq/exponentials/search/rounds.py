@@ -50,10 +50,8 @@ def improve(search: Search, suspects: Array | bool = False, thorough: bool = Tru
         due = not posterior.quiet and len(search.data) % 3 == 0  # an unknown noise may be hiding a shape
         if search.data.frame.shaped and (thorough or proposals or due) and posterior.dof > 2:
             proposals += reshaping.shaped(search.prior, noise, best, search.rng)
-            proposals += reshaping.rounded(search.prior, best, int(np.argmax(best.powers)))
     if thorough:
         changes = [*moves.changed(noise, best, 1 + breadth // 7)]
-        proposals += [*moves.steepened(best), *moves.unturned(best)]
         richest = min(search.models, key=lambda model: model.variance)
         if not moves.swept and richest.n > best.n:
             proposals += moves.dropped(search.posterior(richest), eager=breadth > 4)
@@ -79,11 +77,10 @@ def improve_one_by_one(search: Search) -> None:
 
 
 def simplify(search: Search) -> None:
-    """One round of other stories: shapes or a response in place of clusters, and pairs in place of shapes."""
+    """One round of other stories: shapes or a response in place of clusters, and pure terms in place of shapes."""
     best, moves = search.best, search.moves
-    if best.n and search.data.frame.shaped:
+    if best.n and search.data.telling.any():
         proposals = [*moves.clustered(best), *reshaping.shared(search.prior, best, search.rng)]
-        proposals += [moves.split(best, j) for j in search.rng.permutation(np.flatnonzero(best.shaped[:-1]))[:2]]
         if best.shaped.any() or len(best.gains):
             proposals += [best.bare(), moves.split(best, int(np.argmax(best.powers))).bare()]
         search.consider(proposals, SCOUT + 3, grow=True)

@@ -72,8 +72,8 @@ class Search(Selection[Model, SumPosterior]):
     @property
     def heavy(self) -> bool:
         """Whether sweeps hold so many terms in clutter that only plain rounds are worth their time."""
-        many = self.data.size > LONG or (self.best.n >= DOZENS and self.work(self.best) > WORK)
-        return many and self.noise.coloured and bool(self.data.frame.space.stepped)
+        many = self.best.n >= DOZENS and self.noise.coloured and bool(self.data.frame.space.stepped)
+        return residual.long_and_cluttered(self.data, self.noise) or (many and self.work(self.best) > WORK)
 
     @property
     def sated(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.result import Result
 from ...core.risk import NATS
 from ...noise import levels
-from ...selection.search import FINISH
+from ...selection.search import FINISH, MARGIN
 from ..model.priors import Prior
 from ..model.terms import Model
 from . import piles, residual
@@ -20,7 +20,7 @@ from .rounds import grow, improve, improve_one_by_one, pencil, restart, shift, s
 from .search import DOZENS, Search
 
 MAX_TERMS = 96
-"""The most that are fitted together. A search finds about two thirds as many, as it needs some to spare."""
+"""The most that are fitted together. A search finds about two thirds as many, as it needs room for more."""
 
 EFFORT = {"value": 5e7, "sweep": 6e8, "all": 2e9}
 """Operations that the search may spend on a single value, on a sweep, and on samples that no more will follow."""
@@ -32,7 +32,7 @@ RECLAIMS = 3
 """Tries to win lines back from the noise's spectrum, where no further trigger will tell the two apart."""
 
 SELDOM = 1.2
-"""A new start, and terms that pay only together, are tried each time that the triggers have grown by this factor."""
+"""A new start, and terms that the noise may have taken up, are tried each time that the triggers grow by so much."""
 
 FRESH = 3
 """The last so many triggers are never taken for glitches: a surprise is most often a term that is really two."""
@@ -71,12 +71,12 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         search.consider([guessed(prior, hints.guess)], FINISH)
         search.update_noise()
         old = old or (hints.guess.noise / data.scale) ** 2 + data.floor
-    if data.swept and before is not None and _upset(before, search):
+    if data.swept and before is not None and not search.heavy and _upset(before, search):
         afresh, _ = _resumed(None, prior, hints, rng)
-        _descend(afresh, hints, new, effort, None, rng)
+        _descend(afresh, hints, new, effort, None)
         search, old = (afresh, None) if afresh.best.cost < search.best.cost else (search, old)
     if hints.surprised or not _calm(search, old) or _due(len(data), new, 1.5):
-        _descend(search, hints, new, effort - search.spent, old, rng)
+        _descend(search, hints, new, effort - search.spent, old)
     return search
 
 
@@ -125,9 +125,7 @@ def _upset(before: Search, search: Search) -> bool:
     return bool(supple and len(search.data) > 3 and search.best.variance > 3 * before.best.variance)
 
 
-def _descend(
-    search: Search, hints: Hints, new: int, effort: float, old: float | None, rng: np.random.Generator
-) -> None:
+def _descend(search: Search, hints: Hints, new: int, effort: float, old: float | None) -> None:
     """Rounds of search, until some have failed or the `effort` is spent. `new` samples have come."""
     data, swept, stepped = search.data, search.data.swept, bool(search.data.frame.space.stepped)
     effort += search.spent
@@ -138,42 +136,42 @@ def _descend(
     failures, gain = 0, 0.0
     for turn in range(min(rounds, 100)):
         best, thorough = search.best, not _calm(search, old)
-        allowed = effort * (3 if swept and gain > NATS**3 else 1)
+        spent = turn >= 2 * min(math.ceil(new / 3), 8) and search.spent > effort * (3 if swept and gain > MARGIN else 1)
         if search.sated:
             return
-        if search.heavy:
-            improve_one_by_one(search)
-            break
-        if (turn >= 2 * min(math.ceil(new / 3), 8) and search.spent > allowed) or (not turn and _beyond_doubt(search)):
+        if spent or _beyond_doubt(search):
             break
         deep = not hints.scattered and best.variance > data.power / 30 > 10 * data.floor
-        if thorough and swept and not failures and grow(search):
-            search.update_noise()
-            gain = best.cost - search.best.cost
+        if search.heavy:
+            improve_one_by_one(search)
+            if search.best.cost > best.cost - MARGIN or search.spent > effort:
+                break
             continue
         if not thorough:
             improve(search, suspects, thorough=False)
-        elif not swept and data.channels == 1 and (failures + deep) % 2:
-            restart(search, radius, deep)
-        elif search.peaks.swept and stepped and best.n and turn % 2 and (failures or hints.lost):
-            piles.rebuild(search, radius, effort * (turn < 4))
-        else:
-            improve(search, suspects, thorough=True)
-        gained = search.best.cost < best.cost - 1
-        if thorough and search.peaks.pencil_applies and (not turn or (not gained and not failures)):
-            pencil(search)
-        if (thorough or (best.shaped.any() and rng.random() < 0.5)) and not failures and (not gained or turn % 4 == 3):
-            simplify(search)
-        if search.best is not best and (swept or data.channels > 1):
+        elif not (swept and not failures and grow(search)):
+            if not swept and data.channels == 1 and (failures + deep) % 2:
+                restart(search, radius, deep)
+            elif search.peaks.swept and stepped and best.n and turn % 2 and (failures or hints.lost):
+                piles.rebuild(search, radius, effort * (turn < 4))
+            else:
+                improve(search, suspects)
+            stuck = not failures and search.best.cost > best.cost - 1
+            if search.peaks.pencil_applies and (stuck or not turn):
+                pencil(search)
+            if stuck or (not failures and turn % 4 == 3):
+                simplify(search)
+        if search.best is not best and data.rich:
             search.update_noise()
         gain = best.cost - search.best.cost
         failures += not gain > 1
-        if failures >= (patience if thorough else 1) or _beyond_doubt(search):
+        if failures >= (patience if thorough else 1):
             break
-    due = stepped and _due(len(data), new, SELDOM)
-    if due and swept and not search.heavy:
+    if stepped and not _due(len(data), new, SELDOM):
+        return
+    if stepped and swept and not search.heavy:
         piles.reline(search, radius)
-    if due and _swamped(search):
+    if stepped and _swamped(search):
         add_many_terms(search)
     cost = np.inf
     while search.best.cost < cost - NATS and search.spent + 100 * search.work(search.best) < effort:
@@ -199,7 +197,7 @@ def _swamped(search: Search) -> bool:
 
 
 def _beyond_doubt(search: Search) -> bool:
-    """Whether single values fit to the stated noise, with no term to spare and too few values to seek another."""
+    """Whether single values fit to the stated noise, with no needless term and too few values to seek another."""
     best = search.best
     if search.data.swept or not best.n or best.shaped.any():
         return False

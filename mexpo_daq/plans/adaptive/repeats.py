@@ -131,9 +131,9 @@ def drifting(now: Assessment) -> bool:
     else:
         forecast = posterior.forecast(data.points)
         trend = (fitted[0, :, 0] * (times - times.mean()))[:, None] * [1, 1j][: 2 - data.real]
-        atoms = posterior.waves.apply(np.eye(len(posterior.linear.gram[0, 0]))[None])[0, :, :, 0].T
+        functions = posterior.waves.apply(np.eye(len(posterior.linear.gram[0, 0]))[None])[0, :, :, 0].T
         basis = forecast.slopes[:, 0, 0]
-        trend = trend - atoms @ np.linalg.lstsq(atoms, trend, rcond=1e-10)[0]
+        trend = trend - functions @ np.linalg.lstsq(functions, trend, rcond=1e-10)[0]
         shared = (basis.conj().T @ trend).real
         gram = (trend.conj().T @ trend).real - 2 * data.share * shared.T @ posterior.covariance @ shared
         pull = (trend.conj().T @ weighed[0, :, 0]).real

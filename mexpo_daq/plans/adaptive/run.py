@@ -176,7 +176,7 @@ class AdaptiveRun:
     def _standing(self, case: SumCase | None) -> list[Objection]:
         if case is None:
             return [EMPTY]
-        # A guess needs no values to spare in order to be found: fresh ones that bear out each term are its test.
+        # A guess needs no degrees of freedom in order to be found: fresh ones that bear out each term are its test.
         borne_out = (
             self._settings.guess is not None and case.now.data.swept and not case.now.unproven[case.now.found].any()
         )

@@ -14,7 +14,7 @@ from ...core.settings import Settings
 from ...crowd.summary import Summary
 from ...crowd.survey import Survey
 from ...exponentials.assessment.case import CONTINUUM, DEEP, WIDEST_SWEEP
-from ...exponentials.assessment.limits import threshold
+from ...exponentials.model.priors import threshold
 from ...geometry.axes import Array
 from ...numerics.sums import squared
 
@@ -126,7 +126,7 @@ class LineList:
             * survey.loud
         )
         sound = self.confirmed[self.window] & (self.powers * data.values.size > DEEP * left[self.window])
-        sound &= ~np.array([line.rivalled for line in self.lines]) & (self.summary.sweeps.max(axis=1) <= WIDEST_SWEEP)
+        sound &= ~np.array([line.aliased for line in self.lines]) & (self.summary.sweeps.max(axis=1) <= WIDEST_SWEEP)
         sound[self.close.weak] &= ~survey.loud[self.window[self.close.weak]]
         return np.asarray(sound & ~self.chained)
 

@@ -14,11 +14,10 @@ from ...crowd.lines import Line, Slots
 from ...crowd.spectrum import Windows
 from ...crowd.survey import Aim, Survey
 from ...exponentials.assessment import diagnose, findings
-from ...exponentials.assessment.limits import threshold
 from ...exponentials.design.points import RUNG, Chooser
 from ...exponentials.model.frame import Frame
 from ...exponentials.model.observations import Framed
-from ...exponentials.model.priors import Prior
+from ...exponentials.model.priors import Prior, threshold
 from ...geometry.axes import Array
 from ...geometry.space import Space
 from ...numerics.computing import computing
