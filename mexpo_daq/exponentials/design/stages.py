@@ -113,7 +113,8 @@ class Design:
             self._withheld = range(0)
         self.opened = [i for i in space.stepped if i in self.opened or data.explored[i]]
         chooser = Chooser(frame, np.delete(taken, self._withheld, axis=0), self.opened, rng)
-        count = self._batch or 1 + (len(taken) // 8 if not leads else len(taken) // BATCH * (len(taken) > 2 * BATCH))
+        lost = len(taken) // (8 if data.rich else 6)  # the search is costly while no model leads, and so is made seldom
+        count = self._batch or 1 + (len(taken) // BATCH * (len(taken) > 2 * BATCH) if leads else lost)
         unfounded = leads and now is not None and _unfounded(now)
         if (
             case is not None

@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csgraph
 
-from ...core.risk import NATS, RISK
+from ...core.risk import NATS
 from ...geometry.axes import Array
 from ...noise.covariance import Noise
 from ...numerics.sums import squared
+from ...selection.search import SCOUT
 from ..model.basis import LONG, signal
 from ..model.batch import fit
 from ..model.posterior import SumPosterior
@@ -91,19 +92,32 @@ class Moves:
         faintest = self.prior.faintest * model.powers.max(initial=0) * (data.values[0].size > LONG)
         return np.asarray(wanted & (energies >= faintest * data.values.size))
 
+    def steadied(self, noise: Noise, model: Model) -> Iterator[Model]:
+        """Without the terms that have come to fit a stronger one's wander. The evidence would keep those."""
+        weaker = (self._beside(model, model.z[:-1]) & (model.powers > model.powers[:, None])).any(axis=1)
+        if weaker.any() and self.data.parallel:
+            (rest,) = fit(self.prior, noise, [model.only(~weaker)], SCOUT)
+            if len(wandering := np.flatnonzero(weaker)[self._wandering(rest, model.z[:-1][weaker, : model.d + 1])]):
+                yield model.without(*wandering)
+
+    def _beside(self, model: Model, z: Array) -> Array:
+        """Which of these exponents lie within two line widths of which terms, along the sweeps: (m, n)."""
+        widths = np.maximum(np.abs(model.exponents.real @ self.data.across[0].T).sum(axis=1) / np.pi, 1)
+        return np.asarray(self.nearness(model, z[:, : model.d]) < 2 * widths)
+
     def _wandering(self, model: Model, z: Array) -> Array:
         """Which peaks may be only the wander of a strong term on their line: faint beside it, and not coherent.
 
         That is an F-test, with what the peak leaves of the line's own values as the noise.
         """
         data, peaks = self.data, self.peaks
-        widths = np.maximum(np.abs(model.exponents.real @ data.across[0].T).sum(axis=1) / np.pi, 1)
-        beside = self.nearness(model, z[:, : model.d]) < 2 * widths
+        beside = self._beside(model, z)
         residual = data.values - signal(data, model)
         values = peaks.filtered(residual, z) / data.size
         left, taken = squared(values).mean(axis=(1, 2)), squared(values.mean(axis=2)).mean(axis=1)
         dof = data.channels * (len(data) - 1 - beside.sum(axis=1)) - len(peaks.stepped)
-        coherent = -dof * np.log1p(-np.minimum(taken / left, 1 - RISK)) > NATS
+        looks = np.log(LINES * (data.extent[peaks.stepped] + 1).prod())
+        coherent = -np.maximum(dof, 0) * np.log1p(-taken / left) > NATS + looks
         return np.asarray((left < WANDER * (beside @ model.powers)) & ~coherent)
 
     def exchanged(self, noise: Noise, model: Model) -> Iterator[Model]:

@@ -47,8 +47,9 @@ def untried(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) 
         allowed &= np.array([data.splits([slot]) for slot in range(d + 1, data.frame.slots)], bool)
     rank = np.argsort(np.argsort(-np.log(model.powers + 1e-300) - rng.gumbel(size=model.n)))
     least = model.powers.max() * prior.faintest * 10 ** (BELOW_RANGE / 10)
-    if long_and_cluttered(data, noise):  # a line under the clutter would bend to fit its neighbours
+    if long_and_cluttered(data, noise):  # weak lines would bend to fit their neighbours, and strong ones their wander
         least = max(least, model.variance)
+        allowed &= np.isin(catalogue.axis, data.frame.space.swept) | (catalogue.order == 2)
     matters = model.powers >= least * (data.size > LONG)
     rows = np.append((rank < SCORED) & matters, model.n > 1)
     parts = np.zeros_like(model.free)

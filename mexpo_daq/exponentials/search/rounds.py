@@ -69,6 +69,7 @@ def improve_one_by_one(search: Search) -> None:
         search.models = search.select([search.best, *fitted])
 
     attempt(search.moves.added(search.noise, search.best, 1, any_peak=False))
+    search.models = search.fit([*search.moves.steadied(search.noise, search.best)], 2) or search.models
     if search.data.frame.shaped:
         attempt(reshaping.shaped(search.prior, search.noise, search.best, search.rng))
     paying = search.posterior(search.best).worth > 0
