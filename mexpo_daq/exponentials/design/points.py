@@ -230,13 +230,14 @@ class Chooser:
         )
         return [self._claim(points[i]) for i in chosen]
 
-    def corners(self, now: Assessment) -> list[Array]:
-        """The corners not yet visited: those that the model predicts, or else the one that it predicts best."""
-        corners = np.array([corner for corner in unvisited_corners(now.data) if self.is_new(corner)])
-        if not len(corners):
-            return []
-        errors = np.maximum(self._phase_errors(now, self.frame.cells(corners)), PREDICTABLE)
-        return [self._claim(corner) for corner in corners[errors == errors.min()]]
+    def corner(self, now: Assessment) -> Array | None:
+        """The corner not yet visited that is best predicted, if there is one."""
+        corners = [corner for corner in unvisited_corners(now.data) if self.is_new(corner)]
+        if not corners:
+            return None
+        errors = np.maximum(self._phase_errors(now, self.frame.cells(np.array(corners))), PREDICTABLE)
+        seconds = self.frame.space.travel(self.taken[-1], np.array(corners))
+        return self._claim(corners[np.lexsort([seconds, errors])[0]])
 
     def _over_the_box(self) -> tuple[Array, bool]:
         """Random cells, and whether they were put in the middle of a wide gap."""

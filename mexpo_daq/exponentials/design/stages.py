@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.result import Sample, Why
-from ...core.risk import MISSED, NATS
+from ...core.risk import MISSED, NATS, excess
 from ...geometry.axes import Array
 from ...numerics.sums import squared
 from ...verdict.case import CHECKS
@@ -74,6 +74,7 @@ class Design:
         """For the search. A residual that is no noise, like rungs that do not climb, calls for a thorough one."""
         unexplained = now is not None and not now.data.swept and now.cluttered
         lost = self._lost + (unexplained or self._idle > 2)
+        adequate = now is not None and not now.cluttered and self._idle <= 2 and _only_noise(now)
         return Hints(
             self._radius or np.inf,
             self._scattered or self._warm is not None,
@@ -81,6 +82,7 @@ class Design:
             guess=self._guess,
             afresh=self._afresh,
             withheld=self._withheld,
+            adequate=adequate,
         )
 
     def first(self, frame: Frame, rng: np.random.Generator) -> list[Sample]:
@@ -93,7 +95,14 @@ class Design:
             return _asks(points[:1], "line") + _asks(points[1 : self._batch], "refine")
         count = self._batch or (len(self.opened) + 1) * (1 if frame.swept else 2)
         points = self._patch(chooser, int(min(count, space.reachable)), np.inf)
-        return _asks(points[:1], "line") + _asks(points[1:], "shift" if frame.swept else "line")
+        if not frame.swept:
+            return _asks(points, "line")
+        steps = [chooser.second_step(axis) for axis in self.opened if not self._batch]  # see `_lead`
+        return (
+            _asks(points[:1], "line")
+            + _asks(points[1:], "shift")
+            + _asks([x for x in steps if x is not None], "collision")
+        )
 
     def next(
         self, search: Search, case: SumCase | None, noise: float, taken: Array, rng: np.random.Generator
@@ -113,8 +122,7 @@ class Design:
             self._withheld = range(0)
         self.opened = [i for i in space.stepped if i in self.opened or data.explored[i]]
         chooser = Chooser(frame, np.delete(taken, self._withheld, axis=0), self.opened, rng)
-        lost = len(taken) // (8 if data.rich else 6)  # the search is costly while no model leads, and so is made seldom
-        count = self._batch or 1 + (len(taken) // BATCH * (len(taken) > 2 * BATCH) if leads else lost)
+        count = self._batch or 1 + (len(taken) // 8 if not leads else len(taken) // BATCH * (len(taken) > 2 * BATCH))
         unfounded = leads and now is not None and _unfounded(now)
         if (
             case is not None
@@ -165,7 +173,8 @@ class Design:
         while self._shifting and len(asks) < count and len(self.opened) < len(chooser.frame.space.stepped):
             asks += self._lead(case, chooser, 1)
         if not self._shifting and (chooser.spans_box or chooser.doubt(now) <= 2 * PREDICTABLE):
-            asks += _asks(chooser.corners(now), "check")
+            while len(asks) < count and (corner := chooser.corner(now)) is not None:
+                asks += _asks([corner], "check")
             asks += _asks([chooser.check(now, None) for _ in range(min(count - len(asks), CHECKS + 1))], "check")
         while len(asks) < count:
             asks += _asks(chooser.rungs(now, count - len(asks)), "refine")
@@ -213,8 +222,8 @@ class Design:
         if (skipped := skipped_scale(now)) is not None and (predictable or chooser.within_reach(skipped)):
             return _asks([skipped], "check" if predictable else "refine")
         if now.richer is not None and (predictable or chooser.spans_box) and not chooser.exhausted:
-            if predictable and (corners := chooser.corners(now)):
-                return _asks(corners, "check")
+            if predictable and (corner := chooser.corner(now)) is not None:
+                return _asks([corner], "check")
             splits = len(now.richer.decays) and (resolved(case) or now.richer_chance < MISSED or now.tied.any())
             if splits or determined(case):
                 many = max(
@@ -227,8 +236,8 @@ class Design:
         proof = case.confirmed.proof[waiting]
         wanted = case.confirmed.checks < 2 or gaps(now.data).max() > GAP or proof.min(initial=NATS) < NATS
         wanted = wanted or too_few_far(now)
-        if (predictable or (chooser.spans_box and self._idle > 2)) and (corners := chooser.corners(now)):
-            return _asks(corners, "check")
+        if (predictable or (chooser.spans_box and self._idle > 2)) and (corner := chooser.corner(now)) is not None:
+            return _asks([corner], "check")
         if (predictable and near and wanted) or (
             chooser.spans_box and (wanted or now.cluttered) and chooser.rng.random() < 0.3 + 0.4 * now.cluttered
         ):
@@ -269,6 +278,11 @@ class Design:
             points.append(chooser.patch(ALL_CELLS / 5 if wide else self._patched * thinning, PATCH_AXES))
         self._radius = max(self._radius, float(np.abs(chooser.frame.cells(np.array(points))).max()))
         return points
+
+
+def _only_noise(now: Assessment) -> bool:
+    """Whether the residual is the noise that was stated or that repeats have shown. A sweep shows its own."""
+    return now.data.swept or now.posterior.variance <= excess(1, chance=MISSED) * max(now.data.floor, now.repeated or 0)
 
 
 def _unfounded(now: Assessment) -> bool:

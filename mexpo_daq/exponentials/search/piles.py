@@ -12,7 +12,7 @@ import numpy as np
 from ...geometry.axes import Array
 from ...geometry.space import Space
 from ...noise import levels
-from ...selection.search import FINISH, SCOUT
+from ...selection.search import SCOUT
 from ..model.frame import Frame
 from ..model.observations import Framed
 from ..model.priors import Prior
@@ -67,13 +67,6 @@ def reline(search: Search, radius: Array) -> None:
     if lines is None or 2 * lines.variance > best.variance:
         return
     piles = [_solved(search, *each, radius) for each in zip(lines.amplitudes, lines.powers, strict=True)]
-    for turn in range(FINISH):
-        excesses = np.array([alone.best.variance for alone in piles]) / lines.powers
-        if excesses.max() < 2:
-            break
-        worst = piles[excesses.argmax()]
-        restart(worst, radius, deep=not turn % 2)
-        improve(worst)
     model = replace(Model.empty(search.data.frame), outliers=best.outliers, variance=lines.variance)
     for line, alone in zip(lines.exponents, piles, strict=True):
         model = prior.plus(model, _on_line(search, line, alone, alone.best))

@@ -43,8 +43,9 @@ class Hints:
     """What the plan knows that helps the search.
 
     `patch` is the radius of the compact patch in cells, and `scattered` says that points need not be nested about it.
-    `lost` counts the decisions since a model last held. `trusted` samples are no glitches. A `guess` is tried
-    too. With `afresh`, the models so far are dropped. `withheld` samples are not fitted yet.
+    `lost` counts the decisions since a model last held. The last one was `adequate` if it left only noise, and was
+    `surprised` if it missed a new sample. `trusted` samples are no glitches. A `guess` is tried too. With `afresh`, the
+    models so far are dropped. `withheld` samples are not fitted yet.
     """
 
     patch: float = np.inf
@@ -55,6 +56,7 @@ class Hints:
     afresh: bool = False
     withheld: range = range(0)
     surprised: bool = True
+    adequate: bool = False
 
 
 def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Generator) -> Search:
@@ -98,7 +100,8 @@ def _resumed(
         else min(ALL_CELLS, FEW_CELLS * (1 + hints.lost) * len(data) ** 2 / 100)
     )
     search = Search(prior, noise, cells, MAX_TERMS, rng)
-    old = before.posterior(before.best).variance if before is not None and before.best.n and not hints.lost else None
+    followed = not hints.lost or (hints.adequate and not hints.surprised)
+    old = before.posterior(before.best).variance if before is not None and before.best.n and followed else None
     opened = [] if before is None else np.flatnonzero(data.explored & ~before.data.explored).tolist()
     if len(opened) == 1 and old is not None:
         shift(search, models, opened[0])

@@ -272,7 +272,11 @@ class AdaptiveRun:
             return taken >= max(patience, needed)
         if taken < 2 * self._confirmed_at:
             return False
+        overdue = taken >= self._confirmed_at + patience
         imprecise = case.shortfall().ratio > 1 and ("precise" in names or not case.now.cluttered)
-        if imprecise and "proven" not in names and data.spanning:  # until then, errors fall with the aperture
-            return bool(taken * case.shortfall().ratio ** 2 > np.clip(space.grid_triggers, *LONGEST))
-        return taken >= self._confirmed_at + patience
+        if imprecise and "proven" not in names:
+            beyond = taken * case.shortfall().ratio ** 2 > np.clip(space.grid_triggers, *LONGEST)
+            # Errors fall only as the root of the triggers once the box is covered and the terms are settled.
+            steady = "precise" in names and not names & {"covered", "determined", "resolved"}
+            return bool(beyond) and (steady or overdue)
+        return overdue
