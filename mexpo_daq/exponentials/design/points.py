@@ -280,7 +280,7 @@ class Chooser:
         phases = self.frame.logarithms(points, model.whole[terms, None]).imag + np.angle(model.a[terms, :1])
         return np.asarray((np.cos(phases) ** 2).mean(axis=0) ** 4)
 
-    def shifts(self, now: Assessment, axis: int, count: int, multiple: int) -> list[Array]:
+    def shifts(self, now: Assessment, axis: int, count: int) -> list[Array]:
         """The paper's row: `count` base points that tell the terms apart best, each moved along a new axis."""
         bases = np.vstack([self._predictable(now, 1.5), self.frame.space.snap(self.taken)])
         cells = self.frame.cells(bases)
@@ -291,7 +291,7 @@ class Chooser:
         if now.data.real:
             vandermonde = np.vstack([vandermonde.real, vandermonde.imag])
         chosen = cells[linalg.qr(vandermonde, mode="r", pivoting=True)[1][:count]]
-        chosen[:, axis] = multiple * self._outward(axis)
+        chosen[:, axis] = self._outward(axis)
         return [self._claim(point) for point in self.frame.points(chosen)]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -66,7 +65,7 @@ class Design:
         """The far samples of a stale start. They would make the search rough, so they wait until others are as far."""
         self.opened = stepped[:PATCH_AXES]
         self._patched, self._radius, self._left_patch, self._scattered = 0, 0.0, False, False
-        self._lost, self._shifting = 1, False
+        self._lost = 1
         self._idle, self._height = 0, 0.0
         self._usual, self._doubted = 0.0, 0
 
@@ -131,7 +130,7 @@ class Design:
             and self._holds(case.now, noise)
             and not self._stale(case.now, chooser)
         ):
-            self._lost, self._shifting, self._left_patch = 0, False, True
+            self._lost, self._left_patch = 0, True
             return self._lead(case, chooser, count) if self._batch is None else self._lead_many(case, chooser, count)
         self._lost += 1
         if now is None and len(taken) > AMPLE / 2 and self._lost % 2 and (point := _lone_value(data)) is not None:
@@ -170,9 +169,9 @@ class Design:
     def _lead_many(self, case: SumCase, chooser: Chooser, count: int) -> list[Sample]:
         """What one point at a time would be asked for next, then the corners and the checks, and rungs for the rest."""
         now, asks = case.now, self._lead(case, chooser, 1)
-        while self._shifting and len(asks) < count and len(self.opened) < len(chooser.frame.space.stepped):
+        while asks[-1].why == "shift" and len(asks) < count and len(self.opened) < len(chooser.frame.space.stepped):
             asks += self._lead(case, chooser, 1)
-        if not self._shifting and (chooser.spans_box or chooser.doubt(now) <= 2 * PREDICTABLE):
+        if asks[-1].why != "shift" and (chooser.spans_box or chooser.doubt(now) <= 2 * PREDICTABLE):
             while len(asks) < count and (corner := chooser.corner(now)) is not None:
                 asks += _asks([corner], "check")
             asks += _asks([chooser.check(now, None) for _ in range(min(count - len(asks), CHECKS + 1))], "check")
@@ -207,8 +206,8 @@ class Design:
         """The model holds so far: take it to a new axis, to a wider aperture, or to the test."""
         now = case.now
         if closed := [i for i in chooser.frame.space.stepped if i not in self.opened]:
-            self.opened, self._shifting = [*self.opened, closed[0]], True
-            return _asks(chooser.shifts(now, closed[0], _largest_pile(now), 1), "shift")
+            self.opened = [*self.opened, closed[0]]
+            return _asks(chooser.shifts(now, closed[0], _largest_pile(now)), "shift")
         untested = [i for i in self.opened if now.data.swept and now.data.positions[i] < 3]
         if untested and (point := chooser.second_step(untested[0])) is not None:  # at two places, a pile is one term
             return _asks([point], "collision")
@@ -253,9 +252,6 @@ class Design:
             return _asks(chooser.rungs(now, count), why)  # near the origin, clutter passes for ever more terms
         if not self._left_patch:
             return _asks(self._patch(chooser, count, snr), why)
-        if self._shifting and now is not None and len(now.leading) and lost < GIVE_IN:
-            row = 1 + lost // 2 if lost % 3 else 2
-            return _asks(chooser.shifts(now, self.opened[-1], math.ceil(_largest_pile(now) / 2), row), why)
         growth, points = 1 + max(lost, self._idle) / GIVE_IN, []
         for turn in range(lost, lost + count):
             if now is not None and (oddest := _lone_misfit(now)) is not None and turn % 4:
@@ -282,7 +278,9 @@ class Design:
 
 def _only_noise(now: Assessment) -> bool:
     """Whether the residual is the noise that was stated or that repeats have shown. A sweep shows its own."""
-    return now.data.swept or now.posterior.variance <= excess(1, chance=MISSED) * max(now.data.floor, now.repeated or 0)
+    if now.data.swept:  # a shape may stand for a pile that has not come apart yet
+        return not now.model.shaped[:-1].any()
+    return now.posterior.variance <= excess(1, chance=MISSED) * max(now.data.floor, now.repeated or 0)
 
 
 def _unfounded(now: Assessment) -> bool:

@@ -140,9 +140,6 @@ class Prior:
             unusual = ~data.frame.catalogue.bows[np.array(batch.slots[first:]) - d - 1]
             penalty += PART * ((users > 0) * (1 + unusual) / 2).sum(axis=(1, 2))
             penalty += NATS * (terms[:, 0, 0] > 1) * (users.any(axis=(1, 2)) | shapes[:, -1].any(axis=(1, 2)))
-            # In many channels a further decay costs a whole spectrum, and a shape must not be the cheaper way out.
-            fading = np.c_[~batch.mirrored, ~batch.mirrored.any(axis=1)]
-            penalty += data.share * (data.channels - 1) * PART * (shapes.any(axis=(2, 3)) & fading).sum(axis=1)
             penalty += PHASE * shapes[..., 1].any(axis=2).sum(axis=1)
         if (noise.coloured or data.rough) and data.frame.shaped and data.channels == 1:
             penalty += threshold(data) * self._crowded(batch) * (noise.coloured | (batch.variance > ROUGH * data.power))

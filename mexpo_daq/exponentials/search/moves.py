@@ -17,10 +17,11 @@ from ...selection.search import SCOUT
 from ..model.basis import LONG, signal
 from ..model.batch import fit
 from ..model.posterior import SumPosterior
-from ..model.priors import STEEP, WANDER, Prior, threshold
+from ..model.priors import STEEP, STEEPER, WANDER, Prior, threshold
 from ..model.terms import Model
 from .peaks import Peaks, opened
 from .reshaping import bowed, rounded, supple
+from .residual import long_and_cluttered
 
 LINES = 24
 """Peaks of the sweeps' spectrum that one round may add."""
@@ -87,7 +88,7 @@ class Moves:
         data, wanted = self.data, np.ones(len(z), bool)
         if noise.diffuse is not None:
             energies = energies * opened(noise.diffuse, noise.shape)[data.bins_of(z)]
-            if self.peaks.stepped and data.parallel and model.n:
+            if long_and_cluttered(data, noise) and data.parallel and model.n:
                 wanted = ~self._wandering(model, z)
         faintest = self.prior.faintest * model.powers.max(initial=0) * (data.values[0].size > LONG)
         return np.asarray(wanted & (energies >= faintest * data.values.size))
@@ -223,6 +224,14 @@ class Moves:
             worst = int(np.argmax(energies * suspects))
             if energies[worst] > NATS * max(np.median(energies), data.floor):
                 yield replace(candidate, outliers=(*model.outliers, worst))
+
+    def steepened(self, model: Model) -> Iterator[Model]:
+        """Single values: with every term decaying steeply, where few do."""
+        usual = self.prior.scale[: model.d, 0]
+        if not self.data.swept and model.n > 1 and np.median(np.abs(model.exponents.real) / usual) < STEEPER / 2:
+            steep = model.bare()
+            steep.z.real[:-1, : model.d] = -STEEPER * usual * self.data.explored
+            yield steep
 
     def flattened(self, model: Model, thorough: bool) -> Iterator[Model]:
         """Real values: a term that is nearly its own conjugate is made so, or set free; or a pure decay is added."""

@@ -50,8 +50,10 @@ def improve(search: Search, suspects: Array | bool = False, thorough: bool = Tru
         due = not posterior.quiet and len(search.data) % 3 == 0  # an unknown noise may be hiding a shape
         if search.data.frame.shaped and (thorough or proposals or due) and posterior.dof > 2:
             proposals += reshaping.shaped(search.prior, noise, best, search.rng)
+            proposals += reshaping.rounded(search.prior, best, int(np.argmax(best.powers)))
     if thorough:
         changes = [*moves.changed(noise, best, 1 + breadth // 7)]
+        proposals += moves.steepened(best)
         richest = min(search.models, key=lambda model: model.variance)
         if not moves.swept and richest.n > best.n:
             proposals += moves.dropped(search.posterior(richest), eager=breadth > 4)

@@ -73,10 +73,6 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         search.consider([guessed(prior, hints.guess)], FINISH)
         search.update_noise()
         old = old or (hints.guess.noise / data.scale) ** 2 + data.floor
-    if data.swept and before is not None and not search.heavy and _upset(before, search):
-        afresh, _ = _resumed(None, prior, hints, rng)
-        _descend(afresh, hints, new, effort, None)
-        search, old = (afresh, None) if afresh.best.cost < search.best.cost else (search, old)
     if hints.surprised or not _calm(search, old) or _due(len(data), new, 1.5):
         _descend(search, hints, new, effort - search.spent, old)
     return search
@@ -122,12 +118,6 @@ def _calm(search: Search, old: float | None) -> bool:
     return old is not None and search.best.n > 0 and search.posterior(search.best).variance < 2 * old
 
 
-def _upset(before: Search, search: Search) -> bool:
-    """Whether new sweeps contradict a model with shapes. Patching such a model only bends it further."""
-    supple = before.best.shaped[:-1].any() or before.noise.coloured
-    return bool(supple and len(search.data) > 3 and search.best.variance > 3 * before.best.variance)
-
-
 def _descend(search: Search, hints: Hints, new: int, effort: float, old: float | None) -> None:
     """Rounds of search, until some have failed or the `effort` is spent. `new` samples have come."""
     data, swept, stepped = search.data, search.data.swept, bool(search.data.frame.space.stepped)
@@ -152,6 +142,8 @@ def _descend(search: Search, hints: Hints, new: int, effort: float, old: float |
             continue
         if not thorough:
             improve(search, suspects, thorough=False)
+            if best.shaped.any() and (search.best.cost > best.cost - 1 or turn % 4 == 3):
+                simplify(search)
         elif not (swept and not failures and grow(search)):
             if not swept and data.channels == 1 and (failures + deep) % 2:
                 restart(search, radius, deep)
