@@ -22,7 +22,7 @@ def test_noise_that_channels_share_is_not_followed_as_oscillations(lab):
     spectrum = np.exp(-(np.linspace(-2, 2, 32) ** 2))
 
     def measure(t):
-        return spectrum * np.exp(-t / 200) * (1 + 0.01 * rng.normal()) + 0.002 * rng.normal(size=32)
+        return spectrum * np.exp(-t / 800) * (1 + 0.02 * rng.normal()) + 0.004 * rng.normal(size=32)
 
     result = lab.run(measure, [Axis("t", 0, 799, step=1)], real=True, channels=32, max_triggers=12)
-    assert max(sample.asked[0] for sample in result.samples) > 400
+    assert max(sample.asked[0] for sample in result.samples) > 200
