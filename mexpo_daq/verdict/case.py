@@ -168,12 +168,17 @@ class Case:
         """How each value bears on what is wanted, where that is worth comparing between channels or in time."""
         return None
 
+    def approximate(self) -> bool:
+        """Whether several terms leave clutter. Parts of the values then differ by where they lie, whatever else."""
+        return self.terms > 1 and self.cluttered()
+
     @cached_property
     def disagreements(self) -> tuple[list[Disagreement], list[Disagreement]]:
         """Among the channels, and in time. In rows that the user gave, the order need not be that of time."""
         if not self.stance.closing or (influence := self.influence()) is None:
             return [], []
-        return among_channels(influence), in_time(influence) if self.stance.steered else []
+        timed = self.stance.steered and not self.approximate()
+        return among_channels(influence), in_time(influence) if timed else []
 
     def contradiction(self) -> Verdict:
         """Where the values contradict what the user stated."""

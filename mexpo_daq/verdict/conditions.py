@@ -154,8 +154,12 @@ def faithful(case: Case) -> Verdict:
 
 
 def shared(case: Case) -> Verdict:
-    """Channels that are said to share their terms agree on them. A doubt is followed up, while the plan can."""
-    if named := _differing(case.disagreements[0], _clear(case)):
+    """Channels that are said to share their terms agree on them. A doubt is followed up, while the plan can.
+
+    A global fit of several terms that leaves clutter never fits each channel exactly, and gets a remark instead.
+    """
+    disagreements = [] if case.approximate() else case.disagreements[0]
+    if named := _differing(disagreements, _clear(case)):
         return f"the channels differ in their {named}: {SEPARATE}", True
     if case.likeness() > ALIKE:
         reason = (
@@ -163,8 +167,8 @@ def shared(case: Case) -> Verdict:
             "shared=False (--separate), or if they do share so many terms, state that count"
         )
         return reason, case.checks >= case.stance.checks
-    wide = [each for each in case.disagreements[0] if each.if_wide > RISK]
-    named = _differing(case.disagreements[0], SUSPECT) or _differing(wide, DOUBTFUL)
+    wide = [each for each in disagreements if each.if_wide > RISK]
+    named = _differing(disagreements, SUSPECT) or _differing(wide, DOUBTFUL)
     return f"the channels may differ in their {named}: {SEPARATE}" if named and case.stance.waiting else None
 
 
@@ -188,13 +192,13 @@ def _clear(case: Case) -> float:
 
 
 def remarks(case: Case) -> Iterator[str]:
-    """On disagreements that were let pass, as they are within the tolerance, or stayed unclear."""
+    """On disagreements that were let pass, as they are within the tolerance or the clutter, or stayed unclear."""
     phrases = "differs between the channels", "drifted during the run"
     for disagreements, phrase in zip(case.disagreements, phrases, strict=True):
         for each in sorted(disagreements, key=lambda each: each.chance)[:1]:
             if each.spread < HARMLESS and each.chance < RISK:
                 yield f"the {each.named} {phrase}, though within its tolerance. Its mean is reported."
-            elif each.spread >= HARMLESS and RISK <= each.chance < SUSPECT:
+            elif each.spread >= HARMLESS and each.chance < SUSPECT:
                 yield f"the {each.named} probably {phrase}. Its mean is reported."
 
 
