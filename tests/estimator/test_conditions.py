@@ -62,16 +62,17 @@ def resolved(lab):
 
 def faithful(lab):
     """A few oscillations describe a smooth step, but only together with others that are too uncertain to report."""
-    axis, rng = Axis("t", 0, 200, step=1), np.random.default_rng(7)
+    axis = Axis("t", 0, 200, step=1)
 
     def step(t):
         return (9.6 + 0.012 * t) / (1 + np.exp(-(t - 85) / 8))
 
-    def measure(t):
-        return step(t) + 0.045 * rng.normal()
+    def sound(seed):
+        measure = noisy(step, 0.045, np.random.default_rng(seed))
+        run = lab.run(measure, [axis], real=True, noise=0.02, seed=seed, max_triggers=50)
+        return not run.verified or np.std(run.predict(axis.lattice) - step(axis.lattice)) < 0.5
 
-    run = lab.run(measure, [axis], real=True, noise=0.02, seed=7, max_triggers=50)
-    return not run.verified or np.std(run.predict(axis.lattice) - step(axis.lattice)) < 0.5
+    return all(map(sound, (1, 4, 5)))
 
 
 def complete(lab):

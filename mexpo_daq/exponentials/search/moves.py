@@ -97,7 +97,7 @@ class Moves:
         """Without the terms that have come to fit a stronger one's wander. The evidence would keep those."""
         weaker = (self._beside(model, model.z[:-1]) & (model.powers > model.powers[:, None])).any(axis=1)
         if weaker.any() and self.data.parallel:
-            (rest,) = fit(self.prior, noise, [model.only(~weaker)], SCOUT)
+            (rest,) = fit(self.prior, noise, [model.without(*np.flatnonzero(weaker))], SCOUT)
             if len(wandering := np.flatnonzero(weaker)[self._wandering(rest, model.z[:-1][weaker, : model.d + 1])]):
                 yield model.without(*wandering)
 

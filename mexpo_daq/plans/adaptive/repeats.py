@@ -65,6 +65,10 @@ class Repeats:
         early.sort(key=lambda i: -float(np.abs(_values(samples[i])).mean()))
         return replace(self, examined=tuple(early[:EXAMINED]), since=len(samples))
 
+    def outstanding(self, samples: Sequence[Sample]) -> list[int]:
+        """The samples that the examination has yet to repeat, each as often as that is."""
+        return [i for i in self.examined for _ in range(2 - sum(s.repeats == i for s in samples[self.since :]))]
+
     def continued(
         self, samples: Sequence[Sample], scale: float, misfit: float, harmless: float
     ) -> tuple[Repeats, int | None]:

@@ -158,8 +158,10 @@ class AdaptiveRun:
         else:
             self.averaging = 2.0 if self._state.noise * CLEARLY > search.data.power else 1.0
         if (repeat := self._repeat(samples, case, standing)) is not None:
-            others = self._next(samples, case, rng)[:-1] if (self._settings.batch or 1) > 1 else []
-            return [Sample(samples[repeat].asked, why="repeat", repeats=repeat), *others]
+            batch = self._settings.batch or 1
+            rows = (self._state.repeats.outstanding(samples) or [repeat])[:batch] if batch > 1 else [repeat]
+            others = self._next(samples, case, rng)[: batch - len(rows)] if batch > len(rows) else []
+            return [*(Sample(samples[row].asked, why="repeat", repeats=row) for row in rows), *others]
         if self._state.repeats.fault:
             self._ending = self._state.repeats.fault
         elif not standing or self._empty(samples):
@@ -230,7 +232,7 @@ class AdaptiveRun:
         assert state.search is not None
         data, last = state.search.data, state.repeats.last
         due = PATIENCE[data.swept] / (3 if data.swept else 6) * (len(self._space.stepped) + 1)
-        on_course = self._confirmed_at or (now is not None and settled(now) and (now.posterior.quiet or data.swept))
+        on_course = self._confirmed_at or (now is not None and settled(now) and (data.swept or not now.cluttered))
         if taken >= max(due, 4 * last) and not on_course and not state.told:
             return True
         ending = self._doomed > 1 or all(objection.final for objection in standing)
