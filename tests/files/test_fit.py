@@ -208,3 +208,13 @@ def test_an_export_replaces_nothing_unasked(mexpo, scene):
     assert Path("a.csv").read_text() == "mine"
     assert mexpo("export", "run", "a.csv", "--force").status == 0
     assert sorted(path.name for path in Path().iterdir()) == ["a.csv", "run"]
+
+
+@pytest.mark.parametrize(("points", "repeats", "triggers"), [(2001, 1, 1), (60, 40, 2400)])
+def test_a_long_record_is_one_sweep_but_many_repeats_are_not(mexpo, points, repeats, triggers):
+    t = np.tile(np.linspace(0, 1, points), repeats)
+    values = np.cos(2 * np.pi * 7 * t) + np.random.default_rng(0).normal(0, 0.05, len(t))
+    np.savetxt("a.csv", np.c_[t, values], delimiter=",", header="t,v", comments="")
+    result = mexpo("fit", "a.csv", "--json").json
+    assert (result["verified"], result["triggers"]) == (True, triggers)
+    assert result["terms"][0]["frequency"] == pytest.approx([7], abs=0.01)

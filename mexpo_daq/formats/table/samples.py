@@ -39,6 +39,9 @@ UNNAMED = ("column 1", "column 2")
 SHOTS = "shots"
 """The heading of a column that says how many each value averages. It is read in an export, and under a cost."""
 
+RECORD = 2000
+"""More different points on one axis than a run would ever step through are a record, which is fitted as a sweep."""
+
 MAX_TRIGGERS = 100_000
 """Each is fitted as a point of its own. A larger table is a raster, and is far quicker with a swept axis."""
 
@@ -289,7 +292,8 @@ def _own_axes(
         if not len(x) or x.min() == x.max():
             notes.append(f"{listed([column])} never changes, so it is no axis.")
             continue
-        whole = column in swept or (alone and (column.cells.trace is not None or len(x) > MAX_TRIGGERS))
+        record = column.cells.trace is not None or len(x) > MAX_TRIGGERS or RECORD < len(x) == len(np.unique(x))
+        whole = column in swept or (alone and record)
         axis, x = inferred.axis_of(column, x, bands.get(column), whole, alone)
         low, high = axis.band or (0, 0)
         uneven = f"{axis.size} uneven points" if axis.coordinates else "scattered"
