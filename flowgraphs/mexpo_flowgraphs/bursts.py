@@ -8,9 +8,9 @@ import numpy as np
 
 from mexpo_daq.core.instrument import InstrumentError, SignalError
 from mexpo_daq.geometry.axes import Array
-from mexpo_daq.numerics.reference import DC_BINS, MAX_TONES, PLAIN, Tones, align, find_tones, unsteady, without_offset
 
 from .cutter import Cut
+from .reference import DC_BINS, MAX_TONES, PLAIN, Tones, align, find_tones, unsteady, without_offset
 
 CLEAR = 5.0
 """A reference must stand this many times above its noise, or its phase is a guess."""

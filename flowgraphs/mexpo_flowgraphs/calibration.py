@@ -14,10 +14,10 @@ from mexpo_daq.core.instrument import Reading, SignalError
 from mexpo_daq.geometry.axes import Array, Axis
 from mexpo_daq.geometry.coordinates import LIGHT, Narrowband
 from mexpo_daq.geometry.space import Space
-from mexpo_daq.numerics.reference import PLAIN, find_tones
 from mexpo_daq.plans.emitters import MOST_ELEMENTS
 
 from .layout import Layout, elements, require_number
+from .reference import PLAIN, find_tones
 
 RUNG = 4
 """Each frequency lies this many times further from the first, so that the delay so far predicts its phase."""

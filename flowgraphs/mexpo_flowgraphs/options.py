@@ -12,11 +12,11 @@ from mexpo_daq.geometry.axes import SLACK, Axis
 from mexpo_daq.geometry.coordinates import LIGHT, Narrowband, Wideband
 from mexpo_daq.geometry.places import Place
 from mexpo_daq.meaning.physics import Meaning
-from mexpo_daq.numerics.reference import DC_BINS
 from mexpo_daq.plans.emitters import MOST_ELEMENTS, Emitters
 
 from .commands import Commands
 from .layout import Layout, elements, require_number, upright
+from .reference import DC_BINS
 from .tuner import SAME
 
 SHORTEST_BURST, LONGEST_BURST = 16, 2**21

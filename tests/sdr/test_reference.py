@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mexpo_daq.numerics.reference import align, find_tones, unsteady, without_offset
+from mexpo_flowgraphs.reference import align, find_tones, unsteady, without_offset
 
 SIZE = 256
 TIMES = (np.arange(SIZE) - (SIZE - 1) / 2) / SIZE

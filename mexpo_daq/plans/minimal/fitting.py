@@ -14,11 +14,11 @@ from ...exponentials.model.priors import Prior
 from ...exponentials.model.terms import Model
 from ...exponentials.search.search import Search
 from ...exponentials.search.tracking import FEW_CELLS, MAX_TERMS
+from ...fit.tied import SQUARED_AWAY, slopes, waves
 from ...geometry.axes import Array
 from ...noise import levels
-from ...numerics.piles import hidden_splits
-from ...numerics.polish import SQUARED_AWAY, slopes, waves
 from ...numerics.sums import squared
+from .piles import hidden_splits
 from .solution import Solution, scatters
 
 EVERYTHING = 1000.0

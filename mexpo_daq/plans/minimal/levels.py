@@ -15,11 +15,11 @@ import numpy as np
 
 from ...core.result import Sample, Why
 from ...exponentials.search.tracking import MAX_TERMS
+from ...fit.tied import MAX_STEPS, Data, Fit, Terms, misfit_limit, polish, scatter
 from ...geometry.axes import Array
 from ...numerics import pencils
-from ...numerics.piles import Pile, next_to_split, pile_sums, split, trimmed
-from ...numerics.polish import MAX_STEPS, Data, Fit, Terms, misfit_limit, polish, scatter
 from .pattern import Pattern
+from .piles import Pile, next_to_split, pile_sums, split, trimmed
 from .readings import Readings
 
 Asking = Generator[list[Sample], None, None]

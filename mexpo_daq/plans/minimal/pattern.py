@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.settings import Settings
+from ...fit.tied import Terms
 from ...geometry.axes import SLACK, Array
 from ...geometry.space import Space
-from ...numerics.piles import regularity
-from ...numerics.polish import Terms
+from .piles import regularity
 from .vectors import checked_vector, choose_vectors
 
 if TYPE_CHECKING:

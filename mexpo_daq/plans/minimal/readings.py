@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.result import Sample
+from ...fit.tied import Data
 from ...geometry.axes import Array
-from ...numerics.polish import Data
 from ...numerics.rounding import arithmetic, quantisation, rounding
 from .pattern import Pattern
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ...fit.tied import Data, Fit, Terms, misfit_limit, polish, scatter, slopes, waves
 from ...geometry.axes import SLACK, Array
 from ...numerics.aliases import aliases, conjugates
-from ...numerics.piles import polish_piles
-from ...numerics.polish import Data, Fit, Terms, misfit_limit, polish, scatter, slopes, waves
 from .pattern import Pattern
+from .piles import polish_piles
 from .readings import Readings
 
 BAND_SIGMAS, BAND_SLACK = 4, 0.02

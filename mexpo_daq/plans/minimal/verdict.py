@@ -15,9 +15,9 @@ from ...exponentials.assessment import findings
 from ...exponentials.assessment.case import SumCase, written
 from ...exponentials.assessment.predictions import Confirmation
 from ...exponentials.model.observations import Framed
+from ...fit.tied import Terms, waves
 from ...geometry.axes import Array
 from ...numerics.aliases import conjugates
-from ...numerics.polish import Terms, waves
 from ...numerics.sums import squared
 from ...verdict.case import Stance
 from ...verdict.conditions import objections

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.axes import Array
-from .polish import Data, Terms, polish, waves
+from mexpo_daq.fit.tied import Data, Terms, polish, waves
+from mexpo_daq.geometry.axes import Array
 
 MAX_TONES = 16
 PADDING = 4

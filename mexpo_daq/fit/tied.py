@@ -1,4 +1,4 @@
-"""A pencil's terms refined on the values that it read, with the exponents that a pile shares tied together."""
+"""A pencil's terms refined by variable projection, with the exponents that a pile shares tied together."""
 
 from __future__ import annotations
 
@@ -8,8 +8,11 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..geometry.axes import Array
-from .least_squares import descend, diagonal
-from .sums import squared
+from ..noise.covariance import Noise
+from ..numerics.least_squares import descend
+from ..numerics.sums import squared
+from .basis import TabledBasis
+from .projection import Projection
 
 FALSE_ALARM = 1e-3
 """How often noise alone fails a test of the residual."""
@@ -17,6 +20,9 @@ FALSE_ALARM = 1e-3
 MAX_STEPS = 120
 SETTLED = 1e-3
 """A step that would gain less than this, in units of the noise's variance, changes nothing that matters."""
+
+PASSES = 3
+"""Of refinement, which wins back what normal equations lose of a pencil's ill-conditioned amplitudes."""
 
 LONGEST_STEP = 1.0
 """No exponent moves further at once, so that a term which nothing holds cannot run away."""
@@ -111,73 +117,69 @@ def polish(terms: Terms, data: Data, steps: int = MAX_STEPS, lm_damping: float =
     if not len(terms):
         misfit = float(squared(data.values / data.noise).sum())
         return Fit(terms, misfit, len(data.values), np.zeros((*terms.ties.shape, 0), dtype=complex))
-    problem = _Problem(terms, data, orthogonal=False)
+    problem = _Problem(terms, data)
     descend(problem, 1, steps, SETTLED, lm_damping)
-    spread, dof, smallest = _spread(problem.terms, data)
-    if steps and smallest < SQUARED_AWAY:
-        problem = _Problem(problem.terms, data, orthogonal=True)
-        descend(problem, 1, steps, SETTLED, 0.1)
-        spread, dof, _ = _spread(problem.terms, data)
+    spread, dof = _spread(problem.terms, data)
     return Fit(problem.terms, problem.misfit, dof, spread)
 
 
-def _spread(terms: Terms, data: Data) -> tuple[Array, int, float]:
-    """`spread` and `dof` as a `Fit` has them, and the scaled Jacobian's smallest singular value."""
+def _spread(terms: Terms, data: Data) -> tuple[Array, int]:
+    """`spread` and `dof` as a `Fit` has them."""
     tying = _tying(terms.ties)
     jacobian = slopes(terms, data).reshape(len(data.values), -1) @ tying
     norms, dof = _column_norms(jacobian), len(jacobian) - tying.shape[1]
     _, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
     spread = tying / norms @ right.conj().T / (np.maximum(values, SINGULAR) if dof >= 0 else SINGULAR)
-    return spread.reshape(*terms.ties.shape, -1), dof, float(values[-1])
+    return spread.reshape(*terms.ties.shape, -1), dof
+
+
+class _Waves(TabledBasis):
+    """Of these `terms`, in units of the noise. Each function, and each derivative by an exponent, has a norm of 1.
+
+    `sheets` (n sheets, A) and `exponents` (n D, p) copy what is free to the entries that are tied to it.
+    """
+
+    def __init__(self, terms: Terms, data: Data, sheets: Array, exponents: Array) -> None:
+        self._data, self._unit = data, waves(data.points, terms.exponents) / data.noise[:, None]
+        on_sheet = data.sheets[:, None] == np.arange(terms.amplitudes.shape[1])
+        functions = (self._unit[:, :, None] * on_sheet[:, None]).reshape(len(on_sheet), -1) @ sheets
+        norms = _column_norms(functions)
+        super().__init__((functions / norms).T[None, None], (len(functions), 1))
+        self.count, self._sheets, self.steps = len(norms), sheets / norms, exponents
+
+    def untied(self, amplitudes: Array) -> Array:
+        """The functions' amplitudes as the terms' on each sheet."""
+        return np.asarray(self._sheets @ amplitudes[0, 0]).reshape(self._unit.shape[1], -1)
+
+    def slopes(self, amplitudes: Array, fitted: Array) -> Array:
+        """See `Basis`: by the real parts, and then by the imaginary ones. `steps` then turns those into exponents."""
+        each = self._unit * self.untied(amplitudes).T[self._data.sheets]
+        columns = (each[:, :, None] * self._data.points[:, None]).reshape(len(each), -1) @ self.steps
+        norms = _column_norms(columns)
+        self.steps, rows = self.steps / norms, (columns / norms).T
+        return np.vstack([rows, 1j * rows])[None, :, None, :, None]
 
 
 class _Problem:
-    """One of `Problems`, in the real and then the imaginary parts of the exponents that the ties leave free.
+    """One of `Problems`, in the exponents that the ties leave free."""
 
-    The amplitudes are projected out. The parameters may be turned so that the Jacobian's columns are `orthogonal`.
-    """
-
-    def __init__(self, terms: Terms, data: Data, orthogonal: bool) -> None:
+    def __init__(self, terms: Terms, data: Data) -> None:
         width = terms.exponents.shape[1]
-        self._data, self._tying, self._orthogonal = data, _tying(terms.ties[:, :width]), orthogonal
-        self._sheets = [(data.sheets == k, _tying(ties[:, None])) for k, ties in enumerate(terms.ties[:, width:].T)]
-        self.misfit = np.inf
+        self._data, self._tyings = data, (_tying(terms.ties[:, width:]), _tying(terms.ties[:, :width]))
+        self._values, self.misfit = (data.values / data.noise + 0j)[None, :, None], np.inf
         self._try(terms, first=True)
 
     def _try(self, terms: Terms, first: bool = False) -> bool:
         """Move to these exponents if, with their best amplitudes, they leave less."""
-        data, amplitudes, bases = self._data, np.zeros(terms.amplitudes.shape, dtype=complex), []
-        unit, left = waves(data.points, terms.exponents) / data.noise[:, None], data.values / data.noise + 0j
-        for sheet, (rows, tying) in enumerate(self._sheets):
-            matrix = unit[rows] @ tying
-            norms = _column_norms(matrix)
-            basis, values, right = np.linalg.svd(matrix / norms, full_matrices=False)
-            kept = values > SINGULAR * values.max(initial=0)
-            bases.append(basis[:, kept])
-            solution = right[kept].conj().T @ (left[rows] @ bases[-1].conj() / values[kept]) / norms
-            amplitudes[:, sheet] = tying @ solution
-            left[rows] -= matrix @ solution
-        misfit = float(squared(left).sum())
-        if not (first or misfit < self.misfit):
+        basis = _Waves(terms, self._data, *self._tyings)
+        linear = Projection(basis, self._values, Noise((1,)), np.zeros((1, 1, 1)), passes=PASSES)
+        if not (first or linear.misfit[0] < self.misfit):
             return False
-        self.terms, self.misfit = replace(terms, amplitudes=amplitudes), misfit
-        columns = ((unit * amplitudes.T[data.sheets])[:, :, None] * data.points[:, None]).reshape(len(left), -1)
-        columns = columns @ self._tying
-        norms = _column_norms(columns)
-        for (rows, _), basis in zip(self._sheets, bases, strict=True):
-            columns[rows] -= basis @ (basis.conj().T @ columns[rows])
-        self._linearise(columns / norms, self._tying / norms, left)
+        self.terms, self.misfit = replace(terms, amplitudes=basis.untied(linear.amplitudes)), float(linear.misfit[0])
+        weight = 2 / max(1, self.misfit / self._values.size)
+        hessian = linear.hessian[0] + SINGULAR**2 * np.eye(linear.slope.shape[1])
+        self._moves, self._system = basis.steps, (weight * hessian, weight * linear.slope[0])
         return True
-
-    def _linearise(self, columns: Array, moves: Array, left: Array) -> None:
-        if self._orthogonal:
-            columns, values, right = np.linalg.svd(columns, full_matrices=False)
-            moves = moves @ right.conj().T / np.maximum(values, SINGULAR)
-        gram, pull = columns.conj().T @ columns, left @ columns.conj()
-        hessian = np.vstack([np.hstack([gram.real, -gram.imag]), np.hstack([gram.imag, gram.real])])
-        diagonal(hessian)[...] += SINGULAR**2
-        weight = 2 / max(1, self.misfit / len(left))
-        self._moves, self._system = moves, (weight * hessian, weight * np.append(pull.real, pull.imag))
 
     def system(self, members: Array) -> tuple[Array, Array]:
         return self._system[0][None].copy(), self._system[1][None]

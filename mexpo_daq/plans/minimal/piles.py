@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.axes import Array
-from .pencils import hankel, rank, strengths
-from .polish import MAX_STEPS, SINGULAR, Data, Fit, Terms, misfit_limit, polish, waves
+from ...fit.tied import MAX_STEPS, SINGULAR, Data, Fit, Terms, misfit_limit, polish, waves
+from ...geometry.axes import Array
+from ...numerics.pencils import hankel, rank, strengths
 
 HIDDEN_SPLIT = 4.0
 """Terms that differ by e along a line of length L bend their sum by about (e L)^2 / 27 of their amplitude. So a pile
