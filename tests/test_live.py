@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from bs4 import BeautifulSoup
 
-from mexpo_daq import Axis, Cost, acquire
+from mexpo_daq import Axis, Cost, Sample, acquire
 from mexpo_daq.controller import live_page
 from mexpo_daq.live.follower import Follower
 from mexpo_daq.live.remaining import Pace, time_left
@@ -89,11 +89,11 @@ def test_each_tolerance_has_a_row(tmp_path, options, lifetimes, rows):
 
 
 def test_the_time_left_follows_the_errors_and_the_budget():
-    pace = Pace(seconds=20, triggers=10, shots=10)
-    assert "about 60 s" in time_left(pace, 10, 2.0, 1, 100)
-    assert time_left(pace, 10, 2.0, 1, 15).startswith("10 s, when the budget ends")
-    assert time_left(pace, 10, 0.5, 2, 100).startswith("4 s or more")
-    assert "not known" in time_left(pace, 10, None, 1, 100)
+    pace, samples = Pace(seconds=20, triggers=10, shots=10), [Sample((0,), why="check")] * 6 + [Sample((0,))] * 4
+    assert time_left(pace, samples, 2.0, 1, 100) == "about 24 s to 60 s to meet the tolerances, and then any checks."
+    assert time_left(pace, samples, 2.0, 1, 15).endswith("The budget ends within 10 s.")
+    assert time_left(pace, samples, 0.5, 2, 100).startswith("4 s or more")
+    assert "not known" in time_left(pace, samples, None, 1, 100)
 
 
 def test_the_page_of_a_killed_run_says_so_and_stops_reloading(tmp_path):

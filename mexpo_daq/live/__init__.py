@@ -1,6 +1,6 @@
 """The process that draws a run's page while it goes on. It reads the journal, and has an estimator of its own.
 
-So it cannot change a point of the run, and at the lowest priority it takes only the time that the run leaves.
+So it cannot change a point of the run, and at its low priority it yields to the run.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ PAUSE, IDLE = 1.0, 3.0
 def main(folder: str) -> None:
     """Until it is killed, as it is when the run ends; or until its input closes, as it does if the run is killed."""
     if sys.platform != "win32":
-        os.nice(19)
+        os.nice(10)
     from .follower import Follower
 
     orphaned, follower = threading.Event(), Follower(Path(folder))

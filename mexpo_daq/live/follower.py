@@ -14,11 +14,11 @@ from ..controller.retelling import catch_up
 from ..controller.stored import stored_result
 from ..core.result import Result
 from ..estimator import Estimator
-from ..journal import Contents, Taken, read_records
+from ..journal import JOURNAL, Contents, Taken, read_records
 from ..meaning.aims import Aim
 from ..meaning.review import reviewed
 from . import page
-from .remaining import Pace, time_left
+from .remaining import Pace, shots_of, time_left
 
 
 class Follower:
@@ -50,7 +50,7 @@ class Follower:
             publish(self._folder, PAGE, page.notice(self._folder.name, text, False))
 
     def _inputs(self) -> list[Path]:
-        return [path for name in ("journal.jsonl", FIT) if (path := self._folder / name).exists()]
+        return [path for name in (JOURNAL, FIT) if (path := self._folder / name).exists()]
 
     def page(self) -> str:
         """As the run stands now."""
@@ -63,9 +63,9 @@ class Follower:
             )
         (result, state), gaps = found, itertools.pairwise(records)
         seconds = sum(max(new["time"] - old["time"], 0) for old, new in gaps if new["record"] != "resume")
-        pace = Pace(seconds, len(contents.samples), sum(sample.shots or 1 for sample in contents.samples))
-        aims, fitted = [Aim(**aim) for aim in state["aims"]], sum(sample.shots or 1 for sample in result.samples)
-        left = time_left(pace, fitted, aims[0].ratio if aims else None, state["pending"], state["budget"])
+        pace = Pace(seconds, len(contents.samples), shots_of(contents.samples))
+        aims = [Aim(**aim) for aim in state["aims"]]
+        left = time_left(pace, result.samples, aims[0].ratio if aims else None, state["pending"], state["budget"])
         return page.page(self._folder.name, reviewed(result, source), source, aims, pace, left)
 
     def _standing(self, contents: Contents) -> tuple[Result, dict[str, Any]] | None:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..core.result import Sample
 from ..report.numbers import duration
 
 
@@ -17,19 +19,27 @@ class Pace:
     shots: int
 
 
-def time_left(pace: Pace, fitted: int, ratio: float | None, pending: int, budget: int) -> str:
-    """Errors fall as the square root of the shots: `fitted` of them left the worst at `ratio` times its tolerance.
+def time_left(pace: Pace, fitted: Sequence[Sample], ratio: float | None, pending: int, budget: int) -> str:
+    """The `fitted` samples left the worst error at `ratio` times its tolerance, and `pending` shots were then planned.
 
-    `pending` more were then planned. Once the tolerances are met, only checks are left, and their number is open.
+    Errors fall as the square root of the shots. At best, only those that were aimed at them have counted so far, and
+    at worst all have. Once the tolerances are met, the checks are left, whose number is open.
     """
     most = pace.seconds / pace.triggers * max(budget - pace.triggers, 0)
     limit = f" The budget ends within {duration(most)}." * (pace.shots == pace.triggers)
     if ratio is None or not math.isfinite(ratio):
         return f"not known before a term is found.{limit}"
-    planned = pace.seconds / pace.shots * max(fitted + pending - pace.shots, 1)
+    every, aimed = shots_of(fitted), shots_of([sample for sample in fitted if sample.why == "refine"])
+    soon, late = (
+        pace.seconds / pace.shots * max(max(pending, shots * (ratio**2 - 1)) - (pace.shots - every), 1)
+        for shots in (aimed, every)
+    )
     if ratio <= 1:
-        return f"{duration(planned)} or more, for checks.{limit}"
-    needed = max(pace.seconds / pace.shots * (fitted * ratio**2 - pace.shots), planned)
-    if limit and needed > most:
-        return f"{duration(most)}, when the budget ends. The errors so far would need {duration(needed)}."
-    return f"about {duration(needed)} to meet the tolerances, and then any checks."
+        return f"{duration(soon)} or more, for checks.{limit}"
+    span = " to ".join(dict.fromkeys(map(duration, (soon, late))))
+    return f"about {span} to meet the tolerances, and then any checks.{limit * (late > most)}"
+
+
+def shots_of(samples: Sequence[Sample]) -> int:
+    """Without a cost, a trigger is one."""
+    return sum(sample.shots or 1 for sample in samples)
