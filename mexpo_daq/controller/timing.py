@@ -57,4 +57,4 @@ class Timing:
     def cost(self, calls: int) -> Cost:
         """An upload is all but the shots of a batch of so many `calls`. The first move is no usual one."""
         upload = calls * (self.overhead + statistics.mean(lap.moving for lap in self.laps[1:]))
-        return Cost(float(f"{upload:.3g}"), float(f"{self.shot:.3g}"))
+        return Cost(float(f"{round(upload, 9):.3g}"), float(f"{self.shot:.3g}"))
