@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mexpo_daq import acquire
+from mexpo_daq import Cost, acquire
 from mexpo_daq.controller import load_run
 from mexpo_daq.core.result import FORMAT
 from mexpo_daq.formats.table import Choices, read_table
@@ -63,7 +63,7 @@ def test_earlier_formats_state_no_common_error():
     assert all(load_run(folder).result.common_errors is None for folder in RUNS if folder.parent.name < "format-3")
 
 
-@pytest.mark.parametrize("name", ["format-1/lockin-delays", "format-2/nanovna-rail"])
+@pytest.mark.parametrize("name", ["format-1/lockin-delays", "format-2/nanovna-rail", "format-4/resonator"])
 def test_a_stored_run_resumes_on_its_stored_rig(tmp_path, mexpo, name):
     copy = shutil.copytree(STORED / name, tmp_path / "run")
     before = [sample.value for sample in load_run(copy).result.samples]
@@ -84,3 +84,40 @@ def test_a_second_run_keeps_its_guess_and_its_changes(tmp_path):
     assert [(change.kind, change.old, change.new) for change in stored.changes] == [("moved", 1, 1)]
     resumed = acquire(lambda t, x: stored.predict(np.c_[t, 0 * t + x]), stored.axes, out=copy, resume=True)
     assert resumed.changes == stored.changes
+
+
+def test_format_4_has_shots_separate_channels_and_a_tolerance_that_changed(tmp_path):
+    """Lifetimes of 40 and 70, verified to 10% and then resumed to 2%."""
+    copy = shutil.copytree(STORED / "format-4" / "qubits", tmp_path / "run")
+    stored = load_run(copy)
+    result, options = stored.result, stored.journal.options()
+    assert (stored.document["format"], stored.journal.header["format"]) == (4, 3)
+    assert (options["cost"], options["tolerance"], options["shared"]) == (Cost(0.2, 1e-4), {"lifetime": "2%"}, False)
+    assert (result.model, result.verified_channels.tolist()) == ("Decays", [True, True])
+    assert result.parameters["lifetime"] == pytest.approx(np.array([[40, 70]]), rel=0.02)
+    assert {key: result.to_dict()[key] for key in stored.document} == stored.document | {"format": FORMAT}
+    assert len({sample.shots for sample in result.samples}) > 1
+    rng = np.random.default_rng(1)
+
+    def measure(t, shots):
+        return 0.05 + 0.8 * np.exp(-t[:, None] / [40, 70]) + rng.normal(0, 0.15 / np.sqrt(shots), (2, len(t))).T
+
+    resumed = acquire(measure, result.axes, out=copy, resume=True)
+    assert resumed.verified and (resumed.errors["lifetime"] < 0.01 * resumed.parameters["lifetime"]).all()
+    assert [s.shots for s in resumed.samples[: result.triggers]] == [s.shots for s in result.samples]
+
+
+def test_format_4_has_a_resonance_and_the_cost_that_its_rig_showed(tmp_path, mexpo):
+    stored = load_run(STORED / "format-4" / "resonator")
+    assert stored.journal.options()["cost"] == Cost(0, 0.1)
+    assert stored.result.parameters["q_internal"] == pytest.approx([150e3], rel=0.05)
+    assert np.sqrt(stored.result.covariance[0, 0]) == pytest.approx(stored.result.errors["frequency"][0])
+    assert mexpo("export", stored.folder, "fit.s2p").status == 0
+
+
+def test_format_4_has_a_formulas_curve_and_none_of_its_code(tmp_path, mexpo):
+    folder = STORED / "format-4" / "formula"
+    result, x = load_run(folder).result, np.linspace(0, 10, 77)
+    assert [result.parameters[name] for name in ("half", "top")] == pytest.approx([2, 1.5], rel=0.05)
+    assert result.predict(x) == pytest.approx(1.5 * x / (x + 2), abs=0.02)
+    assert "from its script" in mexpo("fit", folder).err
