@@ -227,13 +227,13 @@ def worse_of(settings: Settings, frequencies: float, lifetimes: float) -> Shortf
 
 
 def _ramp(now: Assessment) -> bool:
-    """Whether one decay hardly bends within the axis, and leaves the rate of another in doubt by half."""
+    """Whether one decay hardly bends within the axis, and leaves another beyond the usual tolerance."""
     decays = now.reported[now.model.non_oscillating[now.reported]]
     if now.data.frame.d > 1 or now.cluttered:
         return False
     rates, errors = np.abs(now.summary.values[decays, 0, 0]), now.errors[decays, 0, 0]
     slow = rates * now.data.extent[0] < 1
-    return bool(slow.any() and (errors > rates / 2)[~slow].any())
+    return bool(slow.any() and (errors > LIFETIMES * rates)[~slow].any())
 
 
 def wanted_triggers(now: Assessment) -> int:

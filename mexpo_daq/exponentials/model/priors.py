@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -118,12 +119,8 @@ class Prior:
         hyperprior = math.log(AMPLITUDE_RANGE * math.sqrt(data.channels / (2 * math.pi)))
         penalty = count * (hyperprior + 2 + NATS * noise.coloured) + self._stray(batch)
         penalty += PART * steep
-        if data.real:  # a pure decay is far more common than less than a turn of an oscillation
-            z = batch.z[:, :-1, :d]
-            slow = (
-                np.abs(self.wrapped(2 * z.imag, 0.0)) < 2 * np.maximum(data.resolution / 4, np.abs(z.real) / 2)
-            ).all(axis=2)
-            penalty += NATS * (slow & batch.mirrored).sum(axis=1)
+        if data.real:
+            penalty += NATS * self._like_decays(batch)
         if self.terms is not None:
             lacking = self.terms - count - offset  # the user may have counted the baseline
             penalty += NATS * np.where(count < self.terms, 2 * lacking, np.minimum(count - self.terms, 1))
@@ -146,6 +143,31 @@ class Prior:
         elif d > 1 and not data.rich and data.spanning:
             penalty -= NATS * self._doublets(batch)
         return np.asarray(penalty)
+
+    def _like_decays(self, batch: Layout) -> Array:
+        """Count the real terms (B,) that imitate pure decays, which are far more common.
+
+        One kind fades before it has turned by a radian. The other does not turn, and has a shape that makes it fade
+        ever more slowly, as a sum of decays does.
+        """
+        data, z = self.data, batch.z[:, :-1, : self.d]
+        rates, convex = np.abs(z.real), np.zeros(batch.active.shape, bool)
+        if self.d == 1 and len(batch.slots) > 1:
+            features = self._along[batch.slots]
+            logs = (batch.z.real[:, :-1] + batch.z.real[:, -1:]) @ features
+            falls, spans = logs[..., :1] - logs[..., 1:], features[0, 1:] - features[0, 0]
+            rates = (np.minimum(falls, 1) / spans).max(axis=2, keepdims=True).clip(0)
+            shaped = batch.parts[:, :-1, 1:].any(axis=(2, 3)) | batch.parts[:, -1:, 1:].any(axis=(2, 3))
+            convex = shaped & (falls[..., 0] / spans[0] >= rates[..., 0]) & (falls[..., 0] > 0) & batch.active
+        slow = (np.abs(self.wrapped(2 * z.imag, 0.0)) < 2 * np.maximum(data.resolution / 4, rates)).all(axis=2)
+        return np.asarray(np.where(batch.mirrored, slow, convex).sum(axis=1))
+
+    @cached_property
+    def _along(self) -> Array:
+        """What each slot multiplies (F, 12) at the start of a single axis, and at ever wider steps along it."""
+        frame = self.data.frame
+        shares = np.r_[0, np.geomspace(1 / 64, 1, 11)][:, None]
+        return frame.features(frame.space.start + shares * (frame.space.stop - frame.space.start), range(frame.slots))
 
     def _doublets(self, batch: Layout) -> Array:
         """Two terms within a bin are most often a multiplet, which is split along one axis alone: count such pairs."""

@@ -289,14 +289,17 @@ class Moves:
         return np.asarray(rates)
 
     def unturned(self, model: Model) -> Iterator[Model]:
-        """Real values: with a Gaussian decay in place of each oscillation that fades within a turn."""
-        z = model.exponents
-        fading = (np.abs(z.imag) <= np.maximum(2 * np.abs(z.real), self.data.resolution / 2)).all(
-            axis=1
-        ) & ~model.non_oscillating
-        for j in np.flatnonzero(fading & self.data.real & self.data.frame.shaped)[:2]:
-            decay = self.prior.plus(model.without(j), -self._lives(model, np.array([j])) * 0.8, non_oscillating=True)
-            yield from rounded(self.prior, decay, decay.n - 1)
+        """Real values: with a Gaussian decay, or a blunter one, for each oscillation that fades within a turn."""
+        if not (self.data.real and self.data.frame.shaped):
+            return
+        rates, catalogue = self._lives(model, np.arange(model.n)), self.data.frame.catalogue
+        fading = (np.abs(model.exponents.imag) <= np.maximum(2 * np.abs(rates), self.data.resolution / 2)).all(axis=1)
+        for j in np.flatnonzero(fading & ~model.non_oscillating)[:2]:
+            decay = self.prior.plus(model.without(j), -rates[j] * 0.8, non_oscillating=True)
+            for gaussian in rounded(self.prior, decay, decay.n - 1):
+                free = gaussian.free.copy()
+                free[-2, model.d + 1 :, 0] |= (catalogue.order == 3) & catalogue.parts[:, 0]
+                yield from (gaussian, gaussian.freeing(free))
 
     def _with_decays(self, model: Model, shares: Array) -> Model:
         """With pure decays whose lifetimes are the extent of the values raised to these powers."""

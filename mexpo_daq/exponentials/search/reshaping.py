@@ -227,5 +227,5 @@ def rounded(prior: Prior, model: Model, j: int) -> Iterator[Model]:
         axis, slot = frame.catalogue.axis[shape], model.d + 1 + shape
         if axis in frame.space.stepped and frame.least[axis] == 0 and falls[axis] > 1:
             z[j, slot], z.real[j, axis], free[j, slot, 0] = -(falls[axis] ** 2), 0, True
-    if (free != model.free).any():
+    if (z != model.z).any():
         yield replace(model, z=z, free=free)
