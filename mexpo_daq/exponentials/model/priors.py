@@ -147,20 +147,21 @@ class Prior:
     def _like_decays(self, batch: Layout) -> Array:
         """Count the real terms (B,) that imitate pure decays, which are far more common.
 
-        One kind fades before it has turned by a radian. The other does not turn, and has a shape that makes it fade
-        ever more slowly, as a sum of decays does.
+        One kind fades before it has turned by a radian. The others do not turn: they have a shape that makes them fade
+        ever more slowly, as a sum of decays does; or they grow, and with the baseline stand for a slower decay.
         """
         data, z = self.data, batch.z[:, :-1, : self.d]
-        rates, convex = np.abs(z.real), np.zeros(batch.active.shape, bool)
+        rates, convex, growing = np.abs(z.real), np.zeros(batch.active.shape, bool), z.real @ data.extent > 1
         if self.d == 1 and len(batch.slots) > 1:
-            features = self._along[batch.slots]
-            logs = (batch.z.real[:, :-1] + batch.z.real[:, -1:]) @ features
-            falls, spans = logs[..., :1] - logs[..., 1:], features[0, 1:] - features[0, 0]
-            rates = (np.minimum(falls, 1) / spans).max(axis=2, keepdims=True).clip(0)
-            shaped = batch.parts[:, :-1, 1:].any(axis=(2, 3)) | batch.parts[:, -1:, 1:].any(axis=(2, 3))
-            convex = shaped & (falls[..., 0] / spans[0] >= rates[..., 0]) & (falls[..., 0] > 0) & batch.active
+            shaped = np.asarray((batch.parts[:, :-1, 1:] | batch.parts[:, -1:, 1:]).any(axis=(2, 3)))
+            features = self._along[batch.slots] - self._along[batch.slots, :1]
+            falls, spans = -(batch.z.real[:, :-1] + batch.z.real[:, -1:]) @ features[:, 1:], features[0, 1:]
+            steepest = (np.minimum(falls, 1) / spans).max(axis=2)
+            convex = shaped & (falls[..., 0] / spans[0] >= steepest) & (steepest > 0)
+            rates = np.where(shaped[..., None], steepest[..., None], rates)
+            growing = np.where(shaped, falls[..., -1] < -1, growing)
         slow = (np.abs(self.wrapped(2 * z.imag, 0.0)) < 2 * np.maximum(data.resolution / 4, rates)).all(axis=2)
-        return np.asarray(np.where(batch.mirrored, slow, convex).sum(axis=1))
+        return np.asarray((np.where(batch.mirrored, slow, convex | growing) & batch.active).sum(axis=1))
 
     @cached_property
     def _along(self) -> Array:

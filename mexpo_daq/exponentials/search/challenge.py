@@ -8,11 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...selection.search import FINISH, SCOUT
+from ..model.basis import LONG
 from ..model.terms import Model
 from . import reshaping
 from .masking import doubt_noise
 from .rounds import doubt_ports
 from .search import Search
+
+ALIASED, OVERLAP = 12, 0.3
+"""Among at most so many terms, those that correlate by this much from afar may be aliases. On two clocks it is 0.5."""
 
 
 def challenge(search: Search) -> None:
@@ -23,6 +27,7 @@ def challenge(search: Search) -> None:
     while not search.data.frame.regular and search.best is not before:
         before = search.best
         search.consider([*moves.exchanged(search.noise, before), *moves.added(search.noise, before, 2)])
+        _unaliased(search)
     best = search.best
     if not best.n:
         return
@@ -47,6 +52,27 @@ def challenge(search: Search) -> None:
         _prune(search)
     if not piled:
         _more_decays(search)
+
+
+def _unaliased(search: Search) -> None:
+    """On uneven points, a few aliases of a term can add up to it. Seek fewer terms in place of those that overlap.
+
+    The highest peak is then often an alias that two terms share, so several are followed at each step.
+    """
+    best, data = search.best, search.data
+    if not 2 < best.n <= ALIASED:
+        return
+    logarithms = data.frame.logarithms(data.places[:: len(data.places) // LONG + 1], best.whole[:, None])
+    waves = np.exp(logarithms - logarithms.real.max(axis=1, keepdims=True))
+    waves /= np.linalg.norm(waves, axis=1, keepdims=True)
+    overlaps = np.maximum(np.abs(waves.conj() @ waves.T), np.abs(waves @ waves.T) * data.real)
+    apart = (search.prior.widths_apart(best.exponents) > 2) & ~np.eye(best.n, dtype=bool)
+    group = np.flatnonzero(((overlaps > OVERLAP) & apart).any(axis=1))
+    beam = search.fit([best.without(*group)], 0) if len(group) > 2 else []
+    for _ in range(len(group) - 1 if beam else 0):
+        grown = [each for model in beam for each in search.moves.at_peaks(search.noise, model)]
+        beam = search.select(search.fit(grown, 2))
+        search.consider(beam[:1])
 
 
 def _unshaped(search: Search, terms: list[int], room: int) -> Iterator[Model]:

@@ -121,6 +121,10 @@ class Moves:
         coherent = -np.maximum(dof, 0) * np.log1p(-taken / left) > NATS + looks
         return np.asarray((left < WANDER * (beside @ model.powers)) & ~coherent)
 
+    def at_peaks(self, noise: Noise, model: Model) -> Iterator[Model]:
+        """With a term at each of the residual's highest peaks in turn, however high they are."""
+        yield from (self.prior.plus(model, z) for z in self.peaks.highest(self.peaks.left(noise, model), 6)[0])
+
     def exchanged(self, noise: Noise, model: Model) -> Iterator[Model]:
         """With the best peak in place of two terms, which may be two of its aliases: each fits some of the values."""
         pairs = list(itertools.combinations(np.argsort(model.powers, kind="stable")[:8].tolist(), 2))
