@@ -37,7 +37,8 @@ def time_left(pace: Pace, fitted: Sequence[Sample], ratio: float | None, pending
     if ratio <= 1:
         return f"{duration(soon)} or more, for checks.{limit}"
     span = " to ".join(dict.fromkeys(map(duration, (soon, late))))
-    return f"about {span} to meet the tolerances, and then any checks.{limit * (late > most)}"
+    span = f"about {span}" if aimed else f"up to {duration(late)}"
+    return f"{span} to meet the tolerances, and then any checks.{limit * (late > most)}"
 
 
 def shots_of(samples: Sequence[Sample]) -> int:

@@ -24,9 +24,12 @@ def heartbeat(state: Callable[[], str], shown: bool) -> Iterator[None]:
             with contextlib.suppress(OSError, ValueError):  # a closed pipe must not end a measurement
                 print(f"{state()} after {count * EVERY:g} s", file=sys.stderr, flush=True)
 
+    thread = threading.Thread(target=beat, daemon=True)
     if shown and sys.stderr is not None:
-        threading.Thread(target=beat, daemon=True).start()
+        thread.start()
     try:
         yield
     finally:
         done.set()
+        if thread.is_alive():
+            thread.join(1)  # so that no line comes in the middle of the result
