@@ -82,6 +82,7 @@ class Estimator:
         )
         if max_triggers is not None:
             require_count("max_triggers", max_triggers, 1)
+        self._uploads = 0
         self._budget = max_triggers or int(min(self.space.reachable if cost is None else np.inf, DEFAULT_BUDGET))
         if plan is not None and not isinstance(plan, Plan):
             raise ValueError(f"plan must be None (adaptive) or Minimal(...), not {plan!r}")
@@ -136,6 +137,7 @@ class Estimator:
         if done and self._advises and not finding.verified and (better := self._advice(finding)):
             finding = replace(finding, reason=f"{better}. As it was fitted, {finding.reason}")
         result = Result(**vars(finding), real=settings.real, samples=samples, _space=self.space, _noise=settings.noise)
+        result = replace(result, _cost=settings.cost, _uploads=self._uploads)
         if self._rig is not None:
             result = reviewed(result, {"notes": self._rig.notes})
         return result if self.settings.guess is None else replace(result, changes=changes(self.settings.guess, result))
@@ -198,6 +200,7 @@ class Estimator:
         """Add a sample from `answer`. It answers the first pending request with its `asked` and `why`, if any."""
         if (i := matching.exact(self._pending, sample.asked, sample.why)) is not None:
             del self._pending[i]
+            self._uploads += not self._pending
         self._samples.append(sample)
         self._finished = False
 

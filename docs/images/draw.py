@@ -47,4 +47,6 @@ if __name__ == "__main__":
     worked("network-analyser", "room")
     worked("sdr-array", "bearings")
     worked("qubit")
+    worked("resonator", "notch")
+    worked("histogram", "tcspc")
     worked("many-channels")

@@ -29,6 +29,8 @@ TURNS = np.arange(-64, 65) / 4
 MOST_VALUES = 256
 """A guess is made from so many."""
 
+CONJUGATE = "the phase has the sign of exp(-iwt), the conjugate of what most analysers give."
+
 
 class Resonances(Component):
     """exp(-2 pi i f delay) (a smooth background + sum_j r_j / (f - frequency_j - i width_j / 2)), or its conjugate.
@@ -137,4 +139,4 @@ class Resonances(Component):
 
     def remarks(self, values: Values) -> Iterator[str]:
         if values["sign"] < 0:
-            yield "the phase has the sign of exp(-iwt), the conjugate of what most analysers give."
+            yield CONJUGATE

@@ -110,7 +110,7 @@ def stored_result(document: dict[str, Any], contents: Contents) -> Result:
     else:
         space = Space(contents.axes, coordinates, channels)
     space.grid_triggers = int(document["grid_triggers"])
-    result = result_of(document, space, contents.samples)
+    result = replace(result_of(document, space, contents.samples), _noise=contents.options().get("noise"))
     if isinstance(space, _UnmappedSpace) and result._parameters is None:  # its terms cannot be set beside its samples
         return replace(result, _parameters=replace(result, samples=())._named)
     return result

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..geometry.axes import Array
 from ..geometry.space import Space
+
+if TYPE_CHECKING:
+    from .result import Result
 
 Curve = Callable[[Array], Array]
 """From hardware points (m, d) to values (m,), or (m, channels)."""
@@ -65,6 +68,16 @@ class SampledCurve:
         if values.shape[: len(nodes)] != tuple(map(len, nodes)):
             raise ValueError("the curve's values do not fit its nodes")
         return cls(nodes, values if stored["imaginary"] is None else values + 1j * np.array(stored["imaginary"], float))
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelCurves:
+    """A `Curve` with a channel from each result."""
+
+    results: Sequence[Result]
+
+    def __call__(self, points: Array) -> Array:
+        return np.stack([result.predict(points) for result in self.results], axis=-1)
 
 
 def _refined(curve: Curve, nodes: Array, most: int) -> Array:

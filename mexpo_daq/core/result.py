@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..geometry.axes import Array, Axis
 from ..geometry.space import Space
+from .cost import Cost
 from .curves import Curve, SampledCurve
 from .named import named_parameters
 from .parameters import Parameters, finite
@@ -108,6 +109,8 @@ class Result:
     _curve: Curve | None = field(default=None, repr=False)
     _response: Array | None = field(default=None, repr=False)
     _noise: float | None = field(default=None, repr=False)
+    _cost: Cost | None = field(default=None, repr=False)
+    _uploads: int = field(default=0, repr=False)
 
     @cached_property
     def _named(self) -> Parameters:
@@ -194,7 +197,7 @@ class Result:
         return values.real if self.real else values
 
     def plot(self) -> list[Figure]:
-        """The report's charts as pyplot figures. The first is the spectrum, the delay profile or the decay curve."""
+        """The report's charts as pyplot figures. The first is the one that suits the data and the model."""
         from ..report.figures import figures
 
         return figures(self)

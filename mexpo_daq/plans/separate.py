@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..components.base import Component
+from ..core.curves import ChannelCurves
 from ..core.finding import Finding
 from ..core.parameters import MOST_COVARIED, Parameters
 from ..core.result import Result, Sample
@@ -112,16 +113,6 @@ def _own_guess(guess: Result, c: int, space: Space) -> Result:
     return Result(**vars(own), real=guess.real, samples=(), _space=space)
 
 
-@dataclass(frozen=True, eq=False)
-class _Curves:
-    """A `Curve` with a channel from each result."""
-
-    results: Sequence[Result]
-
-    def __call__(self, points: Array) -> Array:
-        return np.stack([result.predict(points) for result in self.results], axis=-1)
-
-
 def _joined(names: Sequence[str], results: Sequence[Result]) -> Finding:
     """Every channel's terms are rows, with an amplitude in their own channel alone."""
 
@@ -157,7 +148,7 @@ def _joined(names: Sequence[str], results: Sequence[Result]) -> Finding:
         verified_channels=np.array([result.verified for result in results]),
         _sound=rows("verified_terms"),
         _parameters=_side_by_side([result._named for result in results]),
-        _curve=_Curves(results),
+        _curve=ChannelCurves(results),
         _response=results[0]._response,
     )
 

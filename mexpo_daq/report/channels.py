@@ -32,7 +32,7 @@ def channel_spectra(result: Result) -> Group:
     """Amplitudes with their signs for plain decays, and levels for the rest."""
     if len(names := result.channels or ()) < 2 or not len(result.amplitudes):
         return NOTHING
-    x, across = _scale(names)
+    x, across = channel_scale(names)
     amplitudes, errors = result.amplitudes[: len(COLOURS)], result.amplitude_errors[: len(COLOURS)]
     if result.bands is not None:  # an emitter has several parts in each band
         x, band = np.unique(x, return_inverse=True)
@@ -62,7 +62,7 @@ def channel_spectra(result: Result) -> Group:
     )
 
 
-def _scale(names: Sequence[str]) -> tuple[Array, Scale]:
+def channel_scale(names: Sequence[str]) -> tuple[Array, Scale]:
     """Where each channel stands: at the number in its name, if all have one in the same unit."""
     matches = [match for name in names if (match := NUMBER.fullmatch(name))]
     if len(matches) == len(names) and len({match[2] for match in matches}) == 1:

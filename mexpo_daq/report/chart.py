@@ -11,15 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.axes import Array
-from ..support.units import prefixed
+from ..support.units import HERTZ, prefixed
 from .content import printable
 
 BLUE, ORANGE, RED, GREY, INK = "#0072b2", "#e69f00", "#d55e00", "#9aa3ad", "#1c2530"
 COLOURS = (BLUE, RED, "#009e73", "#cc79a7", ORANGE, "#56b4e9", "#8a63d2", "#6b5b3e")
 """For terms or channels, in order. They stay apart for the colour-blind."""
 
+MINUS = "\N{MINUS SIGN}"
+
 MOST_LABELS = 20
 """Terms that a chart numbers: the strongest."""
+
+MOST_BARS = 200
+"""More samples than this are small dots, with faint error bars."""
+
+NARROW = 5e-3
+"""A band within this share of its frequency is counted from a round frequency in it."""
 
 MARGIN = 0.08
 """The share of its range that is left free at each end of a scale."""
@@ -52,22 +60,47 @@ class Scale:
         low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
         size = max(-low, high)
         margin = margin * (high - low) if high - low > max(1e-12 * size, 1e-300) else max(size / 2, 1.0 * whole) or 1.0
+        if unit and unit in HERTZ and 1e-12 * size < high - low < NARROW * low:
+            return cls._about(name, HERTZ[unit], low - margin, high + margin)
         factor, unit = prefixed(size, unit)
-        label = printable(f"{name} ({unit})" if unit else name).replace("\n", " ")
-        label = label if len(label) <= LONGEST_LABEL else f"{label[: LONGEST_LABEL - 1]}…"
-        return cls(label, low - margin, high + margin, factor, whole, (1, 3, 10) if unit == "°" else cls.steps)
+        steps = (1, 3, 10) if unit == "°" else cls.steps
+        return cls(_label(name, unit), low - margin, high + margin, factor, whole, steps)
 
     @classmethod
-    def decades(cls, name: str, logarithms: Array) -> Scale:
+    def _about(cls, name: str, hertz: float, low: float, high: float) -> Scale:
+        """Such as "f - 6.0722 GHz (kHz)", for ends in a unit of so many `hertz`."""
+        span, middle = (high - low) * hertz, (low + high) / 2 * hertz
+        power = 10.0 ** math.floor(math.log10(span / 7))
+        step = next(m * power for m in cls.steps if m * power >= span / 7)
+        coarse = 10.0 ** math.floor(math.log10(span))
+        centre, (factor, unit) = round(middle / coarse) * coarse, prefixed(span / 2, "Hz")
+        size, large = prefixed(centre, "Hz")
+        steps = range(math.ceil((low * hertz - centre) / step), math.floor((high * hertz - centre) / step) + 1)
+        ticks = tuple(((centre + k * step) / hertz, f"{k * step / factor:g}".replace("-", MINUS)) for k in steps)
+        return cls(_label(f"{name[:16]} {MINUS} {centre / size:.13g} {large}", unit), low, high, ticks=ticks)
+
+    @classmethod
+    def decades(cls, name: str, logarithms: Array, unit: str = "", margin: float = MARGIN) -> Scale:
         """For values that are drawn as their logarithms to base ten."""
-        scale = cls.over(name, "", logarithms)
-        powers = range(math.ceil(scale.low), math.floor(scale.high) + 1)
-        return replace(scale, ticks=tuple((k, f"{10.0**k:g}") for k in powers[:: len(powers) // 8 + 1]))
+        scale = cls.over(_label(name, unit), "", np.clip(logarithms, -250, 250), margin=margin)
+        powers = range(math.floor(scale.low), math.floor(scale.high) + 1)
+        digits = (1,) if scale.high - scale.low > 2.2 else (1, 2, 5) if scale.high - scale.low > 0.8 else range(1, 10)
+        ticks = ((k + math.log10(m), f"{m * 10.0**k:g}") for k in powers[:: len(powers) // 9 + 1] for m in digits)
+        inside = tuple(tick for tick in ticks if scale.low <= tick[0] <= scale.high)
+        return replace(scale, ticks=inside or tuple((end, f"{10**end:.4g}") for end in (scale.low, scale.high)))
+
+
+def _label(name: str, unit: str) -> str:
+    label = printable(f"{name} ({unit})" if unit else name).replace("\n", " ")
+    return label if len(label) <= LONGEST_LABEL else f"{label[: LONGEST_LABEL - 1]}…"
 
 
 @dataclass(frozen=True)
 class Series:
-    """Marks of one colour. `name` puts it in the legend, and `labels` stand beside its points."""
+    """Marks of one colour. `name` puts it in the legend, and `labels` stand beside its points.
+
+    `y_error` is (m,), or (2, m) for the lengths below and above.
+    """
 
     x: Array
     y: Array
@@ -97,13 +130,18 @@ class Shading:
 
 @dataclass(frozen=True)
 class Chart:
-    """`lattice` has the raster's coordinates along x and y, which then replace the grid lines."""
+    """`lattice` has the raster's coordinates along x and y, which then replace the grid lines.
+
+    A "strip" is low, and belongs under the chart before it. A "square" has a frame of that shape.
+    """
 
     x: Scale
     y: Scale
     series: Sequence[Series]
     lattice: tuple[Array, Array] | None = None
     shading: Shading | None = None
+    title: str = ""
+    shape: Literal["plain", "strip", "square"] = "plain"
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from ..core.result import Result
 from ..geometry.axes import Array
 from .chart import BLUE, GREY, INK, NOTHING, ORANGE, Chart, Group, Scale, Series
 from .maps import pairs
+from .marks import residual_chart
+from .readings import readings
 from .thinning import Comparison, first_sweep, spread
 
 WHY = {
@@ -28,13 +30,20 @@ MOST_LINES = 130
 HUDDLE = 0.2
 """Points within this share of every axis, as the paper's are, would be one blot on a chart of the whole box."""
 
+MOST_CHANNELS = 8
+"""Whose residuals are drawn."""
+
 MOST_DOTS = 500
 """Of predicted against measured values. More would only cover each other."""
 
 
 def checks(result: Result, comparison: Comparison | None) -> list[Group]:
     """Without a `comparison` there are only the points."""
-    return [_points(result), *([_agreement(result, comparison), _residual(result, comparison)] if comparison else [])]
+    if comparison is None:
+        return [_points(result)]
+    if result.model is not None and result._space.d == 1:  # its own picture has the samples on the model
+        return [_points(result), _residual(result)]
+    return [_points(result), _agreement(result, comparison), _residual(result)]
 
 
 def _by_why(result: Result, triggers: Array, x: Array, y: Array) -> list[Series]:
@@ -69,7 +78,7 @@ def _points(result: Result) -> Group:
             scales[i],
             scales[k],
             _by_why(result, triggers, points[:, i], points[:, k]),
-            (raster[i], raster[k]) if raster[i].size and raster[k].size else None,
+            (raster[i], raster[k]) if raster[i].size and raster[k].size and result.model is None else None,
         )
         for i, k in pairs(space.stepped)
     ]
@@ -111,16 +120,22 @@ def _agreement(result: Result, comparison: Comparison) -> Group:
     return Group("Predicted against measured", caption, charts)
 
 
-def _residual(result: Result, comparison: Comparison) -> Group:
-    signal = np.sqrt(np.mean(np.abs(comparison.measured) ** 2))
-    if not 0 < signal < math.inf:
+def _residual(result: Result) -> Group:
+    """Against the trigger, and against an axis where no chart above has that already."""
+    space, channels = result._space, spread(len(result.channels or "1"), MOST_CHANNELS)
+    found = readings(result, channels, most=2**14)
+    shown = found.at(spread(len(found.places), MOST_DOTS // len(channels)))
+    if not np.isfinite(shown.residuals).any():
         return NOTHING
-    misses = np.sqrt(np.mean(np.abs(comparison.measured - comparison.predicted) ** 2, axis=1))
-    decibels = 20 * np.log10(np.maximum(misses / signal, np.finfo(float).eps))
-    series = _by_why(result, comparison.triggers, comparison.triggers + 1, decibels)
-    x, noise = _trigger_scale(result), 20 * np.log10(np.full(2, result.noise / signal))
-    if np.isfinite(noise).all():
-        series.insert(0, Series(np.array([x.low, x.high]), noise, GREY, "noise", "dashes"))
-    caption = "What the terms leave unexplained in each trigger. Points well above the noise are clutter, "
-    chart = Chart(x, Scale.over("residual against the signal", "dB", decibels, noise, [0]), series)
-    return Group("Residual", f"{caption}or a model that is wrong; a trend is drift.", [chart])
+    parts = [shown.residuals.real] if result.real else [shown.residuals.real, shown.residuals.imag]
+    triggers, y = np.tile(shown.triggers, len(parts) * len(channels)), np.ravel(parts)
+    charts = []
+    if result.triggers > 1:
+        charts.append(residual_chart(_trigger_scale(result), _by_why(result, triggers, triggers + 1, y)))
+    if result.model is None or result.verified_channels is not None or space.d > 1:
+        for i in (space.swept or space.stepped)[:2]:
+            x, axis = np.tile(shown.places[:, i], len(parts) * len(channels)), space.axes[i]
+            charts.append(residual_chart(Scale.over(axis.name, axis.unit, x), _by_why(result, triggers, x, y)))
+    caption = "Measured less model, in standard deviations. Noise alone leaves 95% between the dashes."
+    caption += " A trend with the trigger is drift." * (result.triggers > 1)
+    return Group("Residual", caption, charts)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterable
+
+import numpy as np
 
 from ..core.result import Result
 from ..geometry.axes import Array
 from ..meaning.changes import term_name
 from .numbers import quantity
-from .parameters import term_count
+from .parameters import found, noun
 from .senses import decibels
 
 MOST_ALIKE = 3
@@ -39,17 +40,17 @@ def point(result: Result, coordinates: Array, but: int | None = None) -> str:
     return ", ".join(f"{axis.name} = {quantity(x, None, axis.unit)}" for axis, x in pairs)
 
 
+def channel_name(result: Result, channel: int) -> str:
+    """As a legend has it: "S21", or "channel 3"."""
+    name = result.channels[channel] if result.channels else ""
+    return f"channel {name}" if name.isdigit() else name
+
+
 def cost(result: Result) -> str:
-    """The triggers, against the raster's."""
-    found = "The formula" if result.model == "Formula" else count(term_count(result), "term")
-    if result.grid_triggers == 1:
-        return f"{found} from {count(result.triggers, 'trigger')}."
-    share = 100 * result.triggers / result.grid_triggers
-    reasons = ", ".join(f"{n} {why}" for why, n in Counter(sample.why for sample in result.samples).items())
-    return (
-        f"{found} from {count(result.triggers, 'trigger')}, "
-        f"{share:.3g}% of the raster's {result.grid_triggers:,}{f' ({reasons})' if reasons else ''}."
-    )
+    """What was found, and from how many triggers."""
+    shots = sum(sample.shots or 0 for sample in result.samples)
+    averaged = f" of {count(shots, 'shot')} in all" * bool(shots)
+    return f"{found(result)} from {count(result.triggers, 'trigger')}{averaged}."
 
 
 def remarks(result: Result) -> list[str]:
@@ -72,6 +73,11 @@ def floor(result: Result) -> list[str]:
     """How high the noise and the clutter stand, and what they could hide."""
     if not math.isfinite(result.noise):
         return []
+    if result.model is not None:
+        text, limit = f"Noise: typically {result.noise:.2g} in a value", result.detection_limit
+        if result._named.of_terms and result.verified and 0 < limit < math.inf:
+            text += f". One more {noun(result)} with a height of {limit:.2g} would have been noticed"
+        return [f"{text}."]
     text, limit = f"Noise and clutter: {result.noise:.3g} in each value", result.detection_limit
     if result.noise > 0:
         text += f" ({decibels(result.noise):.1f} dB)"
@@ -114,10 +120,19 @@ def verdict(result: Result) -> str:
     return f"Verified: {grounds(result)}" if result.verified else f"Not verified: {objection(result)}"
 
 
+def objections(result: Result) -> list[str]:
+    """The objection in parts that can be read one by one: what is wrong, or with each channel, and then any advice."""
+    advice, _, reason = objection(result).rpartition(". As it was fitted, ")
+    parts = re.split(r'[;:] (?=channel "|and \d+ more channels)', reason)
+    if (verdicts := result.verified_channels) is not None and not verdicts.all():
+        parts.insert(0, f"{np.sum(~verdicts):,} of the {len(verdicts):,} channels")
+    return [*parts, *([f"Advice: {advice}"] if advice else [])]
+
+
 def objection(result: Result) -> str:
     """Why it is not verified, and which of its terms hold all the same."""
     numbers = [str(j + 1) for j, holds in enumerate(result.verified_terms) if holds]
-    if not numbers:
+    if not numbers or result.verified_channels is not None:
         return result.reason
     holding = f"Term {numbers[0]} holds on its" if len(numbers) == 1 else f"Terms {', '.join(numbers)} hold on their"
     return f"{result.reason.rstrip('.')}. {holding} own."

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..core.result import Result
 from ..geometry.axes import Array
-from .chart import BLUE, COLOURS, GREY, INK, ORANGE, RED, Chart, Group, Scale, Series
+from ..support.units import HERTZ
+from .chart import BLUE, COLOURS, GREY, INK, ORANGE, Chart, Group, Scale, Series
 from .content import point
+from .marks import dots, logarithmic, within
+from .readings import predicted, readings
 from .senses import constants, signed, strongest
 from .thinning import spread
-from .traces import Lines, kept, lines_through, model_along, most_points, nearest, outline, single_terms
+from .traces import Lines, lines_through, model_along, most_points, nearest, outline, single_terms
 
 MOST_CHANNELS = 4
 MOST_DOTS = 600
-MOST_BARS = 100
-"""Samples that still get error bars."""
 
 MOST_PARTS = 6
 """Terms that are drawn one by one."""
@@ -38,7 +37,7 @@ def curve(result: Result, i: int) -> Group:
     channels = np.array(best[: MOST_CHANNELS if result.real else 1])
     smooth = _smooth(result, i, channels, axis.stop)
     charts, decays = [_chart(result, smooth)], (result.dampings > 2 * result.damping_errors).any(axis=1)
-    decays &= space.coordinates is None
+    decays &= space.coordinates is None and not (axis.unit and axis.unit in HERTZ)
     caption = "Dots are samples, and lines are the model." if len(result.amplitudes) else "No term has been found."
     if any(series.labels for series in charts[0].series):
         caption += " Dashes are single terms, or the envelope of one that oscillates. A cross marks a lifetime."
@@ -49,7 +48,7 @@ def curve(result: Result, i: int) -> Group:
         caption += f' This is channel "{result.channels[channels[0]]}".'
     values = np.concatenate([series.y for series in charts[0].series if series.style == "dots"])
     if signed(result) and 0 < WIDE_RANGE * values.min() < values.max():
-        logarithms = [replace(series, y=np.log10(series.y), y_error=None) for series in charts[0].series]
+        logarithms = [logarithmic(series) for series in charts[0].series]
         charts.append(Chart(charts[0].x, Scale.decades("value", np.log10(values)), logarithms))
         caption += " The second chart has a logarithmic scale."
     elif decays.any() and 0 < (brief := result.lifetimes[decays, i].min()) < BRIEF * (axis.stop - axis.start):
@@ -75,15 +74,13 @@ def _chart(result: Result, smooth: Lines) -> Chart:
     for row, channel in enumerate(smooth.channels):
         looks = [(values[row].real, model[row].real, BLUE, "measured" if result.real else "real part")]
         looks += [(values[row].imag, model[row].imag, ORANGE, "imaginary part")] * (not result.real)
-        for y, predicted, colour, name in looks:
+        for y, expected, colour, name in looks:
             if len(smooth.channels) > 1 and result.channels:
                 colour, name = COLOURS[row], f"channel {result.channels[channel]}"
             if len(result.amplitudes):
-                line = outline(smooth.x, predicted, COLUMNS, both=True)
+                line = outline(smooth.x, expected, COLUMNS, both=True)
                 series.append(Series(*line, INK if alone else colour, "model" * alone, "line", width=1.2))
-            few = len(x) <= MOST_BARS
-            series.append(Series(x, y, colour, name, radius=3.2 if few else 1.6, y_error=errors[row] if few else None))
-            series += [Series(x[glitches], y[glitches], RED, "glitch, left out", "crosses", 5)] * bool(glitches.any())
+            series += dots(x, y, errors[row], glitches, colour, name)
     series.sort(key=lambda each: bool(each.labels))
     across = Scale.over(axis.name, axis.unit, smooth.x, x, margin=0.02)
     return Chart(across, Scale.over("value", "", *(each.y for each in series)), series)
@@ -91,25 +88,21 @@ def _chart(result: Result, smooth: Lines) -> Chart:
 
 def _samples(result: Result, smooth: Lines) -> tuple[Array, Array, Array, Array]:
     """Coordinates (m,), values and their errors (R, m), and which are glitches (m,)."""
-    i, noise = smooth.axis, result.noise / np.sqrt(1 if result.real else 2)
-    if result.axes[i].swept:
+    i, swept = smooth.axis, result.axes[smooth.axis].swept
+    if swept and (result._space.d > 1 or result.axes[i].free_running):
         lines = lines_through(result, i, np.array([nearest(result)]), only=smooth.channels)
         assert lines.measured is not None
         chosen = spread(int(np.sum(lines.x <= smooth.x[-1])), MOST_DOTS)
-        values = lines.measured[:, chosen]
+        values, noise = lines.measured[:, chosen], result.noise / np.sqrt(1 if result.real else 2)
         return lines.x[chosen], values, np.full(values.shape, noise), np.zeros(len(chosen), bool)
-    x = np.array([sample.reached for sample in result.samples], float)[:, i]
-    inside = np.flatnonzero(np.minimum(x, result.axes[i].stop) <= max(smooth.x[-1], x.min()))
-    triggers = inside[spread(len(inside), MOST_DOTS)]
-    samples = [result.samples[k] for k in triggers]
-    points = np.array([sample.reached for sample in samples], float)
-    values = np.array([np.ravel(sample.value)[smooth.channels] for sample in samples], complex).T
+    found = readings(result, smooth.channels, np.array([nearest(result)]) if swept else None)
+    end = np.inf if smooth.x[-1] >= result.axes[i].stop else max(smooth.x[-1], found.places[:, i].min())
+    found = within(found, i, -np.inf, end, MOST_DOTS * len(smooth.channels))
+    values = found.measured
     if result._space.d > 1:
-        moved = np.where(np.arange(points.shape[1]) == i, points, smooth.starts[0])
-        values += (result.predict(moved) - result.predict(points)).reshape(len(points), -1)[:, smooth.channels].T
-    told = [noise if sample.noise is None else sample.noise / np.sqrt(1 if result.real else 2) for sample in samples]
-    errors = np.array([np.broadcast_to(each, len(result.channels or "1"))[smooth.channels] for each in told]).T
-    return points[:, i], values, errors, ~np.isin(triggers, kept(result))
+        moved = np.where(np.arange(result._space.d) == i, found.places, smooth.starts[0])
+        values = values + predicted(result, moved, smooth.channels) - found.fitted
+    return found.places[:, i], values, found.deviations, found.glitches
 
 
 def _parts(result: Result, smooth: Lines) -> list[Series]:

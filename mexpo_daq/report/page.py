@@ -13,9 +13,10 @@ from ..meaning.physics import Meaning
 from ..support.disk import write_text
 from . import content, svg
 from .chart import Group
-from .content import count, printable
+from .content import printable
 from .history import History
 from .numbers import quantity
+from .saving import saving
 from .tables import Table, instruments, tables
 from .views import parts
 
@@ -87,14 +88,16 @@ def page(result: Result, name: str, source: Mapping[str, Any]) -> str:
 
 
 def notebook(result: Result) -> str:
-    """The verdict, the first chart and the tables, in the notebook's own style."""
-    meaning, n = Meaning.of(result), len(result.amplitudes)
+    """The verdict, the first charts and the tables, in the notebook's own style."""
+    meaning, n = Meaning.of(result), len(result.amplitudes) if result.model is None else 0
     body = [f"<p><b>{_text(content.verdict(result))}</b></p>"]
-    for group in parts(result, meaning)[0][:1]:
+    for group in parts(result, meaning)[0][: 1 if result.model is None else 2]:
         keys = (f'<span style="color:{s.colour}">{KEYS[s.style]}</span> {_text(s.name)}' for s in group.legend)
-        body += [svg.draw(group.charts[0], svg.MEDIUM), f"<p>{_text(group.title)}: {' &ensp;'.join(keys)}</p>"]
+        charts = group.charts[:1] if result.model is None else group.charts
+        body += [svg.draw(chart, svg.MEDIUM if group.wide or result.model is None else svg.SMALL) for chart in charts]
+        body += [f"<p>{_text(group.title)}: {' &ensp;'.join(keys)}</p>"]
     body += [_table(table, table.rows) for table in tables(result, meaning, FIRST_ROWS if n > MOST_ROWS else None)]
-    lines = [f"These are the {FIRST_ROWS} strongest terms."] * (n > MOST_ROWS) + [content.cost(result)]
+    lines = [f"These are the {FIRST_ROWS} strongest terms."] * (n > MOST_ROWS) + [saving(result).sentences]
     body += [f"<p>{_text(' '.join(lines))}</p>", _remarks(result)]
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(body)}</div>'  # MathJax would take "$" for mathematics
 
@@ -108,7 +111,8 @@ def _section(table: Table, kind: str = "figures") -> str:
     rows, more = table.rows, ""
     if len(rows) > MOST_ROWS:
         rows, rest = rows[:FIRST_ROWS], rows[FIRST_ROWS:]
-        more = f"<details><summary>The other {len(rest):,} terms</summary>{_table(table, rest)}</details>"
+        others = f"The other {len(rest):,} {'terms' if table.title == 'Terms' else 'rows'}"
+        more = f"<details><summary>{others}</summary>{_table(table, rest)}</details>"
     note = f'<p class="note">{_text(table.note)}</p>' * bool(table.note)
     return f'<section class="{kind}"><h2>{table.title}</h2>{_table(table, rows)}{more}{note}</section>'
 
@@ -120,24 +124,26 @@ def _text(text: str) -> str:
 def _verdict(result: Result) -> str:
     if result.verified:
         return f'<section class="verdict good"><h2>Verified</h2><p>{content.grounds(result).capitalize()}</p></section>'
-    reason = _text(content.objection(result).rstrip("."))
+    reasons = "".join(f'<p class="reason">{_text(line.rstrip("."))}.</p>' for line in content.objections(result))
     which = "other terms" if result.verified_terms.any() else "terms below"
     doubt = "" if result.verified_terms.all() else f"The {which} are the best model so far, and may be wrong. "
-    advice = f'<p class="reason">{reason}.</p><p>{doubt}{WAYS_ON}</p>'
+    if result.verified_channels is not None:
+        doubt = "The values of those channels may be wrong. "
+    elif result.model is not None:
+        doubt = "The values below are the best fit so far, and may be wrong. " * (result._curve is not None)
+    advice = f"{reasons}<p>{doubt}{WAYS_ON}</p>"
     return f'<section class="verdict bad"><h2>Not verified</h2>{advice}</section>'
 
 
 def _saving(result: Result) -> str:
-    most = max(result.triggers, result.grid_triggers)
+    saved = saving(result)
+    most = max((size for _, size, _ in saved.bars), default=1)
     bars = "".join(
-        f'<span>{name}</span><span class="bar {kind}" style="width:{100 * n / most:.2f}%"></span>'
-        f"<span>{count(n, 'trigger')}</span>"
-        for name, kind, n in (("this run", "run", result.triggers), ("a raster", "raster", result.grid_triggers))
+        f'<span>{name}</span><span class="bar {kind}" style="width:{100 * size / most:.2f}%"></span><span>{text}</span>'
+        for kind, (name, size, text) in zip(("run", "raster"), saved.bars, strict=False)
     )
-    ratio = result.grid_triggers / max(result.triggers, 1)
-    saved = f" That is {ratio:,.{int(ratio < 10)}f} times fewer." if result.verified and ratio >= 1.1 else ""
-    bars = f'<div class="saving">{bars}</div>' * (result.grid_triggers > 1)
-    return f"<section><p>{_text(content.cost(result))}{saved}</p>{bars}</section>"
+    bars = bars and f'<div class="saving">{bars}</div>'
+    return f"<section><p>{_text(saved.sentences)}</p>{bars}</section>"
 
 
 def _table(table: Table, shown: list[list[str]]) -> str:

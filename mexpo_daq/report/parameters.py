@@ -12,6 +12,8 @@ from .numbers import quantity
 Rows = tuple[str, list[str], list[list[str]]]
 """A title, the headings and the cells."""
 
+NOUNS = {"Decays": "decay", "Fringes": "fringe", "Peaks": "line", "Resonances": "resonance"}
+
 
 def parameter_rows(result: Result) -> Iterator[Rows]:
     """A parameter that differs by channel goes in a table with a row for each channel."""
@@ -28,9 +30,22 @@ def parameter_rows(result: Result) -> Iterator[Rows]:
             if (name in named.of_terms) == of_terms
             and value.ndim == of_terms + by_channel
             and not np.isnan(value).all()
+            and not (name == "stretch" and (value == 1).all())  # a plain exponential
         ]
 
     terms = range(term_count(result))
+    if result.verified_channels is not None:
+        own, whole = having(True, True), having(False, True)
+        headings, rows = ["channel", "verified", *(["term"] if len(terms) > 1 else []), *own, *whole], []
+        for c, (channel, verdict) in enumerate(zip(channels, result.verified_channels, strict=True)):
+            for j in terms or range(1):
+                cells = [cell(name, j, c) for name in own]
+                if not j or any(cells):
+                    first = ["", ""] if j else [channel, "yes" if verdict else "no"]
+                    number = [str(j + 1)] if len(terms) > 1 else []
+                    rows.append([*first, *number, *cells, *("" if j else cell(name, c) for name in whole)])
+        yield "Channels", headings, rows
+        return
     if names := having(True, False):
         yield "Terms", ["term", *names], [[str(j + 1), *(cell(name, j) for name in names)] for j in terms]
     if names := having(True, True):
@@ -52,3 +67,20 @@ def term_count(result: Result) -> int:
     if result.model is None:
         return len(result.amplitudes)
     return max((len(result._named.values[name]) for name in result._named.of_terms), default=0)
+
+
+def noun(result: Result) -> str:
+    """What its terms are called."""
+    return NOUNS.get(result.model or "", "term")
+
+
+def found(result: Result) -> str:
+    """Such as "2 decays", or "The formula"."""
+    n = term_count(result)
+    if result.model is not None and result._curve is None:
+        return "No fit"
+    if result.verified_channels is not None:
+        return f"{len(result.verified_channels):,} separate fits"
+    if result.model is not None and not result._named.of_terms:
+        return "The formula" if result.model == "Formula" else "The fit"
+    return f"{n:,} {noun(result)}{'s' * (n != 1)}"

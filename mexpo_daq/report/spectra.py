@@ -136,7 +136,7 @@ def _caption(result: Result, lines: Lines, moving: bool, close_up: bool) -> str:
         text += f' A dot is the peak that its term would make alone: its mean level along "{axis.name}".'
     if moving:
         text += f" Delays are as seen from {point(result, lines.starts[0], but=lines.axis)}."
-    if len(lines.starts) > 1:
+    if len(lines.starts) > 1 and (axis.swept or result._space.d > 1 or result.channels):
         over = (
             f"{len(lines.starts)} sweeps" if axis.swept else "the points taken" if result._space.d > 1 else "channels"
         )

@@ -6,16 +6,21 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.axes import Array
-from .chart import Chart, Scale, Series
+from .chart import MOST_BARS, Chart, Scale, Series
+from .content import printable
 from .png import data_url
 
 SMALL, MEDIUM, WIDE = (340, 300), (680, 320), (1080, 360)
 """Widths and heights, in pixels."""
+
+STRIP, TITLE = 150, 12
+"""The height of a strip, and what a title adds to any."""
 
 LEFT, TOP = 62, 10
 """The corner of the plotting area."""
@@ -44,14 +49,23 @@ class _Area:
 
 def draw(chart: Chart, size: tuple[int, int] = SMALL) -> str:
     """One `<svg>` element, which needs no style sheet."""
-    (width, height), area = size, _Area(chart, size[0] - 10, size[1] - 44)
-    (xs, x_texts, x_note), (ys, y_texts, y_note) = _ticks(chart.x, 4 + width // 100), _ticks(chart.y, 7)
+    width, height = size
+    if chart.shape == "strip":
+        height = STRIP
+    elif chart.shape == "square":
+        width, height = SMALL[0], SMALL[0] - 10 - LEFT + TOP + 44
+    area, above = _Area(chart, width - 10, height - 44), TITLE if chart.title else 0
+    (xs, x_texts, x_note), (ys, y_texts, y_note) = (
+        _ticks(chart.x, 4 + width // 100),
+        _ticks(chart.y, 6 if chart.shape == "strip" else 7),
+    )
     across, up = chart.lattice or (xs, ys)
     rules = [f"M{x:.1f} {TOP}V{area.bottom}" for x in area.x(across)]
     rules += [f"M{LEFT} {y:.1f}H{area.right}" for y in area.y(up)]
     frame = f'x="{LEFT}" y="{TOP}" width="{area.right - LEFT}" height="{area.bottom - TOP}"'
     parts = [
-        f'<svg viewBox="0 0 {width} {height}" width="{width}" style="max-width:100%;background:#fff" font-size="11" '
+        f'<svg viewBox="0 {-above} {width} {height + above}" width="{width}" font-size="11" '
+        'style="max-width:100%;background:#fff" '
         f'fill="#1c2530" role="img" aria-label="{escape(f"{chart.y.label} by {chart.x.label}")}">',
         *_shading(area),
         f'<path stroke="#1c2530" opacity=".1" stroke-width=".8" d="{"".join(rules)}"/>',
@@ -64,6 +78,9 @@ def draw(chart: Chart, size: tuple[int, int] = SMALL) -> str:
         _text((LEFT + area.right) / 2, height - 8, chart.x.label + x_note, "middle"),
         f'<g transform="rotate(-90)">{_text(-(TOP + area.bottom) / 2, 13, chart.y.label + y_note, "middle")}</g>',
     ]
+    if chart.title:
+        title = printable(chart.title)[: int((width - LEFT) / LETTER)]
+        parts.append(f'<g font-weight="600">{_text(LEFT, 2, title, "start")}</g>')
     for series in chart.series:
         parts += _marks(area, series)
     return "".join([*parts, "</svg>"])
@@ -103,16 +120,12 @@ def _ticks(scale: Scale, most: int) -> tuple[Array, list[str], str]:
 
 def _marks(area: _Area, series: Series) -> Iterator[str]:
     shown = np.isfinite(series.x) & np.isfinite(series.y)
-    if series.style == "dashes":  # one that leaves the chart ends there
-        shown &= series.y >= area.chart.y.low
+    if series.style in ("line", "dashes"):
+        yield from _line(area, series, shown)
+        return
     x, y, radii = area.x(series.x), area.y(series.y), np.broadcast_to(series.radius, shown.shape)
     marks = np.c_[x, y, radii][shown].tolist()
     stroke = f'fill="none" stroke="{series.colour}"'
-    if series.style in ("line", "dashes"):
-        dashes = ' stroke-dasharray="5 4"' * (series.style == "dashes")
-        stroke += f' stroke-width="{series.width}" stroke-linejoin="round"'
-        yield f'<polyline {stroke}{dashes} points="{" ".join(f"{a:.1f},{b:.1f}" for a, b, _ in marks)}"/>'
-        return
     if series.style == "crosses":
         path = "".join(f"M{a - r:.1f} {b - r:.1f}l{2 * r} {2 * r}m0 {-2 * r}l{-2 * r} {2 * r}" for a, b, r in marks)
         yield f'<path {stroke} stroke-width="1.5" d="{path}"/>'
@@ -123,16 +136,28 @@ def _marks(area: _Area, series: Series) -> Iterator[str]:
     yield from _labels(area, marks, [label for label, keep in zip(series.labels, shown, strict=False) if keep])
 
 
+def _line(area: _Area, series: Series, shown: Array) -> Iterator[str]:
+    """It ends where it leaves the bottom of the chart, and goes on where it comes back."""
+    above = shown & (series.y >= area.chart.y.low)
+    shown = shown & (above | np.r_[above[1:], False] | np.r_[False, above[:-1]])
+    points = [f"{a:.1f},{b:.1f}" for a, b in zip(area.x(series.x).tolist(), area.y(series.y).tolist(), strict=True)]
+    look = f'fill="none" stroke="{series.colour}" stroke-width="{series.width}" stroke-linejoin="round"'
+    look += ' stroke-dasharray="5 4"' * (series.style == "dashes")
+    for start, stop in np.flatnonzero(np.diff(np.r_[False, shown, False])).reshape(-1, 2):
+        yield f'<polyline {look} points="{" ".join(point for point, _ in groupby(points[start:stop]))}"/>'
+
+
 def _bars(area: _Area, series: Series, shown: Array) -> Iterator[str]:
     x, y, bars = area.x(series.x), area.y(series.y), []
     if series.x_error is not None:
         ends = np.c_[area.x(series.x - series.x_error), y, area.x(series.x + series.x_error)]
         bars += [f"M{a:.1f} {b:.1f}H{end:.1f}" for a, b, end in ends[shown] if math.isfinite(a + end)]
     if series.y_error is not None:
-        ends = np.c_[x, area.y(series.y - series.y_error), area.y(series.y + series.y_error)]
+        below, above = np.broadcast_to(series.y_error, (2, len(x)))
+        ends = np.c_[x, area.y(series.y - below), area.y(series.y + above)]
         bars += [f"M{a:.1f} {b:.1f}V{end:.1f}" for a, b, end in ends[shown] if math.isfinite(b + end)]
     if bars:
-        yield f'<path stroke="{series.colour}" opacity=".6" d="{"".join(bars)}"/>'
+        yield f'<path stroke="{series.colour}" opacity="{0.6 if len(x) <= MOST_BARS else 0.25}" d="{"".join(bars)}"/>'
 
 
 def _labels(area: _Area, marks: list[list[float]], labels: list[str]) -> Iterator[str]:

@@ -45,7 +45,8 @@ class Table:
 def tables(result: Result, meaning: Meaning, most: int | None = None) -> list[Table]:
     """Of the `most` strongest terms, or of all. There is no table where there is no term."""
     if result.model is not None:
-        return [Table(*rows, "Errors are one standard deviation.") for rows in parameter_rows(result)]
+        note = "Errors are one standard deviation."
+        return [Table(*rows, "" if k else note) for k, rows in enumerate(parameter_rows(result))]
     if not (n := len(result.amplitudes)):
         return []
     every, where = senses(result, meaning), _places(result, meaning)
@@ -200,6 +201,12 @@ def _line_widths(result: Result, meaning: Meaning, n: int) -> list[Table]:
 
 def _channels(result: Result) -> list[Table]:
     """Each term's amplitude in each channel, where there are few enough to read."""
+    if result.channels and result.verified_channels is not None:
+        verdicts = [
+            [name, "yes" if holds else "no"]
+            for name, holds in zip(result.channels, result.verified_channels, strict=True)
+        ]
+        return [Table("Channels", ["channel", "verified"], verdicts)]
     if not result.channels or result.amplitudes.size > MOST_AMPLITUDES:
         return []
     plain = signed(result)

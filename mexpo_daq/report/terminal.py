@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from rich.text import Text
 from ..core.result import Result
 from ..meaning.physics import Meaning
 from . import content, tables
+from .saving import saving
 
 MOST_TERMS, STRONGEST = 64, 30
 """Of a result with more terms than the first, only the strongest are printed."""
@@ -47,7 +49,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def print_result(result: Result, meaning: Meaning | None = None) -> None:
     """The terms with their units and errors, what they mean, what they cost, and the verdict."""
-    n, console = len(result.amplitudes), Console()
+    n, console = len(result.amplitudes) if result.model is None else 0, Console()
     for table in tables.tables(result, meaning or Meaning.of(result), STRONGEST if n > MOST_TERMS else None):
         for columns in _abreast(table, console.width if console.is_terminal else 10_000):
             print_table([table.headings[k] for k in columns], ([row[k] for k in columns] for row in table.rows))
@@ -75,9 +77,23 @@ def print_instruments(source: Mapping[str, Any]) -> None:
 
 def print_summary(result: Result) -> None:
     """The lines below the tables."""
-    for line in (content.cost(result), *content.remarks(result)):
-        say(line)
-    say(content.verdict(result), "bold green" if result.verified else "bold yellow")
+    for line in (saving(result).sentences, *content.remarks(result)):
+        _paragraph(line)
+    if result.verified:
+        _paragraph(content.verdict(result), "bold green")
+        return
+    first, *rest = content.objections(result)
+    _paragraph(f"Not verified: {first}", "bold yellow")
+    for line in rest:
+        _paragraph(f"  {line}", "bold" if line.startswith("Advice") else "")
+
+
+def _paragraph(text: str, style: str = "") -> None:
+    """On a terminal, lines end between words, so that no flag or number is cut in two."""
+    console = Console()
+    if console.is_terminal:
+        text = textwrap.fill(text, console.width, subsequent_indent="    ", break_on_hyphens=False)
+    say(text, style)
 
 
 def _encodable(text: str, console: Console) -> str:

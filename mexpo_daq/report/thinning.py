@@ -40,11 +40,13 @@ def spread(size: int, most: int = MOST_TRIGGERS) -> Array:
 
 
 def compare(result: Result) -> Comparison | None:
-    """None where there are no samples, or the run's coordinate map is lost."""
+    """None where there are no samples, no fit of a stated model, or the run's coordinate map is lost."""
     triggers = spread(result.triggers)
-    if not triggers.size:
+    if not triggers.size or (result.model is not None and result._curve is None):
         return None
-    most = min(MOST_VALUES, MOST_WAVES // max(len(result.amplitudes), 1))
+    most = min(
+        MOST_VALUES, MOST_WAVES // max(len(result.amplitudes), len(result.channels or "1") if result._curve else 1)
+    )
     places = spread(math.prod(result._space.value_shape), max(most // triggers.size, 1))
     points, values = zip(*(_values(result, result.samples[k], places) for k in triggers), strict=True)
     try:
@@ -75,6 +77,8 @@ def _predicted(result: Result, points: Array, places: Array) -> Array:
     """The model at points (..., m, d), each in the one channel that its flat index names."""
     if not result.channels:
         return result.predict(points)
+    if result._curve is not None:
+        return np.asarray(result.predict(points)[..., np.arange(len(places)), places % len(result.channels)])
     amplitudes = result.amplitudes[:, places % len(result.channels)]
     values = np.zeros(points.shape[:-1], complex)
     for logarithm, amplitude in zip(result._formula.logarithms(result._space, points), amplitudes, strict=True):

@@ -12,6 +12,7 @@ from .channels import channel_spectra
 from .chart import Group
 from .checks import checks
 from .curves import curve
+from .pictures import is_s_parameter, pictures, trace
 from .response import response
 from .senses import sense_of_axis
 from .spectra import spectrum
@@ -36,11 +37,19 @@ def parts(result: Result, meaning: Meaning) -> tuple[list[Group], list[Group]]:
     """The groups that show the answer, and those by which to check it."""
     with np.errstate(all="ignore"):  # an unverified model may overflow; such marks are left out
         comparison = compare(result)
-        plane, signal = maps.plane(result, meaning), _signal(result, meaning, comparison)
-        found = [plane, *signal, maps.scene(result, meaning), channel_spectra(result), response(result)]
-        if not plane.charts and (len(result._space.model) > 1 or not signal) and result.bands is None:
-            found.append(maps.terms(result, meaning))
+        if result.model is not None or (result.verified_channels is not None and result._space.d == 1):
+            found = pictures(result)
+        else:
+            found = _exponentials(result, meaning, comparison)
         return [g for g in found if g.charts], [g for g in checks(result, comparison) if g.charts]
+
+
+def _exponentials(result: Result, meaning: Meaning, comparison: Comparison | None) -> list[Group]:
+    plane, signal = maps.plane(result, meaning), _signal(result, meaning, comparison)
+    found = [plane, *signal, maps.scene(result, meaning), channel_spectra(result), response(result)]
+    if not plane.charts and (len(result._space.model) > 1 or not signal) and result.bands is None:
+        found.append(maps.terms(result, meaning))
+    return found
 
 
 def _signal(result: Result, meaning: Meaning, comparison: Comparison | None) -> list[Group]:
@@ -63,7 +72,9 @@ def _signal(result: Result, meaning: Meaning, comparison: Comparison | None) -> 
         waves = sense.kind == "delay" or cycles > OSCILLATES or not (decays or space.d == 1)
         waves |= space.axes[i].swept and not len(result.amplitudes)
         own = [spectrum(result, i, sense)] if waves else []
-        if space.d == 1 or not waves:
+        if is_s_parameter(result, i) and (space.d == 1 or space.swept == [i]):
+            own.insert(0 if space.d == 1 and not result.verified else len(own), trace(result, i))
+        elif space.d == 1 or not waves:
             first = not space.swept and sense.kind != "delay" and cycles <= MOST_CYCLES
             own.insert(0 if first else len(own), curve(result, i))
         found += own

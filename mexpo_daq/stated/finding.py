@@ -13,6 +13,7 @@ from ..core.parameters import MOST_COVARIED, Parameters
 from ..core.risk import deviations
 from ..geometry.axes import Array
 from ..numerics.sums import squared
+from ..support.units import prefixed
 from .assessment import Assessment
 from .batch import centre_of
 from .case import freed_values, misfit_level
@@ -130,5 +131,7 @@ def _remarks(now: Assessment) -> Iterator[str]:
         yield f"{left} more {noun}{'s were' if left > 1 else ' was'} fitted, off the axis or too weak to report."
     if now.hiding is not None and now.hiding.narrowest is not None and len(now.data) < problem.space.reachable:
         size, share = problem.own[problem.size or 0], now.hiding.narrowest[problem.size]
-        limit = f"{size.name} {'above' if size.role == 'sharpness' else 'under'} {size.value(share):.3g} {size.unit}"
+        value = float(size.value(share))
+        factor, unit = prefixed(value, size.unit)
+        limit = f"{size.name} {'above' if size.role == 'sharpness' else 'under'} {value / factor:.3g} {unit}"
         yield f"a {noun} with a {limit.rstrip()} could have been missed between the points."

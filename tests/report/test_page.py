@@ -102,9 +102,9 @@ def test_a_wild_model_is_still_shown(result_of, read_page, fields, kind):
 
 def test_a_narrow_axis_far_from_zero_has_distinct_ticks(result_of, read_page):
     shown = read_page(page(result_of([Axis("f", 1e10, 1e10 + 63, step=1, unit="Hz")]), "run", {}))
-    ticks = shown.texts[shown.texts.index("Points taken") + 1 :][:4]
-    assert ticks == ["0", "2", "4", "6"]
-    assert "f (GHz), \N{MULTIPLICATION SIGN} 1e-8, from 10" in shown.texts
+    ticks = shown.texts[shown.texts.index("Points taken") + 1 :][:3]
+    assert ticks == ["\N{MINUS SIGN}20", "0", "20"]
+    assert "f \N{MINUS SIGN} 10.00000003 GHz (Hz)" in shown.texts
 
 
 def test_points_in_a_small_part_of_the_box_are_shown_close_up(result_of):
@@ -131,8 +131,8 @@ def test_a_long_sweep_is_thinned_and_its_residual_is_the_noise(result_of):
     axes = [Axis("t", 0, 999, step=1, swept=True), Axis("x", 0, 63, step=1), Axis("u", 0, 999, step=1, swept=True)]
     result = result_of(axes, 1, triggers=2)
     assert len(page(result, "run", {})) < 400_000
-    noise, *triggers = by_title(result)["Residual"].charts[0].series
-    assert [*noise.y, *(series.y[0] for series in triggers)] == pytest.approx([-40] * 4, abs=0.3)
+    residuals = np.concatenate([s.y for s in by_title(result)["Residual"].charts[0].series if s.style == "dots"])
+    assert (residuals.mean(), residuals.std()) == pytest.approx((0, 1), abs=0.1)
 
 
 def test_plot_gives_figures_of_the_terms_and_the_points(result_of):
@@ -166,7 +166,7 @@ def test_channels_listed_axes_and_remarks_are_shown_as_text(result_of, read_page
         samples=tuple(replace(sample, value=np.multiply.outer(sample.value, gains)) for sample in one.samples),
         _space=Space(axes, None, ["weak", HOSTILE]),
     )
-    assert max(series.y.max() for series in by_title(result)["Residual"].charts[0].series) < -90
+    assert max(series.y.max() for series in by_title(result)["Residual"].charts[0].series) < 5
     print_result(result)
     shown = read_page(page(result, "run", {}))
     assert not shown.all("script") and not shown.all("b") and "3 listed points" in shown.text
