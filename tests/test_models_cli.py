@@ -65,7 +65,7 @@ def test_flags_with_units_reach_the_model_and_the_terminal_has_its_parameters(me
     flags = "--model Resonances --terms 1 --coupling notch --bound q=1e3:1e6 --bound delay=30ns"
     ran = mexpo("fit", "notch.csv", *flags.split(), "--tolerance=frequency=5kHz", "--tolerance=q=5%", "--out=run")
     assert ran.status == 0 and "warning" not in ran.err
-    assert "q_internal" in ran.out and "1 term from" in ran.out
+    assert "q_internal" in ran.out and "1 resonance from" in ran.out
     assert float(re.search(r"([\d.]+) ± [\d.]+ GHz", ran.out)[1]) == pytest.approx(5.0001, abs=2e-6)
     assert "q_internal" in Path("run/report.html").read_text(encoding="utf-8")
     run = load_run("run")
@@ -166,7 +166,7 @@ def test_separate_channels_have_their_own_parameters_in_the_terminal_and_the_exp
     values = np.exp(-T[:100, None] / [0.5, 1.5]) + np.random.default_rng(0).normal(size=(100, 2)) * 0.003
     save("qubits.csv", **{"t (us)": T[:100], "A": values[:, 0], "B": values[:, 1]})
     ran = mexpo("fit", "qubits.csv", "--swept=t", "--model=decays", "--separate", "--out=run")
-    assert ran.status == 0 and re.search(r"B +1\.[45]\d+ ± [\d.]+ us", ran.out) and "warning" not in ran.err
+    assert ran.status == 0 and re.search(r"B +yes +1\.[45]\d+ ± [\d.]+ us", ran.out) and "warning" not in ran.err
     mexpo("export", "run", "run.nc")
     with xarray.open_dataset("run.nc") as dataset:
         assert dataset.lifetime.sel(channel="B").item() == pytest.approx(1.5, rel=0.02)

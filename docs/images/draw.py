@@ -40,6 +40,7 @@ def worked(page: str, folder: str = "") -> None:
             load_run(Path(scratch, folder)).result.plot()[0].savefig(HERE / f"{page}.png", dpi=90)
         else:
             shutil.copy(Path(scratch, f"{page}.png"), HERE)
+    plt.close("all")
 
 
 if __name__ == "__main__":

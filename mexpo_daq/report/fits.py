@@ -145,7 +145,7 @@ class Fit:
             return "signal along the readout's axis"
         values = self.found.measured
         counted = np.isrealobj(values) and values.min() >= 0 and values.max() > 1 and not (values % 1).any()
-        return "counts" if counted and not self.result._space.stepped and self.result.model == "Decays" else "value"
+        return "counts" if counted and self.result.model == "Decays" else "value"
 
     def _numbers(self, series: list[Series]) -> list[Series]:
         """Each of several lines' row in the table, on the first curve."""

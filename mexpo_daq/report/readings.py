@@ -80,8 +80,8 @@ def predicted(result: Result, places: Array, channels: Array) -> Array:
     if result._curve is not None:
         values = result.predict(places).reshape(len(places), -1).T[channels]
         if result.model is not None and result.verified_channels is not None:
-            known = [np.isfinite(each).reshape(-1, each.shape[-1]) for each in result.parameters.values()]
-            values[~np.vstack(known).any(axis=0)[channels]] = np.nan
+            table = np.vstack([each.reshape(-1, len(result.verified_channels)) for each in result.parameters.values()])
+            values[np.isnan(table[:, channels]).all(axis=0)] = np.nan
         return np.asarray(values)
     if result.model is not None:
         return np.full((len(channels), len(places)), np.nan)
