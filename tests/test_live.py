@@ -93,7 +93,7 @@ def test_the_time_left_follows_the_errors_and_the_budget():
     assert time_left(pace, samples, 2.0, 1, 100) == "about 24 s to 60 s to meet the tolerances, and then any checks."
     assert time_left(pace, samples, 2.0, 1, 15).endswith("The budget ends within 10 s.")
     assert time_left(pace, samples, 0.5, 2, 100).startswith("4 s or more")
-    assert time_left(pace, samples[:1] * 10, 2.0, 1, 100).startswith("up to 60 s")
+    assert time_left(pace, samples[:1] * 10, 2.0, 1, 100).startswith("not known")
     assert "not known" in time_left(pace, samples, None, 1, 100)
 
 

@@ -47,7 +47,8 @@ def _of_exponentials(result: Result, settings: Settings) -> Iterator[Aim]:
         axis, where = space.model[i], f" along {space.model[i].name}" * (len(space.model) > 1) + f", term {j + 1}"
         if error:
             unit, allowed = frequency_unit(axis.unit), settings.tolerance * space.bins[i]
-            yield Aim(f"frequency{where}", unit, float(result.frequencies[j, i]), float(error), float(allowed))
+            name = f"frequency{where}" if space.wave is None else f"{axis.name}, term {j + 1}"
+            yield Aim(name, unit, float(result.frequencies[j, i]), float(error), float(allowed))
         lifetime, error = float(result.lifetimes[j, i]), float(result.lifetime_errors[j, i])
         if settings.damping_tolerance is not None and lifetime > MARGIN * error:
             yield Aim(f"lifetime{where}", axis.unit, lifetime, error, settings.damping_tolerance * lifetime)
