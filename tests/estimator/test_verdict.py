@@ -93,3 +93,34 @@ def test_identical_repeats_say_nothing_of_the_noise(lab):
     assert any(sample.why == "repeat" for sample in result.samples)
     assert result.noise == pytest.approx(0.03, rel=0.25)
     assert result.remarks == ()
+
+
+@pytest.mark.parametrize("shape", ["auto", "gaussian"])
+def test_a_decay_blunter_than_a_gaussian_has_no_frequency(lab, shape):
+    for seed in range(3):
+        measure = noisy(lambda t: 0.5 + 0.45 * np.exp(-((t / 32) ** 2.45)), 0.01, np.random.default_rng(seed))
+        result = lab.run(measure, lab.axes(1, 151), real=True, damping_tolerance=0.1, shape=shape, seed=seed)
+        assert (result.verified, result.frequencies.any()) == (True, False)
+        assert result.lifetimes.min() == pytest.approx(32, rel=0.05)
+
+
+def test_two_decays_a_factor_of_two_apart_are_not_one_with_a_shape(lab):
+    measure = noisy(lambda t: np.exp(-t / 52) + np.exp(-t / 105), 0.004, lab.rng)
+    result = lab.run(measure, [Axis("t", 0, 500, step=4, swept=True)], real=True)
+    assert np.sort(result.lifetimes[:, 0])[:2] == pytest.approx([52, 105], rel=0.2)
+
+
+def test_three_aliases_do_not_stand_for_the_tone_that_they_add_up_to(lab):
+    """Two clocks, at 1/100 and 1/101."""
+    times, tones = np.union1d(100 * np.arange(128), 101 * np.arange(128)), [0.162625, 0.347062, 0.430385, 0.434966]
+    measure = lab.signal(np.c_[tones], [0.2, 0.75, 0.55j, 0.8], sigma=0.03, damping=0)
+    lab.expect(lab.run(measure, [Axis.listed("t", times, band=(-0.5, 0.5), swept=True)]), np.c_[tones], within=1e-5)
+
+
+def test_a_run_in_batches_spends_no_uploads_on_repeats(lab):
+    def upload(t):
+        lines = np.cos(2 * np.pi * np.outer(t, [3.9, 6.06, 8.22])).sum(axis=1)
+        return 0.5 + 0.1 * np.exp(-t / 2) * lines + lab.rng.normal(0, 0.005, len(t))
+
+    result = lab.run(upload, [Axis("t", 0, 4, step=0.02)], real=True, batch=16, vectorized=True)
+    assert (result.verified, result.triggers <= 5 * 16) == (True, True)

@@ -53,7 +53,8 @@ class Richer:
         if data.real:
             columns = np.vstack([columns.real, columns.imag])
         self._at_places, taken = columns[:, : len(self.places)].T, columns[:, len(self.places) :]
-        self._share, self._shaped = data.share, bool(model.shaped[self.decays].any())
+        fading = np.union1d(self.decays, terms[model.non_oscillating[terms]])  # a Gaussian has no damping
+        self._share, self._shaped = data.share, bool(model.shaped[fading].any())
         sizes = np.sqrt(squared(taken).sum(axis=1) + 1)
         information = (taken.conj() @ taken.T + np.eye(len(taken)) / 16) / sizes / sizes[:, None]
         self._covariance = inverse(information + 1e-13 * np.eye(len(taken))) / sizes / sizes[:, None]

@@ -224,7 +224,7 @@ class Design:
             if predictable and (corner := chooser.corner(now)) is not None:
                 return _asks([corner], "check")
             splits = len(now.richer.decays) and (resolved(case) or now.richer_chance < MISSED or now.tied.any())
-            if splits or determined(case):
+            if splits or case.seeking() or determined(case):
                 many = max(
                     min(len(chooser.taken) // 4, wanted_triggers(now) - len(now.data)), len(chooser.taken) // 8, 1
                 )

@@ -191,7 +191,7 @@ class Moves:
         joined = model.only(np.array([*np.setdiff1d(range(model.n), np.concatenate(groups)), *leaders], int))
         for row, (leader, group) in enumerate(zip(leaders, groups, strict=True), joined.n - len(groups)):
             offsets = model.exponents[group] - model.exponents[leader]
-            offsets.imag = self.prior.wrapped(offsets.imag, 0.0)
+            offsets.imag = self.prior.wrapped(offsets.imag, 0.0) * (not model.non_oscillating[leader])
             near = (np.abs(offsets.imag) < 12 * self.data.resolution).all(axis=1)
             joined.z[row, : model.d] += np.average(offsets, axis=0, weights=np.sqrt(model.powers[group]) * near + 1e-30)
             joined.a[row] = 0
