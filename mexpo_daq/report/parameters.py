@@ -12,6 +12,9 @@ from .numbers import quantity
 Rows = tuple[str, list[str], list[list[str]]]
 """A title, the headings and the cells."""
 
+MOST_CHANNELS = 64
+"""More that share their terms are left to a chart, and to `result.json`."""
+
 NOUNS = {"Decays": "decay", "Fringes": "fringe", "Peaks": "line", "Resonances": "resonance"}
 
 
@@ -48,7 +51,8 @@ def parameter_rows(result: Result) -> Iterator[Rows]:
         return
     if names := having(True, False):
         yield "Terms", ["term", *names], [[str(j + 1), *(cell(name, j) for name in names)] for j in terms]
-    if names := having(True, True):
+    few = len(channels) <= MOST_CHANNELS
+    if few and (names := having(True, True)):
         rows = [
             ["" if c else str(j + 1), channel, *(cell(name, j, c) for name in names)]
             for j in terms
@@ -57,7 +61,7 @@ def parameter_rows(result: Result) -> Iterator[Rows]:
         yield "Terms in each channel", ["term", "channel", *names], rows
     if names := having(False, False):
         yield "Parameters", ["parameter", "value"], [[name, cell(name)] for name in names]
-    if names := having(False, True):
+    if few and (names := having(False, True)):
         rows = [[channel, *(cell(name, c) for name in names)] for c, channel in enumerate(channels)]
         yield "Channels", ["channel", *names], rows
 

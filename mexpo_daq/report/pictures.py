@@ -13,8 +13,8 @@ from ..geometry.axes import Array
 from ..geometry.space import Space
 from ..support.units import HERTZ
 from . import circles, surfaces
-from .channels import channel_scale
-from .chart import BLUE, COLOURS, GREY, NOTHING, RED, Chart, Group, Scale, Series
+from .channels import overview, stated_spectra
+from .chart import COLOURS, GREY, NOTHING, Chart, Group, Scale, Series
 from .content import channel_name
 from .fits import Fit
 from .marks import logarithmic
@@ -24,6 +24,9 @@ from .traces import nearest
 
 MOST_TOGETHER, MOST_APART = 6, 12
 """Channels on one chart, and charts of one channel or one line each."""
+
+ABREAST = 3
+"""Charts of so many channels are seen at a glance, with no overview."""
 
 NARROW = 0.02
 """A line or a lifetime within this share of the axis gets a close-up."""
@@ -43,9 +46,11 @@ def pictures(result: Result) -> list[Group]:
         return surfaces.surfaces(fit.of(0), _key(fit.of(0)))
     if _kind(result) == "resonance":
         return [_magnitude(fit, _key(fit)), _circles(fit), _close_ups(fit)]
+    first = _magnitude(fit, _key(fit)) if is_s_parameter(result, 0) and fit.readout is None else NOTHING
     if np.iscomplexobj(fit.samples(fit.ends).measured):  # two parts of each of several channels are a tangle
         fit = fit.of(0)
-    return [*(_decay(fit) if _kind(result) == "decay" else [_plain(fit)]), _close_ups(fit), _raw(fit)]
+    curves = _decay(fit) if _kind(result) == "decay" else [_plain(fit)]
+    return [first, *curves, _close_ups(fit), _raw(fit), stated_spectra(result)]
 
 
 def is_s_parameter(result: Result, i: int) -> bool:
@@ -211,29 +216,11 @@ def _apart(result: Result) -> list[Group]:
         fit = surfaces.cuts(fit)[0] if result._space.d > 1 else fit
         title = f"{channel_name(result, c)[:24]}: {'verified' if verdicts[c] else 'not verified'}"
         resonant, key = _kind(result) == "resonance", key or _key(fit).partition("This is")[0]
-        charts.append(replace((fit.decibels if resonant else fit.linear)(fit.ends), title=title))
+        draw = fit.decibels if resonant or (is_s_parameter(result, 0) and fit.readout is None) else fit.linear
+        charts.append(replace(draw(fit.ends), title=title))
         rounds += [replace(circles.circle(fit), title=title)] if resonant and len(fit.lines()[0]) else []
     if len(charts) < len(names):
         key += f"{len(charts)} of the {len(names):,} channels are drawn, first those that are not verified."
     circle = Group("Circle", "With the cable's delay taken off.", rounds)
-    return [_overview(result, verdicts), Group("Each channel", key.strip(), charts), circle]
-
-
-def _overview(result: Result, verdicts: Array) -> Group:
-    """The first parameter that was fitted. Values that are not verified may lie off its scale."""
-    named, (x, across), series = result._named, channel_scale(result.channels or ()), []
-    name = next((n for n, value in named.values.items() if np.isfinite(value).any() and named.errors[n].any()), None)
-    if name is None:
-        return NOTHING
-    values, errors = (each[name].reshape(-1, len(x)) for each in (named.values, named.errors))
-    for verdict, colour, words in ((True, BLUE, "verified"), (False, RED, "not verified")):
-        if (chosen := verdicts == verdict).any():
-            places = np.tile(x[chosen], len(values))
-            series.append(Series(places, values[:, chosen].ravel(), colour, words, y_error=errors[:, chosen].ravel()))
-    sure = verdicts if verdicts.any() else ~verdicts
-    reach = [(values + sign * errors * verdicts)[:, sure] for sign in (-1, 1)]
-    up = Scale.over(name, named.units[name], values[:, sure], *reach)
-    series = [replace(each, y=each.y.clip(up.low, up.high)) for each in series]
-    caption = f"{verdicts.sum():,} of the {len(x):,} channels are verified."
-    caption += " A value beyond the scale is drawn at its edge." * bool(((values < up.low) | (values > up.high)).any())
-    return Group("All channels", caption, [Chart(across, up, series)], wide=True)
+    each, every = Group("Each channel", key.strip(), charts), overview(result, verdicts)
+    return [every, each, circle] if len(names) > ABREAST else [each, circle]

@@ -58,7 +58,9 @@ def _map(fit: Fit) -> Group:
     across, up = ((axis.start, axis.stop) for axis in axes)
     shading = Shading(np.nan_to_num((values - low) / (high - low)), across, up)
     x, y = found.places[spread(len(found.places), MOST_DOTS), :2].T
-    samples = Series(x, y, RED, "measured here", radius=2.5 if len(x) <= 200 else 0.8)
+    samples = Series(x, y, RED, "measured here", radius=2.5 if len(x) <= 200 else 1.2)
     scales = [Scale.over(axis.name, axis.unit, [axis.start, axis.stop], margin=0.02) for axis in axes]
-    caption = f"The model's {name}, from {low:.3g} (white) to {high:.3g} (dark blue)."
+    caption = (
+        f"The model's {name}, from {low if abs(low) > 1e-4 * abs(high) else 0:.3g} (white) to {high:.3g} (dark blue)."
+    )
     return Group("Fitted surface", caption, [Chart(scales[0], scales[1], [samples], shading=shading, shape="square")])

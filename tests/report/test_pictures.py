@@ -277,3 +277,27 @@ def test_advice_has_a_line_of_its_own_and_breaks_between_words(result_of, capsys
         "  Advice: the values fit 1 resonance: state",
         "    model=Resonances() (--model resonances)",
     ]
+
+
+def test_a_complex_formula_along_frequency_has_its_trace_in_decibels():
+    def dip(f, centre):
+        return 1 - 0.6 / (1 + 6e4j * (f / centre - 1))
+
+    charts = drawn(run(lambda f: dip(f, 6.0001), [BAND], model=Formula(dip, centre=(5.999, 6.001))))
+    assert named(charts["Magnitude"][0])["model"].y.min() == pytest.approx(20 * np.log10(0.4), abs=0.1)
+    assert {"real part", "imaginary part"} <= named(charts["Fitted curve"][0]).keys()
+
+
+def test_many_shared_channels_are_a_spectrum_and_no_table(capsys):
+    heights, axis = np.sin(np.arange(100) / 10), Axis("t", 0, 250, step=5, unit="us", swept=True)
+    result = run(lambda t: np.exp(-t[:, None] / 40) * heights, [axis], real=True, channels=100, model=Decays(1))
+    assert named(drawn(result)["Spectrum of each term"][0])["term 1"].y == pytest.approx(heights, abs=0.03)
+    print_result(result)
+    assert capsys.readouterr().out.count("\n") < 15
+
+
+def test_separate_decays_under_the_default_model_are_shown_by_their_lifetimes():
+    lifetimes, axis = np.array([30, 45, 60, 75]), Axis("t", 0, 250, step=5, unit="us", swept=True)
+    result = run(lambda t: np.exp(-t[:, None] / lifetimes), [axis], 0.003, real=True, channels=4, shared=False)
+    (chart,) = drawn(result)["All channels"]
+    assert chart.y.label == "lifetime (us)" and named(chart)["verified"].y[:4] == pytest.approx(lifetimes, rel=0.05)
