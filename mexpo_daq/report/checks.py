@@ -10,8 +10,8 @@ from ..core.result import Result
 from ..geometry.axes import Array
 from .chart import BLUE, GREY, INK, NOTHING, ORANGE, Chart, Group, Scale, Series
 from .maps import pairs
-from .marks import residual_chart
-from .readings import readings
+from .marks import residual_chart, unreported
+from .readings import is_stated, readings
 from .thinning import Comparison, first_sweep, spread
 
 WHY = {
@@ -138,4 +138,6 @@ def _residual(result: Result) -> Group:
             charts.append(residual_chart(Scale.over(axis.name, axis.unit, x), _by_why(result, triggers, x, y)))
     caption = "Measured less model, in standard deviations. Noise alone leaves 95% between the dashes."
     caption += " A trend with the trigger is drift." * (result.triggers > 1)
-    return Group("Residual", caption, charts)
+    if not is_stated(result) and not result.verified:
+        caption += " The noise was learnt from the fit, and includes its misfit: look for a pattern."
+    return Group("Residual", caption + unreported(result, shown), charts)

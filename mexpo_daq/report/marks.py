@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.result import Result
 from ..geometry.axes import Array, Axis
 from .chart import BLUE, COLOURS, GREY, INK, MOST_BARS, RED, Chart, Scale, Series
 from .readings import Readings
@@ -53,6 +54,13 @@ def along(axis: Axis, low: float, high: float, series: list[Series]) -> tuple[Sc
         scale = Scale.decades(axis.name, np.log10([low, high]), axis.unit, margin=0.02)
         return scale, [replace(each, x=np.log10(each.x)) for each in series]
     return Scale.over(axis.name, axis.unit, [low, high], margin=0.02), series
+
+
+def unreported(result: Result, found: Readings) -> str:
+    """A sentence, where the default model's terms miss most values by far more than the noise."""
+    if result.model is None and np.mean(np.abs(found.residuals) > 3) > 0.5:
+        return " The model has only the reported terms: a background, or a term outside the bands, is not in it."
+    return ""
 
 
 def residual_dots(found: Readings, x: Array, colours: list[str] | None = None) -> list[Series]:

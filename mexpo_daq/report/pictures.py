@@ -17,7 +17,7 @@ from .channels import overview, stated_spectra
 from .chart import COLOURS, GREY, NOTHING, Chart, Group, Scale, Series
 from .content import channel_name
 from .fits import Fit
-from .marks import logarithmic
+from .marks import logarithmic, unreported
 from .readings import is_stated, readings
 from .readout import readout
 from .traces import nearest
@@ -66,7 +66,7 @@ def trace(result: Result, i: int) -> Group:
         found = replace(found, fitted=found.fitted * np.nan)
     fit = Fit(result, found, np.array(result.samples[first].reached), i)
     where = " This is the sweep nearest to the origin." * (space.d > 1)
-    return Group("Magnitude", _key(fit) + where, [fit.decibels(fit.ends)], wide=True)
+    return Group("Magnitude", _key(fit) + where + unreported(result, found), [fit.decibels(fit.ends)], wide=True)
 
 
 def _kind(result: Result) -> str:

@@ -301,3 +301,10 @@ def test_separate_decays_under_the_default_model_are_shown_by_their_lifetimes():
     result = run(lambda t: np.exp(-t[:, None] / lifetimes), [axis], 0.003, real=True, channels=4, shared=False)
     (chart,) = drawn(result)["All channels"]
     assert chart.y.label == "lifetime (us)" and named(chart)["verified"].y[:4] == pytest.approx(lifetimes, rel=0.05)
+
+
+def test_a_background_that_is_in_no_term_is_named_beside_the_trace_and_the_residual(result_of):
+    clean = result_of([replace(BAND, swept=True)], triggers=2)
+    leaky = replace(clean, samples=tuple(replace(sample, value=sample.value + 1) for sample in clean.samples))
+    for result, titles in ((clean, []), (leaky, ["Magnitude", "Residual"])):
+        assert [g.title for g in groups(result, Meaning.of(result)) if "a background" in g.caption] == titles
