@@ -234,7 +234,7 @@ class Estimator:
             batch = samples[start : start + (len(wanted) or len(samples))]
             start += len(batch)
             foreign = any(matching.exact(wanted, sample.asked, sample.why) is None for sample in batch)
-            if foreign and hasattr(self._run, "expect"):
+            if foreign:
                 self._run.expect(batch)
             for sample in batch:
                 self.take(sample)

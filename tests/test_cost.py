@@ -119,7 +119,8 @@ def test_timing_goes_on_until_the_shots_show_above_the_jitter():
     timing, rng = Timing(), np.random.default_rng(0)
     while (shots := timing.shots) is not None:
         timing.laps.append(Lap(shots, 0.1, 0.2 + 1e-4 * shots + rng.normal(0, 0.005)))
-    assert vars(timing.cost(10)) == pytest.approx({"upload": 3, "shot": 1e-4}, rel=0.05)
+    assert vars(timing.cost(True)) == pytest.approx({"upload": 0.3, "shot": 1e-4, "point": 0}, rel=0.05)
+    assert vars(timing.cost(False)) == pytest.approx({"upload": 0, "shot": 1e-4, "point": 0.3}, rel=0.05)
 
 
 @pytest.mark.parametrize("budget", [1, 6], ids=["within the timing", "after it"])
@@ -131,7 +132,7 @@ def test_a_rig_is_timed_once_and_every_value_is_kept(mexpo, t1, budget):
     assert ran.json["parameters"]["lifetime"]["value"] == pytest.approx([50e-6], rel=0.1)
     records = [json.loads(line) for line in Path("run/journal.jsonl").read_text().splitlines()]
     (learnt,) = (record["options"]["cost"] for record in records if record["record"] == "options")
-    assert learnt["shot"] == pytest.approx(1e-3, rel=0.3) and learnt["upload"] > 0.2
+    assert learnt["shot"] == pytest.approx(1e-3, rel=0.3) and learnt["point"] > 0.01
     assert [sample.shots for sample in load_run("run").result.samples[budget == 1 :]][:2] == [1, 4]
     Path("run/result.json").unlink()
     assert mexpo("show", "run", "--json").json == ran.json

@@ -89,7 +89,7 @@ def plan(
 
 
 def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None, timed: bool) -> dict[str, Any]:
-    """The upload of a cost that was `timed` stands for the moves and the `dwell`, which are counted one by one."""
+    """Of a cost that was `timed`, only the shots count: its moves and its `dwell` are counted one by one."""
     import numpy as np
 
     from ..simulation.stated_forecast import StatedForecast
@@ -98,7 +98,7 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None, t
         return {"median": float(np.median(values)), "worst": float(np.max(values))} if len(values) else None
 
     def seconds(moves: float, triggers: int, uploads: int, shots: int) -> float:
-        paid = 0 if cost is None else uploads * cost.upload * (not timed) + shots * cost.shot
+        paid = 0 if cost is None else cost._seconds(uploads * (not timed), triggers * (not timed), shots)
         return moves + triggers * (dwell or 0) + paid
 
     space, cost = forecast.space, forecast.cost
@@ -116,7 +116,7 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None, t
         "triggers": spread([trial.triggers for trial in ended]),
         "batches": spread([trial.batches for trial in ended if trial.batches]),
         "shots": spread([trial.shots for trial in ended if trial.shots]),
-        "cost": cost and {"upload": cost.upload, "shot": cost.shot, "timed": timed},
+        "cost": cost and {**vars(cost), "timed": timed},
         "grid_triggers": space.grid_triggers,
         "dwell": dwell,
         "bench_seconds": spread([seconds(trial.moves, trial.triggers, trial.batches, trial.shots) for trial in ended]),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -182,7 +181,7 @@ def _timed(run: Acquisition, rig: Batching, timing: Timing, signals: HeldSignals
     )
     timing.laps.append(rig._lap)
     if timing.shots is None:
-        run.adopt(timing.cost(math.ceil(len(points) / rig._batch_size(points))))
+        run.adopt(timing.cost(rig._batch_size(points) > 1))
     return samples
 
 

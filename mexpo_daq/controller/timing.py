@@ -54,7 +54,8 @@ class Timing:
         """The seconds of a reading, beyond its shots."""
         return max(self.laps[0].reading - self.shot, 0.0)
 
-    def cost(self, calls: int) -> Cost:
-        """An upload is all but the shots of a batch of so many `calls`. The first move is no usual one."""
-        upload = calls * (self.overhead + statistics.mean(lap.moving for lap in self.laps[1:]))
-        return Cost(float(f"{round(upload, 9):.3g}"), float(f"{self.shot:.3g}"))
+    def cost(self, together: bool) -> Cost:
+        """All but the shots is paid once for a batch that is swept `together`, or else for each point."""
+        moving = statistics.mean(lap.moving for lap in self.laps[1:])  # the first move is no usual one
+        rest, shot = (float(f"{seconds:.3g}") for seconds in (round(self.overhead + moving, 9), self.shot))
+        return Cost(rest, shot) if together else Cost(0, shot, rest)

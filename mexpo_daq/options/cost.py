@@ -22,12 +22,12 @@ class Untimed(Cost):
 
 
 def cost_of(written: Mapping[str, Any]) -> Cost:
-    """From its two parts, by name."""
+    """From its parts, by name."""
     seconds = {}
     for name, value in written.items():
-        require_known("part", name, ("upload", "shot"))
+        require_known("part", name, ("upload", "shot", "point"))
         with naming(name):
             seconds[name] = convert(value, "s")
-    if len(seconds) < 2:
+    if not {"upload", "shot"} <= seconds.keys():
         raise ValueError(f'give both upload and shot, in seconds, or "{TIMED}" to have the rig timed')
     return Cost(**seconds)

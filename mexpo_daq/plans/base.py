@@ -24,6 +24,9 @@ class Run(Protocol):
         asked for may be among them.
         """
 
+    def expect(self, requests: Sequence[Sample]) -> None:
+        """Count these as asked for by the plan, though it chose them under other options or for another channel."""
+
     def finding(self, samples: Sequence[Sample]) -> Finding:
         """The best answer so far, even in the middle of a batch. It must not change what `advance` asks later."""
 
@@ -40,6 +43,9 @@ class Wrapper:
     """The part of a `Run` that is just that of the one inside it."""
 
     _run: Run
+
+    def expect(self, requests: Sequence[Sample]) -> None:
+        self._run.expect(requests)
 
     @property
     def terms(self) -> int:

@@ -29,6 +29,12 @@ class PlacedRun(Wrapper):
             self._asked[requests[-1].asked] = request.asked
         return requests
 
+    def expect(self, requests: Sequence[Sample]) -> None:
+        lifted = (
+            self._asked.get(each.asked, tuple(self._aperture.lifted([each.asked])[0].tolist())) for each in requests
+        )
+        self._run.expect([Sample(asked) for asked in lifted])
+
     def finding(self, samples: Sequence[Sample]) -> Finding:
         return _in_all_columns(self._aperture, self._run.finding(self._seen(samples)))
 

@@ -56,9 +56,12 @@ class SeparateRun:
                 requests += run.advance(each, requests)
         else:
             requests = self._in_turn(own)
-        for each_run in self._runs:
-            each_run.expect(requests)
+        self.expect(requests)
         return requests
+
+    def expect(self, requests: Sequence[Sample]) -> None:
+        for run in self._runs:
+            run.expect(requests)
 
     def _in_turn(self, own: Sequence[Sequence[Sample]]) -> list[Sample]:
         """As many as one run asks for, from each in turn. One that has verified is left alone from then on."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from ..core.result import Sample
 from ..core.settings import Settings
 from ..geometry.space import Space
 from .adaptive import AdaptiveRun
+from .base import Wrapper
 
 POINTS = {False: 10, True: 2}
 """Single values, or sweeps, in a batch for each stepped axis and one more: enough to find a term and to test it."""
@@ -19,31 +19,30 @@ GROWTH = 12.0
 """A batch has at most so many times the shots of all before it, as a model from few may mislead."""
 
 
-class TimedRun:
+class TimedRun(Wrapper):
     """See `Run`."""
 
     insists = False
+    _run: AdaptiveRun
 
     def __init__(self, space: Space, settings: Settings) -> None:
         assert settings.cost is not None
-        self._even = settings.cost.even
-        size = min(POINTS[bool(space.swept)] * (len(space.stepped) + 1), self._even) if space.stepped else 1
-        self._run = AdaptiveRun(space, replace(settings, batch=settings.batch or size))
-        self.expect = self._run.expect
-
-    @property
-    def terms(self) -> int:
-        return self._run.terms
-
-    @property
-    def flagged(self) -> tuple[int, ...]:
-        return self._run.flagged
+        self._cost, self._full = settings.cost, POINTS[bool(space.swept)] * (len(space.stepped) + 1)
+        size = settings.batch or min(self._full, self._cost._points)
+        self._run = AdaptiveRun(space, replace(settings, batch=size if size > 1 and space.stepped else None))
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
+        """A smaller batch than a full one has its share of the shots that are lacking."""
         requests, so_far = self._run.advance(samples), sum(sample.shots or 1 for sample in samples)
-        total = max(self._even, so_far * min(self._run.averaging - 1, GROWTH))
-        each = math.ceil(total / max(len(requests), 1))
-        return [replace(one, shots=each if one.repeats is None else samples[one.repeats].shots) for one in requests]
+        lacking = so_far * min(self._run.averaging - 1, GROWTH)
+        if len(requests) < self._full:  # the plan's next points may do better than more shots would
+            lacking = min(lacking, so_far)
+        each = max(
+            self._cost._even / max(len(requests), 1), lacking / max(len(requests), self._full), self._cost._least
+        )
+        return [
+            replace(one, shots=round(each) if one.repeats is None else samples[one.repeats].shots) for one in requests
+        ]
 
     def finding(self, samples: Sequence[Sample]) -> Finding:
         return self._run.finding(samples)

@@ -64,7 +64,10 @@ def _against_even_sweep(result: Result, spent: str, shots: int) -> Saving:
         even, purpose = resolving, "to resolve this signal"
     even = int(float(f"{even:.2g}"))
     if (cost := result._cost) is not None and result._uploads:
-        ours, theirs = result._uploads * cost.upload + shots * cost.shot, cost.upload + even * cost.shot
+        ours, theirs = (
+            cost._seconds(result._uploads, result.triggers, shots),
+            cost._seconds(1, min(even, result.triggers), even),
+        )
         spent += f" At the stated cost, those and {count(result._uploads, 'upload')} take {duration(ours)}."
         texts, need, less = (duration(ours), duration(theirs)), f"{duration(theirs)}, in one upload,", "was {} as fast"
     else:

@@ -117,7 +117,7 @@ class Forecast:
                 rig.measure(*self.space.arguments(points[len(timing.laps) % len(points)]), shots=timing.shots)
                 timing.laps.append(rig._lap)
             together = rig._batch_size(points)
-        self._options["cost"] = timing.cost(math.ceil(len(points) / together))
+        self._options["cost"] = timing.cost(together > 1)
         return timing.overhead / int(together)
 
     def dwell(self) -> float | None:

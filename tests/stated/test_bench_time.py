@@ -96,3 +96,23 @@ def test_a_drift_within_the_tolerance_is_a_remark():
     result = acquire(changing(60, 58.5, 12, 0.001), AXES, **options)
     assert result.verified
     assert any("drifted" in remark for remark in result.remarks)
+
+
+@pytest.mark.parametrize("cost", [Cost(0, 0.1), Cost(0, 0.1, point=0.1)])
+def test_a_cheap_upload_and_a_clean_shot_cost_no_more_than_counting_triggers(cost):
+    def measure(t, shots=1):
+        return np.exp(-t / 60) + rng.normal(0, 0.01, np.shape(t)) / np.sqrt(shots)
+
+    rng, options = np.random.default_rng(0), {"real": True, "noise": 0.01, "model": Decays(1)}
+    timed, plain = acquire(measure, AXES, cost=cost, **options), acquire(measure, AXES, **options)
+    assert timed.verified
+    assert sum(sample.shots for sample in timed.samples) <= plain.triggers + 2
+
+
+def test_small_batches_reach_a_fine_tolerance():
+    def measure(t, shots):
+        return np.exp(-t / 60) + rng.normal(0, 0.2, len(t)) / np.sqrt(shots)
+
+    rng, options = np.random.default_rng(0), {"real": True, "noise": 0.2, "tolerance": {"lifetime": "1%"}}
+    result = acquire(measure, AXES, model=Decays(1), cost=Cost(1, 1e-3), batch=4, **options)
+    assert (result.verified, result.parameters["lifetime"]) == (True, pytest.approx([60], rel=0.01))

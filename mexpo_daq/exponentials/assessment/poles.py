@@ -31,7 +31,12 @@ def resonance(now: Assessment) -> float | None:
     if len(space.swept or space.axes) != 1 or (len(now.found) < 2 and not model.shaped.any() and not now.cluttered):
         return None
     (axis,), channel = space.swept or [0], squared(data.values).sum(axis=(1, 2)).argmax()
-    line = slice(None, data.size if space.stepped and space.swept else None, data.size // MOST_VALUES + 1)
+    some = slice(None, data.size if space.stepped and space.swept else None, data.size // MOST_VALUES + 1)
+    weights = now.posterior.noise.weights
+    spoiled = np.broadcast_to(~now.posterior.kept[:, None] | (False if weights is None else weights == 0), data.values.shape)
+    line = np.arange(spoiled[channel].size)[some]
+    if len(line := line[~spoiled[channel].ravel()[line]]) < 2:  # a pole fits a spike
+        return None
     values, left = (x[channel].ravel()[line] for x in (data.values, now.posterior.linear.residual[0]))
     middle, half = (space.stop[axis] + space.start[axis]) / 2, (space.stop[axis] - space.start[axis]) / 2
     u, floor = (data.places[line, axis] - middle) / half, data.floor * len(values)

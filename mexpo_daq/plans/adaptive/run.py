@@ -268,7 +268,7 @@ class AdaptiveRun:
                 return True
         if case is None:
             only_noise = data.swept or not data.values.any() or self._state.noise > data.power / 4
-            return taken >= patience / (1 + 3 * only_noise)
+            return taken >= patience / (1 + 3 * (only_noise and self._settings.cost is None))  # or the shots still grow
         if not self._confirmed_at:  # many terms that fit to the noise take long to spread over the box
             needed = 2 * (len(space.stepped) + 1) * case.now.model.n * (case.now.negligible and not data.swept)
             return taken >= max(patience, needed)

@@ -98,6 +98,9 @@ class CrowdedRun:
         nothing = np.zeros(len(self._space.channels) or 1, complex)
         return [Line(each, nothing, 0) for each in (np.vstack([z, z.conj()]) if self._frame.real else z)]
 
+    def expect(self, requests: Sequence[Sample]) -> None:
+        """The run that started this one keeps what was requested."""
+
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         rng, taken = np.random.default_rng([self._settings.seed, len(samples)]), len(samples)
         samples = _centred(samples)

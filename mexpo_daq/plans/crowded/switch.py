@@ -14,13 +14,13 @@ from ...exponentials.search.tracking import MAX_TERMS
 from ...geometry.space import Space
 from ...numerics.computing import computing
 from ..adaptive import AdaptiveRun
-from ..base import Run
+from ..base import Run, Wrapper
 
 CROWD = 32
 """Lines that are plain to see, from which the windows take over."""
 
 
-class DivisibleRun:
+class DivisibleRun(Wrapper):
     """Adaptive, until the sweeps show a crowd or the fit is nearly full. See `Run`."""
 
     insists = False
@@ -31,13 +31,9 @@ class DivisibleRun:
         self._looked = False
         self._requested: set[tuple[float, ...]] = set()
 
-    @property
-    def terms(self) -> int:
-        return self._run.terms
-
-    @property
-    def flagged(self) -> tuple[int, ...]:
-        return self._run.flagged
+    def expect(self, requests: Sequence[Sample]) -> None:
+        self._requested.update(request.asked for request in requests)
+        self._run.expect(requests)
 
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         self._run, self._looked = self._chosen(samples), bool(samples)

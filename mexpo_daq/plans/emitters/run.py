@@ -59,6 +59,9 @@ class _ArrayRun:
             self._edges = aperture.carrier + plan.rate * np.linspace(-0.5, 0.5, plan.bands + 1)
         self._found = 0, Finding.empty(aperture, "nothing has been measured yet")
 
+    def expect(self, requests: Sequence[Sample]) -> None:
+        """An array's verdict does not ask who chose its ports."""
+
     @property
     def terms(self) -> int:
         return len(self._found[1].exponents)

@@ -44,6 +44,9 @@ class MinimalRun:
         """How many terms, or piles of them, the last batch showed."""
         return math.ceil(self._levels.count / (2 if self._pattern.settings.real else 1))
 
+    def expect(self, requests: Sequence[Sample]) -> None:
+        """It needs its own points, and no others count."""
+
     def advance(self, samples: Sequence[Sample]) -> Sequence[Sample]:
         """The next batch."""
         self._levels.readings = Readings(self._pattern, tuple(samples))

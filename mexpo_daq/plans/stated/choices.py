@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.result import Sample
+from ...geometry.axes import Array
 from ...numerics.sums import squared
 from ...stated.case import StatedCase, fits
 from ...stated.points import Points
@@ -26,6 +27,9 @@ PER_UNKNOWN = 4
 
 PARTS = 24
 """A later batch is planned in about so many equal parts."""
+
+PLENTY = 48
+"""Where uploads are cheap, points get more shots only after so many: until then, each new place teaches more."""
 
 GROWTH = 16.0
 """A batch has at most twice so many times the shots of all before it, as a model from few may mislead."""
@@ -48,16 +52,20 @@ def _unknowns(problem: Problem) -> int:
     return terms * (free[0] + problem.functions) + free[1] + free[2] + bool(terms)
 
 
-def counted(points: Points, case: StatedCase | None, samples: Sequence[Sample], state: State) -> list[Sample]:
+def counted(
+    points: Points, case: StatedCase | None, samples: Sequence[Sample], state: State, batch: int | None
+) -> list[Sample]:
     """The next trigger, or a `batch` of them."""
-    batch, taken = state.settings.batch, len(samples)
+    taken = len(samples)
     if case is None:
         count = batch or min(_unknowns(state.problem) + 1, state.problem.space.reachable)
         return [points.exploring() for _ in range(int(count))]
     if not case.now.settled:
         return _seeking(points, case, taken, batch or 1 + taken // 8)
     count = batch or 1 + taken // LONG_RUN
-    asks = _needed(points, case, samples, state)[: max(count - (case.shortfall().ratio > 1 and count > 1), 1)]
+    asks = _needed(points, case, samples, count, state.shots)[
+        : max(count - (case.shortfall().ratio > 1 and count > 1), 1)
+    ]
     if case.now.lack_of_fit.excess or case.component.count == 0:  # no design for the model's own parameters tests it
         every = 2 if fits(case) else 3
         asks += [points.exploring() for k in range(taken + len(asks), taken + count) if k % every == 0]
@@ -83,7 +91,7 @@ def _seeking(points: Points, case: StatedCase, taken: int, count: int) -> list[S
     return asks
 
 
-def _needed(points: Points, case: StatedCase, samples: Sequence[Sample], state: State) -> list[Sample]:
+def _needed(points: Points, case: StatedCase, samples: Sequence[Sample], count: int, shots: Array) -> list[Sample]:
     """What the verdict asks for, beyond small errors: a glitch measured again, the places unseen, and neighbours."""
     data, asks = case.now.data, list[Sample]()
     if (row := case.lone_outlier()) is not None:
@@ -94,14 +102,13 @@ def _needed(points: Points, case: StatedCase, samples: Sequence[Sample], state: 
             if again
             else Sample(samples[suspect].asked, why="repeat", repeats=suspect)
         )
-    count = state.settings.batch or (1 + len(samples) // LONG_RUN if state.settings.cost is None else PARTS)
     asks += [points.near(point, "check") for point in case.unseen()[: count - len(asks)]]
     if (
         len(asks) < count
         and case.wants_neighbours()
         and (case.shortfall().ratio < 1.3 or case.now.lack_of_fit.chance < 0.1)
     ):
-        asks.append(points.neighbour(case, state.shots))
+        asks.append(points.neighbour(case, shots))
     return asks
 
 
@@ -111,26 +118,38 @@ def _check(points: Points, case: StatedCase) -> Sample:
     return points.exploring() if hiding is None else points.near(hiding.least_known, "check")
 
 
+def stepwise(points: Points, case: StatedCase | None, samples: Sequence[Sample], state: State) -> list[Sample]:
+    """Where uploads are cheap: the points of `counted`, each with a small share of the shots so far."""
+    cost, taken, so_far = state.settings.cost, len(samples), sum(sample.shots or 1 for sample in samples)
+    assert cost is not None
+    usual = _unknowns(state.problem) + 1 if case is None else 1 + taken // (LONG_RUN if case.now.settled else 8)
+    asks = counted(points, case, samples, state, state.settings.batch or max(usual, cost._points))
+    each = so_far / (PLENTY if state.problem.place is None else to_find_a_line(state.problem))
+    if case is not None and case.now.settled:
+        each = so_far * min(1 / PLENTY, max(case.shortfall().ratio ** 2 - 1, 1 / PLENTY) / len(asks))
+    return [replace(ask, shots=max(round(each), cost._least)) for ask in asks]
+
+
 def timed(
     points: Points, case: StatedCase | None, samples: Sequence[Sample], state: State, planned: Sequence[Sample]
 ) -> list[Sample]:
-    """One upload. Until a model holds, each doubles the shots; then it has what would meet the tolerances."""
-    cost, problem = state.settings.cost, state.problem
+    """One dear upload. Until a model holds, each doubles the shots; then it has what would meet the tolerances."""
+    cost, problem, batch = state.settings.cost, state.problem, state.settings.batch
     assert cost is not None
     so_far = sum(sample.shots or 1 for sample in samples)
     if case is None or not case.now.settled:
-        count = state.settings.batch or max(
-            PER_UNKNOWN * _unknowns(problem) * problem.component.scattered, len(samples)
+        count = batch or max(
+            min(PER_UNKNOWN * _unknowns(problem) * problem.component.scattered, cost._points), len(samples)
         )
         count = int(min(count, problem.space.reachable, SOUGHT))
-        each = math.ceil(max(cost.even, so_far) / count)
+        each = math.ceil(max(cost._even, so_far) / count)
         return [] if planned else [replace(points.exploring(), shots=each) for _ in range(count)]
-    wanted = so_far * min(case.shortfall().ratio ** 2 - 1, GROWTH)
-    each = math.ceil(max(wanted, cost.even / 2, so_far / 4 * bool(case.tie())) / PARTS)
+    wanted, parts = so_far * min(case.shortfall().ratio ** 2 - 1, GROWTH), min(PARTS, batch or PARTS)
+    each = max(math.ceil(max(wanted, cost._even / 2, so_far / 4 * bool(case.tie())) / parts), cost._least)
     usual = max(min(each, int(np.median(state.shots))), 1)
-    asks = [replace(ask, shots=usual) for ask in _needed(points, case, samples, state)]
+    asks = [replace(ask, shots=usual) for ask in _needed(points, case, samples, parts, state.shots)]
     asks += [] if planned else [replace(_check(points, case), shots=each)]
-    asks += points.enough(case, state.shots, each, min(state.settings.batch or 2 * PARTS, 2 * PARTS), [*planned, *asks])
-    if (lacking := PARTS // 2 if case.tie() else case.stance.checks + 1 - len(asks) - len(planned)) > 0:
+    asks += points.enough(case, state.shots, each, 2 * parts, [*planned, *asks])
+    if (lacking := parts // 2 if case.tie() else case.stance.checks + 1 - len(asks) - len(planned)) > 0:
         asks += [replace(ask, shots=each) for ask in points.telling(case, state.shots, lacking, asks)]
     return asks

@@ -38,7 +38,13 @@ LONGEST = 1000, 5000
 """A tolerance is out of reach if it would take more triggers than the raster, counted as between these two."""
 
 UPLOADS, DAY = 16, 86400.0
-"""Under a cost, a run ends after so many batches, or once it would take more seconds than this."""
+"""A run ends after so many dear uploads that more shots alone did not call for, or if it would take so many seconds."""
+
+OVERDUE = 64
+"""Under a cost, it also ends at so many times the shots that were foreseen: the errors have stopped falling."""
+
+CHEAP = 8
+"""An upload is cheap if it takes no longer than so many points."""
 
 
 class StatedRun:
@@ -50,7 +56,11 @@ class StatedRun:
         self._space, self._settings = space, settings
         self._state = first_state(component, space, settings)
         self._requested: set[tuple[float, ...]] = set()
-        self._decisions = self._doomed = 0
+        self._dear = settings.cost is not None and (settings.cost._points > CHEAP or not space.stepped)
+        """Whether uploads are, so that each is planned as if it were the last."""
+        self._decisions = self._doomed = self._idle = 0
+        self._foreseen = np.inf
+        """The shots that would meet the tolerances, as the first confirmed model had it."""
         self._confirmed_at = self._settled_by = 0.0
         """The shots taken when checks were first predicted, and those by which a doubt must be settled or let pass."""
         self._ending: str | None = None
@@ -145,7 +155,7 @@ class StatedRun:
         case = self._case(self._state, samples)
         standing = self._standing(case)
         self._decisions, self._ending = self._decisions + 1, None
-        closing = not case.stance.patient or self._settings.cost is not None or self._hopeless(samples, case, standing)
+        closing = not case.stance.patient or self._dear or self._hopeless(samples, case, standing)
         if not self._state.thorough and (closing or all(objection.final for objection in standing)):
             self._state = self._state.challenged()  # the competitors that were kept are not all there are
             case = self._case(self._state, samples)
@@ -157,6 +167,9 @@ class StatedRun:
         refuted = "earned" in names or any(objection.final for objection in standing)
         self._doomed = self._doomed + 1 if refuted else self._doomed // 2
         self.shortfall = case.shortfall().ratio if case.now.settled else np.inf
+        self._idle += not (self._confirmed_at and "precise" in names)
+        if self._confirmed_at and np.isinf(self._foreseen):
+            self._foreseen = shots * max(self.shortfall, 1) ** 2
         if not standing or (self._state.thorough and self._hopeless(samples, case, standing)):
             self._ending = _reason(case, standing)
         return case
@@ -170,17 +183,21 @@ class StatedRun:
             return True
         if cost is not None:
             needed = shots * case.shortfall().ratio ** 2 * cost.shot if now.settled and self._confirmed_at else 0
-            return self._doomed > 1 or self._decisions >= UPLOADS or needed > DAY
+            if needed > DAY or shots > OVERDUE * self._foreseen:
+                return True
+            if self._dear:
+                return self._doomed > 1 or self._idle >= UPLOADS
         if self._doomed >= max(DOOMED, self._decisions / 8) and ("predicted" not in names or self._doomed > taken / 2):
             return True
         patience = PATIENCE * max(len(space.stepped), 1) / (1 + 3 * now.data.swept) + 20 * now.count
         if not self._confirmed_at:
+            patience *= 1 if cost is None else 4  # the shots are still growing
             return taken >= (
                 patience if now.problem.place is None else max(patience, choices.to_find_a_line(now.problem))
             )
         if taken < 2 * self._confirmed_at or "covered" in names:
             return False
-        if "precise" in names and case.checks >= case.stance.checks and not case.tie():
+        if "precise" in names and case.checks >= case.stance.checks and not case.tie() and cost is None:
             return bool(
                 taken * case.shortfall().ratio ** 2 > np.clip(space.grid_triggers, *LONGEST) and taken > patience / 2
             )
@@ -191,11 +208,15 @@ class StatedRun:
         repeats = settings.cost is not None or len(distinct(samples, range(len(samples)))) == len(samples)
         points = Points(state.problem, [*samples, *planned], repeats, settings.seed)
         if not self._space.stepped:
-            shots = None if settings.cost is None else max(sum(s.shots or 1 for s in samples), settings.cost.even)
+            shots = None if settings.cost is None else max(sum(s.shots or 1 for s in samples), settings.cost._even)
             return [] if planned else [replace(points.near(self._space.start, "repeat"), shots=shots)]
-        if settings.cost is not None:
+        if self._dear:
             return choices.timed(points, case, samples, state, planned)
-        return [] if planned else choices.counted(points, case, samples, state)
+        if planned:
+            return []
+        if settings.cost is not None:
+            return choices.stepwise(points, case, samples, state)
+        return choices.counted(points, case, samples, state, settings.batch)
 
 
 def _reason(case: StatedCase, standing: Sequence[Objection]) -> str:
