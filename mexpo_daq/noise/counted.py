@@ -6,9 +6,12 @@ variances are a smooth function of the values, that function is taken of the fit
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core.observations import Observations
+from ..core.result import Sample
 from ..geometry.axes import Array
 
 LAWFUL = 0.1
@@ -16,6 +19,9 @@ LAWFUL = 0.1
 
 FEWEST = 8
 """Values from which a law is learnt."""
+
+NORMAL = 32
+"""The mean of so many shots that each give 0 or 1 is near enough to Gaussian."""
 
 
 def smoothed_deviations(data: Observations, told: Array, shots: Array, fitted: Array) -> Array | None:
@@ -33,3 +39,12 @@ def smoothed_deviations(data: Observations, told: Array, shots: Array, fitted: A
     if np.sqrt(np.mean((relative @ law - 1) ** 2)) > LAWFUL:
         return None
     return np.asarray(np.sqrt(np.maximum(powers(fitted) @ law, variances.min()).reshape(told.shape) / shots[:, None]))
+
+
+def fewest_shots(samples: Sequence[Sample]) -> int:
+    """That a point needs for its noise to be about Gaussian: one, unless each shot is seen to count a few events."""
+    if not samples:
+        return 1
+    counts = np.array([np.ravel(sample.value) * (sample.shots or 1) for sample in samples])
+    means = np.abs(counts).max(axis=1) / [sample.shots or 1 for sample in samples]
+    return NORMAL if np.allclose(counts, np.round(counts), rtol=0, atol=1e-6) and means.max() < 4 else 1

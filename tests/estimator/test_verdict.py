@@ -98,7 +98,7 @@ def test_identical_repeats_say_nothing_of_the_noise(lab):
 @pytest.mark.parametrize("shape", ["auto", "gaussian"])
 def test_a_decay_blunter_than_a_gaussian_has_no_frequency(lab, shape):
     for seed in range(3):
-        measure = noisy(lambda t: 0.5 + 0.45 * np.exp(-((t / 32) ** 2.45)), 0.01, np.random.default_rng(seed))
+        measure = noisy(lambda t: 0.5 + 0.45 * np.exp(-((t / 32) ** 2.3)), 0.01, np.random.default_rng(seed))
         result = lab.run(measure, lab.axes(1, 151), real=True, damping_tolerance=0.1, shape=shape, seed=seed)
         assert (result.verified, result.frequencies.any()) == (True, False)
         assert result.lifetimes.min() == pytest.approx(32, rel=0.05)

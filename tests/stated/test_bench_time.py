@@ -116,3 +116,10 @@ def test_small_batches_reach_a_fine_tolerance():
     rng, options = np.random.default_rng(0), {"real": True, "noise": 0.2, "tolerance": {"lifetime": "1%"}}
     result = acquire(measure, AXES, model=Decays(1), cost=Cost(1, 1e-3), batch=4, **options)
     assert (result.verified, result.parameters["lifetime"]) == (True, pytest.approx([60], rel=0.01))
+
+
+@pytest.mark.parametrize("options", [{"model": Decays(1)}, {}], ids=["a stated model", "the default model"])
+def test_dear_shots_that_give_0_or_1_are_taken_by_the_dozen(options):
+    result = acquire(Qubits(60), AXES, real=True, cost=Cost(0, 0.01), damping_tolerance=0.25, **options)
+    assert (result.verified, result.lifetimes.min()) == (True, pytest.approx(60, rel=0.25))
+    assert min(sample.shots for sample in result.samples[4:]) >= 32

@@ -12,7 +12,7 @@ from ...geometry.axes import Array
 from ...numerics.least_squares import covariance_root
 from ...numerics.sums import squared
 from ...verdict.case import Case, Feature, Shortfall, Stance, Verdict
-from ...verdict.conditions import miscounted
+from ...verdict.conditions import DENSE, miscounted
 from ...verdict.homogeneity import Influence
 from .assessment import STRUCTURED, Assessment
 from .coverage import lonely, odd_corner, skipped_scale, too_few_far, uncovered
@@ -143,7 +143,9 @@ class SumCase(Case):
             waiting = (now.summary.powers * ~now.shoulders)[np.setdiff1d(now.found, now.reported)].max(initial=0)
             if (fresh := now.found[now.unproven[now.found] & ~now.shoulders[now.found]]).size > CONTINUUM:
                 waiting = max(waiting, now.summary.powers[fresh].sum())
-            return "a further term is still coming out of the clutter" if waiting > now.clutter / 4 else None
+            least = min((competitor.posterior.misfit for _, competitor in now.competitors), default=np.inf)
+            coming = waiting > now.clutter / DENSE or least < now.posterior.misfit * (1 - 1 / DENSE)
+            return "a further term is still coming out of the clutter" if coming else None
         if len(now.doubtful):
             return "a further term may be there"
         return "a close pair and a single line fit alike" if now.tied[now.reported].any() else None

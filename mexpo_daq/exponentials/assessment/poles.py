@@ -33,7 +33,9 @@ def resonance(now: Assessment) -> float | None:
     (axis,), channel = space.swept or [0], squared(data.values).sum(axis=(1, 2)).argmax()
     some = slice(None, data.size if space.stepped and space.swept else None, data.size // MOST_VALUES + 1)
     weights = now.posterior.noise.weights
-    spoiled = np.broadcast_to(~now.posterior.kept[:, None] | (False if weights is None else weights == 0), data.values.shape)
+    spoiled = np.broadcast_to(
+        ~now.posterior.kept[:, None] | (False if weights is None else weights == 0), data.values.shape
+    )
     line = np.arange(spoiled[channel].size)[some]
     if len(line := line[~spoiled[channel].ravel()[line]]) < 2:  # a pole fits a spike
         return None

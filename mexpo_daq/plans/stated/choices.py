@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.result import Sample
 from ...geometry.axes import Array
+from ...noise.counted import fewest_shots
 from ...numerics.sums import squared
 from ...stated.case import StatedCase, fits
 from ...stated.points import Points
@@ -127,7 +128,7 @@ def stepwise(points: Points, case: StatedCase | None, samples: Sequence[Sample],
     each = so_far / (PLENTY if state.problem.place is None else to_find_a_line(state.problem))
     if case is not None and case.now.settled:
         each = so_far * min(1 / PLENTY, max(case.shortfall().ratio ** 2 - 1, 1 / PLENTY) / len(asks))
-    return [replace(ask, shots=max(round(each), cost._least)) for ask in asks]
+    return [replace(ask, shots=max(round(each), cost._least, fewest_shots(samples))) for ask in asks]
 
 
 def timed(
@@ -142,7 +143,7 @@ def timed(
             min(PER_UNKNOWN * _unknowns(problem) * problem.component.scattered, cost._points), len(samples)
         )
         count = int(min(count, problem.space.reachable, SOUGHT))
-        each = math.ceil(max(cost._even, so_far) / count)
+        each = max(math.ceil(max(cost._even, so_far) / count), fewest_shots(samples))
         return [] if planned else [replace(points.exploring(), shots=each) for _ in range(count)]
     wanted, parts = so_far * min(case.shortfall().ratio ** 2 - 1, GROWTH), min(PARTS, batch or PARTS)
     each = max(math.ceil(max(wanted, cost._even / 2, so_far / 4 * bool(case.tie())) / parts), cost._least)
