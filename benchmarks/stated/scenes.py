@@ -34,7 +34,7 @@ class Scene:
 
     def measure(self, rng: Rng, *x: Any, shots: Any = 1000) -> Any:
         """One trigger, or a batch."""
-        clean = self.clean(*(np.asarray(each, float) for each in x))
+        clean = np.asarray(self.clean(*(np.asarray(each, float) for each in x)))
         if self.noise is None:
             shots = np.reshape(shots, np.shape(shots) + (1,) * (clean.ndim - np.ndim(shots)))
             ones = rng.binomial(shots, clean.clip(0, 1))

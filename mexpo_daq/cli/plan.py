@@ -160,7 +160,8 @@ def _print(document: dict[str, Any], wanted: int) -> None:
         if each["error"]:
             sizes = (quantity(float(f"{error:.2g}"), None, each["unit"]) for error in each["error"].values())
             rows.append([f"error, {each['name']}", *sizes, ""])
-    print_table(["", "median", "worst", "raster"], rows)
+    columns = 3 if document["parameters"] else 4  # nobody rasters a stated model's axis at its finest step
+    print_table(["", "median", "worst", "raster"][:columns], [row[:columns] for row in rows])
     scenes, verified, right = document["scenes"], document["verified"], document["right"]
     wrong = f", but {verified - right} of them missed a term or the tolerance" * (right < verified)
     say(f"{verified} of {count(scenes, 'scene')} verified{wrong}.", "bold green" if right == scenes else "bold yellow")

@@ -100,7 +100,7 @@ class Resonances(Component):
             shapes = np.c_[np.abs(poles.imag) / (u[:, None] - poles + 1e-12j), legendre.legvander(u, degree)]
             sizes = squared(np.linalg.lstsq(shapes, straight.T, rcond=None)[0][:count]).sum(axis=1)
             side = np.sign(poles.imag) @ (sizes * (np.abs(poles) < 1.2))
-            for sign in (np.sign(side),) if side else (1, -1):
+            for sign in (np.sign(side),) if side and count > 1 else (1, -1):  # far from it, a pole has no side
                 frequency, width = self._middle + poles.real * self.span / 2, np.abs(poles.imag) * self.span + 1e-300
                 guess = {"frequency": frequency, "width": width, "q": np.abs(frequency) / width, "sign": np.array(sign)}
                 for each in {0, degree}:

@@ -78,6 +78,7 @@ def result_of(document: Mapping[str, Any], space: Space, samples: Sequence[Sampl
 
     exponents = -column("damping", d) + 2j * np.pi * column("frequency", d)
     amplitudes, damping_errors = column("amplitude", *each, 2), column("damping_error", d, unknown=math.inf)
+    separate = len(document.get("verified_channels") or ())
     bends = len(terms[0].get("curvature", ())) if terms else 0
     curvatures = column("curvature", bends) if bends else np.zeros((len(terms), 0))
     if document["format"] == 1:  # pure exponentials, with no errors of their amplitudes
@@ -114,7 +115,7 @@ def result_of(document: Mapping[str, Any], space: Space, samples: Sequence[Sampl
         model=None if document.get("model") is None else str(document["model"]),
         verified_channels=optional("verified_channels", bool),
         _sound=optional("verified_terms", bool),
-        _parameters=Parameters.from_dict(document) if "parameters" in document else None,
+        _parameters=Parameters.from_dict(document, separate) if "parameters" in document else None,
         _curve=None if document.get("curve") is None else SampledCurve.from_dict(document["curve"]),
         _response=optional("response", float),
     )

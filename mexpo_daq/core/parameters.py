@@ -46,15 +46,16 @@ class Parameters:
         }
 
     @classmethod
-    def from_dict(cls, document: Mapping[str, Any]) -> Parameters:
-        """The inverse of `to_dict`. An error that was not finite is infinite, and such a value is NaN."""
+    def from_dict(cls, document: Mapping[str, Any], separate: int = 0) -> Parameters:
+        """The inverse of `to_dict`, for so many `separate` channels. An unknown error is infinite, and a value NaN."""
         stored, covariance = document["parameters"], document["covariance"]
+
+        def array(numbers: Any) -> Array:
+            return np.zeros((0, separate)) if separate and numbers == [] else np.array(numbers, float)
+
         return cls(
-            {name: np.array(each["value"], float) for name, each in stored.items()},
-            {
-                name: np.asarray(np.nan_to_num(np.array(each["error"], float), nan=np.inf))
-                for name, each in stored.items()
-            },
+            {name: array(each["value"]) for name, each in stored.items()},
+            {name: np.asarray(np.nan_to_num(array(each["error"]), nan=np.inf)) for name, each in stored.items()},
             {name: str(each["unit"]) for name, each in stored.items()},
             frozenset(name for name, each in stored.items() if each["of_terms"]),
             None if covariance is None else np.array(covariance, float).reshape(len(covariance), len(covariance)),

@@ -77,3 +77,10 @@ def test_a_guess_is_no_evidence():
     assert [change.kind for change in second.changes] == ["moved"]
     with pytest.raises(ValueError, match="its model is Decays"):
         acquire(noise, AXES, start_from=first)
+
+
+def test_separate_channels_with_no_term_can_start_a_run(tmp_path):
+    options = {"model": Peaks(), "real": True, "channels": 2, "shared": False, "max_triggers": 6}
+    first = acquire(lambda x: [0, 0], AXES, out=tmp_path, **options)
+    assert load_run(tmp_path).result.parameters["centre"].shape == first.parameters["centre"].shape == (0, 2)
+    assert acquire(lambda x: [0, 0], AXES, start_from=tmp_path, **options).changes == ()
