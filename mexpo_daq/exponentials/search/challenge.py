@@ -46,6 +46,8 @@ def challenge(search: Search) -> None:
         *_shaped(search, terms),
     ]
     search.consider(proposals, SCOUT + 3)
+    if moves.swept and search.data.telling.any():  # a response's ripple gives every term two satellites
+        search.consider([*moves.clustered(search.best, widest=True)], SCOUT + 3, grow=True)
     if piled := moves.swept and bool(search.peaks.stepped):  # it starts far from its best, so it gets more steps
         search.consider([*reshaping.straightened(search.best)], 2 * FINISH)
     if search.best is not best:

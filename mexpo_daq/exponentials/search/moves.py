@@ -23,6 +23,9 @@ from .peaks import Peaks, opened
 from .reshaping import bowed, rounded, supple
 from .residual import long_and_cluttered
 
+CLUSTER = 3
+"""Terms within so many line widths may be one, with a shape or under a response."""
+
 LINES = 24
 """Peaks of the sweeps' spectrum that one round may add."""
 
@@ -197,9 +200,9 @@ class Moves:
             joined.a[row] = 0
         return joined
 
-    def clustered(self, model: Model) -> Iterator[Model]:
-        """With one term for each cluster, and a response or shapes in place of the rest."""
-        near = self.prior.widths_apart(model.exponents) < self.rng.uniform(1, 3)
+    def clustered(self, model: Model, widest: bool = False) -> Iterator[Model]:
+        """With one term for each cluster, of any reach or the `widest`, and a response or shapes for the rest."""
+        near = self.prior.widths_apart(model.exponents) < (CLUSTER if widest else self.rng.uniform(1, CLUSTER))
         _, labels = csgraph.connected_components(near & near.T)
         groups = [group for label in np.unique(labels) if len(group := np.flatnonzero(labels == label)) > 1]
         if groups and self.data.frame.shaped:
