@@ -56,8 +56,8 @@ def test_a_result_that_is_open_loses_no_value(mexpo, held_open):
     assert mexpo("show", "run", "--json").json["triggers"] == 5
 
 
-def test_a_watch_goes_on_while_its_table_is_open_in_a_spreadsheet(mexpo, held_open):
+def test_a_watch_goes_on_while_its_table_is_open_in_a_spreadsheet(mexpo, held_open, caplog):
     held_open("terms.csv", 4)
     ran = mexpo("run", "nanovna-rail", "--simulate", "--repeat", 3, "--out", "watch", "--max-triggers", 1)
-    assert (ran.status, ran.err.count("terms.csv")) == (1, 1)
+    assert (ran.status, caplog.text.count("terms.csv")) == (1, 1)
     assert Path("watch/terms.csv").read_text().splitlines()[-1].startswith("3,")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mexpo_daq import Axis, Reading
+from mexpo_daq import Axis, Estimator, Reading
 
 from .conftest import TWO, noisy
 
@@ -124,3 +124,12 @@ def test_a_run_in_batches_spends_no_uploads_on_repeats(lab):
 
     result = lab.run(upload, [Axis("t", 0, 4, step=0.02)], real=True, batch=16, vectorized=True)
     assert (result.verified, result.triggers <= 5 * 16) == (True, True)
+
+
+def test_bursts_told_together_are_fitted_from_the_first_outward(lab):
+    """The later ones begin thousands of turns after the first, which alone can count those."""
+    axes = [Axis("t", 0, 127, step=1, free_running=True), Axis("x", 0, 15, step=1)]
+    tones, estimator = [(0.12, -0.25), (-0.32, 0.32)], Estimator(axes)
+    measure, points = lab.signal(tones, [1, 0.5], sigma=1e-4, damping=0), [(0, 0), (5217, 1), (9531, 3), (12001, 9)]
+    estimator.tell(points, [measure(t + np.arange(128), x) for t, x in points])
+    assert estimator.result().frequencies == pytest.approx(np.array(tones), abs=1e-4)

@@ -85,6 +85,9 @@ class State:
             hints = replace(hints, scattered=True, lost=1)
             if self.search is None and not frame.space.swept and len(new) <= REPLAYED:
                 return state._outward(samples, hints, rng)
+        while frame.clock is not None and len(new) > (step := max(new[0], 1)):
+            # The bursts so far must count the turns until later ones, so their number at most doubles.
+            state, new = state._with(samples, new[:step], hints, rng), new[step:]
         return state._with(samples, new, hints, rng)
 
     def _outward(self, samples: Sequence[Sample], hints: Hints, rng: np.random.Generator) -> State:
