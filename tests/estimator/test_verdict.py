@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mexpo_daq import Axis, Estimator, Reading
+from mexpo_daq import Axis, Estimator, Reading, Wideband
 
 from .conftest import TWO, noisy
 
@@ -133,3 +133,18 @@ def test_bursts_told_together_are_fitted_from_the_first_outward(lab):
     measure, points = lab.signal(tones, [1, 0.5], sigma=1e-4, damping=0), [(0, 0), (5217, 1), (9531, 3), (12001, 9)]
     estimator.tell(points, [measure(t + np.arange(128), x) for t, x in points])
     assert estimator.result().frequencies == pytest.approx(np.array(tones), abs=1e-4)
+
+
+def test_two_reflectors_at_one_range_are_parted_under_a_strong_leak(lab):
+    axes = [Axis("f", 4e9, 6e9, step=1e7, unit="Hz", swept=True), Axis("x", 0, 0.5, step=0.005, unit="m")]
+    ranges, cosines = np.array([3.9, 3.9, 2.4]), np.array([-0.4, 0.3, 0.1])
+
+    def measure(f, x):
+        u, paths = f / 1e9 - 5, np.sqrt(ranges**2 - 2 * ranges * cosines * x + x**2)
+        echoes = np.exp(-4j * np.pi * np.outer(f, paths) / 299792458) @ [1, 0.7j, 0.5]
+        leak = 20 * np.exp(-2j * np.pi * f * 1.1e-9 + 2j * u**2) * (1 + 0.05 * np.cos(4 * u))
+        return leak + echoes * np.exp(-1.5j * u**2) / (1 + u / 5) + 0.01 * lab.noise(f.shape)
+
+    result = lab.run(measure, axes, coordinates=Wideband(delays=(8e-9, 6e-8)), max_triggers=14)
+    assert result.verified, result.reason
+    assert np.sort(result.frequencies[:, 1]) == pytest.approx(np.sort(cosines), abs=0.003)

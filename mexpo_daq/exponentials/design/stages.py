@@ -94,14 +94,7 @@ class Design:
             return _asks(points[:1], "line") + _asks(points[1 : self._batch], "refine")
         count = self._batch or (len(self.opened) + 1) * (1 if frame.swept else 2)
         points = self._patch(chooser, int(min(count, space.reachable)), np.inf)
-        if not frame.swept:
-            return _asks(points, "line")
-        steps = [chooser.second_step(axis) for axis in self.opened if not self._batch]  # see `_lead`
-        return (
-            _asks(points[:1], "line")
-            + _asks(points[1:], "shift")
-            + _asks([x for x in steps if x is not None], "collision")
-        )
+        return _asks(points[:1], "line") + _asks(points[1:], "shift" if frame.swept else "line")
 
     def next(
         self, search: Search, case: SumCase | None, noise: float, taken: Array, rng: np.random.Generator

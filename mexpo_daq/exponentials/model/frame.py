@@ -27,8 +27,10 @@ class Frame:
 
     def __init__(self, space: Space, real: bool, shaped: bool, baseline: bool = False) -> None:
         self.space, self.real, self.d = space, real, space.d
-        self.baseline = baseline and not space.cosines
-        """Whether each channel has an unknown constant under its terms. On an array, a constant is a source."""
+        gated = space.tuned is not None and np.prod(space.bands[space.tuned]) > 0
+        self.baseline = baseline and not space.cosines and not gated
+        """Whether each channel has an unknown constant under its terms. On an array, a constant is a source. Outside
+        an analyser's gate it is a leak, which a baseline would only make harder to fit."""
         self.unit = np.array([_unit(space, i, real) for i in range(space.d)])
         self.least, self.most = (space.start - space.origin) / self.unit, (space.stop - space.origin) / self.unit
         self.scale = _scale(space, self.unit)

@@ -23,7 +23,7 @@ MAX_TERMS = 96
 """The most that are fitted together. A search finds about two thirds as many, as it needs room for more."""
 
 EFFORT = {"value": 5e7, "sweep": 6e8, "all": 2e9}
-"""Operations that the search may spend on a single value, on a sweep, and on samples that no more will follow."""
+"""Operations that the search may spend on a single value, on a sweep, and on the first sweeps or the only ones."""
 
 FEW_CELLS, ALL_CELLS = 2**12, 2**19
 """The size of the periodogram's first grid: for ten points nested about the origin, and at most."""
@@ -66,7 +66,7 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         before = None  # its weak terms may only have fitted a fault
     new = max(1, len(data) - (0 if before is None else len(before.data)))
     effort = min(EFFORT["sweep" if data.rich else "value"] * new, EFFORT["all"])
-    if not data.frame.space.stepped:
+    if not data.frame.space.stepped or (data.swept and before is None):  # a poor first model is hard to mend
         effort = EFFORT["all"]
     search, old = _resumed(before, prior, hints, rng)
     if hints.guess is not None:
@@ -126,10 +126,10 @@ def _descend(search: Search, hints: Hints, new: int, effort: float, old: float |
     suspects = np.array([row not in hints.trusted for row in data.rows]) & (np.arange(len(data), 0, -1) > FRESH)
     patience = 1 + (swept or len(data) > 20) + 2 * (new > 8 or not stepped)
     rounds = (20 * new if swept else (4 if len(data) > 20 else 2) * math.ceil(new / 3)) + 60 * (not stepped)
-    failures, gain = 0, 0.0
+    sure, failures, gain = 2 * min(new if swept else math.ceil(new / 3), 8), 0, 0.0
     for turn in range(min(rounds, 100)):
         best, thorough = search.best, not _calm(search, old)
-        spent = turn >= 2 * min(math.ceil(new / 3), 8) and search.spent > effort * (3 if swept and gain > MARGIN else 1)
+        spent = turn >= sure and search.spent > effort * (3 if swept and gain > MARGIN else 1)
         if search.sated:
             return
         if spent or _beyond_doubt(search):
