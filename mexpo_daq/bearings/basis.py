@@ -11,6 +11,8 @@ from ..fit.basis import TabledBasis
 from ..fit.projection import Projection
 from ..geometry.axes import Array
 from ..noise.covariance import Noise
+from ..numerics.least_squares import diagonal
+from ..numerics.sums import squared
 from .array_data import ArrayData
 from .manifold import Manifold
 from .perturbations import Perturbations
@@ -24,8 +26,8 @@ class Scene:
     """n `directions` (n, r), which of them are `level`, and in which groups they are `present` (G, n).
 
     The array has this `perturbation`, and is so `rough` besides. A fit sets the `cost`, which is the negative log
-    evidence, and what follows it. `misfit` is the squared residual, over `dof` complex values. `tangents` (k, r) move
-    the directions of their `owners` (k,).
+    evidence, and what follows it. `misfit` is the squared residual, over `dof` complex values. A strong reflection
+    has taken the `rebate` off the cost. `tangents` (k, r) move the directions of their `owners` (k,).
     """
 
     directions: Array
@@ -36,6 +38,7 @@ class Scene:
     cost: float = math.inf
     misfit: float = math.inf
     dof: float = 0.0
+    rebate: float = 0.0
     errors: Perturbations | None = None
     tangents: Array = field(default_factory=lambda: np.zeros((0, 0)))
     owners: Array = field(default_factory=lambda: np.zeros(0, int))
@@ -117,3 +120,8 @@ class Solved:
         self.linear = linear = Projection(basis, basis.values[..., None], WHITE, basis.array_data.ridge[None, :, None])
         self.amplitudes, self.inverse = linear.amplitudes[0], linear.inverse[0]
         self.residual, self.misfit = linear.residual[0, ..., 0], float(linear.misfit[0])
+
+    @property
+    def unique(self) -> Array:
+        """By how much the squared residual would grow without each source in each channel, (C, n)."""
+        return np.asarray(squared(self.amplitudes) / diagonal(self.inverse).real)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.risk import NATS, PART
+from ..core.risk import NATS, PART, RISK
 from ..geometry.axes import Array
-from ..numerics.least_squares import descend, diagonal, solve
+from ..numerics.least_squares import descend, solve
 from ..numerics.sums import squared
 from .array_data import ArrayData
 from .basis import PlaneWaves, Scene, Solved
@@ -22,6 +22,12 @@ ROUGHNESS = 0.0, 0.01, 0.04, 0.12
 
 PRESENT = 1.5
 """Nats that it costs a source to be in one more group of bands, beyond its amplitudes there."""
+
+STRONG = 0.2
+"""A reflection that alone explains this share of its bands' energy is as likely as none.
+
+A coupling of -20 dB makes ghosts of up to 0.16, and an echo as strong as its emitter has over 0.2.
+"""
 
 STEPS = 8
 
@@ -71,8 +77,8 @@ class Fitter:
             crossed = solved.adjoint @ every
             room = squared(every).sum(axis=1) - (crossed.conj() * (solved.inverse @ crossed)).real.sum(axis=1)
             coming = squared((solved.residual.conj()[:, None] @ every)[:, 0]) / (room + self.array_data.ridge[:, None])
-            going = squared(solved.amplitudes) / diagonal(solved.inverse).real
-            net = worth(np.abs(np.where(scene.present, grouping @ going, grouping @ coming)), self.ranks[:, None])
+            gains = np.where(scene.present, grouping @ solved.unique, grouping @ coming)
+            net = worth(np.abs(gains), self.ranks[:, None])
             full = scene.present.sum(axis=1, keepdims=True) >= len(self.positions) - 1
             net = np.where(scene.present, -net, np.where(full, 0, net))
             if not (changed := net.max(axis=1, initial=0) > 0).any():
@@ -84,10 +90,19 @@ class Fitter:
 
     def fit(self, scene: Scene, bar: float = math.inf, settle: float = 0.1) -> Scene:
         """The scene refined until a step promises under `settle` nats, or a cost no less than the `bar`."""
+        now = self._descended(scene, bar, settle)
+        scene = now.scene
+        if scene.cost < bar and scene.errors is not None and scene.errors.none and scene.perturbation.any():
+            # A slope of the phases turns the directions and leaves the residual alone, so no descent takes it away.
+            directions = self.grid.held(scene.directions + scene.moves(now.step), scene.level)
+            return self._descended(replace(scene.unperturbed(), directions=directions), bar, settle).scene
+        return scene
+
+    def _descended(self, scene: Scene, bar: float, settle: float) -> _Linearised:
         descent = _Descent(self, scene, bar, settle)
         if scene.n:
             descend(descent, 1, STEPS, settle, lm_damping=1e-7)
-        return descent.now.scene
+        return descent.now
 
     def linearised(self, scene: Scene) -> _Linearised:
         """Where the scene stands. Its cost is the evidence's at the end of the step, plus what that step gains."""
@@ -95,7 +110,8 @@ class Fitter:
         owners = np.repeat(np.arange(scene.n), [len(rows) for rows in each])
         scene = replace(scene, tangents=np.vstack([scene.directions[:0], *each]), owners=owners)
         solved = self.solved(scene, sloped=scene.n > 0)
-        cost = solved.misfit + self._price(scene, solved)
+        scene = replace(scene, rebate=self._rebate(scene, solved))
+        cost = solved.misfit + self._price(scene, solved) - scene.rebate
         values = size * len(solved.residual) - float(scene.present.sum(axis=1) @ self.ranks)
         if not scene.n:
             return _Linearised(replace(scene, cost=cost, misfit=solved.misfit, dof=max(values, 1)), owners, owners)
@@ -107,6 +123,23 @@ class Fitter:
         dof = max(values - (k + errors.freedom) / 2, 0.5)
         scene = replace(scene, cost=cost + step @ hessian @ step / 2, misfit=solved.misfit, dof=dof, errors=errors)
         return _Linearised(scene, hessian, step)
+
+    def _rebate(self, scene: Scene, solved: Solved) -> float:
+        """Of the `NATS` and `PRESENT` that a source costs, for the strongest path beyond what the vectors count.
+
+        That price keeps out the ghosts of noise and of the array's errors, which are weak. A strong reflection is
+        common, and to miss it turns the bearing. Its odds are `RISK` + (share / `STRONG`)^4, where the share is of
+        what no other path, nor noise, could explain.
+        """
+        if (scene.present.sum(axis=1) <= self.ranks).all():
+            return 0.0
+        unique = solved.unique.sum(axis=0)
+        order = np.argsort(-unique, kind="stable")
+        present = scene.present[:, order]
+        echoes = order[~(present & (present.cumsum(axis=1) <= self.ranks[:, None])).any(axis=0)]
+        energies = squared(solved.basis.values).sum(axis=1) @ scene.present[self.array_data.group]
+        shares = np.maximum(unique[echoes] - NATS, 0) / np.maximum(energies[echoes], NATS)
+        return float(np.minimum(np.log1p((shares / STRONG) ** 4 / RISK), NATS + PRESENT).max(initial=0))
 
     def _price(self, scene: Scene, solved: Solved) -> float:
         """Of the amplitudes, each with the variance that suits it; of the sources; and of the roughness."""

@@ -51,7 +51,8 @@ class Perturbations:
         self._means = self._variances * pulls
         falls = (self._means * pulls).sum(axis=2) / 2 + alone @ pull[:k] / 2
         costs = np.log(narrowing).sum(axis=2) / 2 - falls - np.log(_CHANCES)
-        self._best = best = np.unravel_index(costs.argmin(), costs.shape)
+        alike = np.where(SIZES > 0, 1, len(MIXES))[:, None]  # with no error, all the mixes are one hypothesis
+        self._best = best = np.unravel_index((costs - np.log(alike)).argmin(), costs.shape)
         self._odds = np.exp(costs[best] - costs)
         self.cost = float(costs[best] - np.log(self._odds.sum()) + np.linalg.slogdet(own)[1] / 2)
         perturbation = self._modes[best[1]] @ self._means[best]
@@ -65,6 +66,11 @@ class Perturbations:
         """The chance of twice the errors that are `CALIBRATED`, or more, against that of no more than those."""
         gross = self._odds[_GROSS].sum()
         return float(gross / (gross + self._odds[_SOUND].sum() + 1e-300))
+
+    @property
+    def none(self) -> bool:
+        """Whether the likeliest size is zero."""
+        return not self.spreads[len(self._own) :].any()
 
     @property
     def unequal(self) -> bool:
@@ -83,9 +89,9 @@ class Perturbations:
         within = np.einsum("mig,mg,mjg->ij", moved, spread, moved)
         return np.asarray(repeats * self._own + within + np.einsum("sm,smi,smj->ij", odds, shifts, shifts))
 
-    def unseen(self, phases: float) -> Array:
-        """What these further RMS errors of the phases add to that covariance, as far as the values cannot show them."""
-        spreads = phases * (self._kinds == 1)
+    def unseen(self, phases: float, coupling: float) -> Array:
+        """What these further RMS errors add to that covariance, as far as the values cannot show them."""
+        spreads = np.array([0, phases, coupling])[self._kinds]
         moved = self._following * spreads
         return np.asarray(
             moved @ np.linalg.solve(self._left * np.outer(spreads, spreads) + np.eye(len(spreads)), moved.T)

@@ -17,6 +17,9 @@ from .search import Search, explains
 SPARE_PHASES = 2
 """So many phases must be left over by a direction, for them to test an array whose elements are known to differ."""
 
+HIDING = CALIBRATED[1] / 10
+"""Paths may take up most of an array's errors, but seldom so much that under a tenth is left to show."""
+
 WIDE = 0.3
 """Over this share of its frequency, a direction's phases grow by enough to be told from the elements' own."""
 
@@ -44,13 +47,18 @@ class ScenePosterior:
         allowed = deviations(RISK) * self.fitter.manifold.accuracy
         return scene.imperfect and math.hypot(*self.flaws(scene), scene.rough) >= allowed
 
+    def _paths(self, scene: Scene) -> float:
+        """How many share each vector of the values. Reflections count only where they may hide the array's errors."""
+        hiding = self.flawed(self.scene) and math.hypot(*self.flaws(self.scene), self.scene.rough) > HIDING
+        return max(scene.n / len(self.fitter.array_data.values), 1) if hiding else 1
+
     def _blind(self, scene: Scene) -> bool:
-        """Whether the array is flawed, with too few phases to show by how much.
+        """Whether the array is flawed, and its paths leave too few phases to show by how much.
 
         Their errors are then taken to be as large as they may be, and an alias must be ruled out twice over.
         """
         size, cosines = self.fitter.positions.shape
-        return size - 1 - cosines < SPARE_PHASES and self.flawed(scene)
+        return size - 1 - self._paths(scene) * cosines < SPARE_PHASES and self.flawed(scene)
 
     def _variances(self, scene: Scene) -> Array:
         """Of each cosine, (n, r). On the horizon, the cosine across it is taken to be known as well as the azimuth."""
@@ -61,7 +69,9 @@ class ScenePosterior:
         repeats = 1 + max(len(energies) / scene.n - 1, 0) * np.mean(rough * energies / (size + rough * energies))
         covariance = scene.errors.covariance(float(repeats)) * max(scene.misfit / scene.dof, 1)
         if self._blind(scene):
-            covariance += scene.errors.unseen(CALIBRATED[1])
+            # Coupling hardly turns a lone path, but it turns those that share a vector. A calibration has measured it.
+            coupled = self._paths(scene) > 1 and not self.fitter.manifold.accuracy
+            covariance += scene.errors.unseen(CALIBRATED[1], CALIBRATED[2] if coupled else 0.0)
         moves = np.asarray(scene.owners == np.arange(scene.n)[:, None])[..., None] * scene.tangents
         variances = np.einsum("jki,kl,jli->ji", moves, covariance, moves)
         return np.asarray(np.where(scene.level[:, None], variances.sum(axis=1, keepdims=True), variances))
@@ -97,6 +107,21 @@ class ScenePosterior:
         return np.sqrt(total / weight), aliases, against / (against + weight[:, 0])
 
     @property
+    def directions(self) -> Array:
+        """The posterior mean (n, r) over the scenes that differ only in which sources are on the horizon.
+
+        Noise sometimes lifts one by a little evidence, and that turns the azimuths of its neighbours.
+        """
+        scene, shift, weight = self.scene, np.zeros_like(self.scene.directions), 1.0
+        for other in self.competitors:
+            if (other.n, other.rough, len(other.perturbation)) == (scene.n, scene.rough, len(scene.perturbation)):
+                nearest = np.linalg.norm(other.directions - scene.directions[:, None], axis=2).argmin(axis=1)
+                offsets, odds = other.directions[nearest] - scene.directions, math.exp(scene.cost - other.cost)
+                if (other.level[nearest] != scene.level).any() and (np.abs(offsets) < self.bins / 4).all():
+                    shift, weight = shift + odds * offsets, weight + odds
+        return self.fitter.grid.held(scene.directions + shift / weight, scene.level)
+
+    @property
     def errors(self) -> Array:
         """Of each cosine (n, r), with each competitor's answer counted by its odds."""
         return self._mixed[0]
@@ -112,15 +137,20 @@ class ScenePosterior:
         return np.asarray(np.maximum(self._mixed[2], (self.locked * self._mixed[2]).max(axis=1)))
 
     def parted(self, tolerance: float) -> Array:
-        """The sources (n,) that may each be two paths, neither within so many bins of it, where the array is imperfect.
+        """The sources (n,) that may each be two paths where the array is imperfect: strong ones, or so many bins off.
 
         A further source must gain `NATS` to be reported. Without that price, such a scene need only be plausible.
         """
         scene, parted = self.scene, np.zeros(self.scene.n, bool)
         for other in self._tried if scene.imperfect else ():
-            if other.n > scene.n and other.cost < scene.cost + NATS + PART and other.errors is not None:
+            if other.n <= scene.n or other.errors is None or other.errors.uncalibrated >= 0.5:
+                continue
+            behind, rebate = other.cost - scene.cost, other.rebate - scene.rebate
+            if behind + rebate < NATS + PART:
                 apart = np.linalg.norm((other.directions - scene.directions[:, None]) / self.bins, axis=2).min(axis=1)
-                parted |= (apart > tolerance) & (other.errors.uncalibrated < 0.5)
+                parted |= apart > tolerance
+            if rebate > PART and behind < NATS:
+                parted |= scene.present[other.present.sum(axis=1) > scene.present.sum(axis=1)].any(axis=0)
         return parted
 
     @cached_property

@@ -141,9 +141,8 @@ class Subspaces:
             count = self._count * (piece.stop - piece.start)
             powers, vectors = (x[..., ::-1] for x in np.linalg.eigh(self._white[piece].mean(axis=0)))
             if rank := int(self._ranks(powers, count)[0]):
-                ratios, vectors = powers[:rank] / powers[rank:].mean(), vectors[:, :rank]
-                values.append((vectors * np.sqrt(max(count - rank, 1) * (ratios - 1) ** 2 / ratios)).T)
-                shares = np.abs(np.einsum("mk,bmn,nk->kb", vectors.conj(), self._white[piece], vectors) - 1) + 1e-300
+                vectors, shares = _pooled(self._white[piece] / powers[rank:].mean(), vectors[:, :rank], self._count)
+                values.append(vectors * np.sqrt(self._count * max(count - rank, 1) / count))
                 stretches.append(shares @ stretch[piece] / shares.sum(axis=1))
                 members[piece] = group = members.max() + 1
                 groups += [group] * rank
@@ -169,6 +168,27 @@ class Subspaces:
             if ranks.min() < ranks[0]:
                 left[piece] = ranks.min()
         return left
+
+
+def _pooled(covariances: Array, span: Array, count: float) -> tuple[Array, Array]:
+    """The vectors (r, M) that bands (B, M, M) of unit noise share, each times the root of its precision for a sample.
+
+    It is one step of Fisher scoring from the `span` (M, r) of their mean, in which a band with little signal adds as
+    much noise as any. A band whose covariance within the span is S has the Wiener weight W = 1 - 1/S, and the precision
+    (S - 1) W. Each S is drawn to the mean as far as `count` samples explain their scatter (James and Stein).
+    Also each band's share (r, B) in each vector.
+    """
+    heard, one = covariances @ span, np.eye(span.shape[1])
+    own = span.conj().T @ heard
+    mean = own.mean(axis=0)
+    scatter = (squared(own - mean) / np.outer(mean.diagonal(), mean.diagonal()).real).sum()
+    by_chance = (len(own) - 1) * one.size / count
+    drawn = mean + (own - mean) * (1 - by_chance / scatter if scatter > by_chance else 0)
+    weights = one - np.linalg.inv(drawn)
+    precisions, turn = (x[..., ::-1] for x in np.linalg.eigh(((drawn - one) @ weights).sum(axis=0)))
+    vectors = span @ turn * precisions + ((heard - span @ own) @ weights).sum(axis=0) @ turn
+    shares = np.abs(np.einsum("ik,bij,jk->kb", turn.conj(), (own - one) @ weights, turn)) + 1e-300
+    return (vectors / np.sqrt(precisions)).T, shares
 
 
 def _leak(smear: float) -> float:

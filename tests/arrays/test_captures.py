@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from mexpo_daq.bearings.subspace import Subspaces
 from mexpo_daq.numerics import bands
 
-from .conftest import CARRIER, FIVE, Air, azimuths, bearings, circle
+from .conftest import CARRIER, FIVE, Air, azimuths, bearings, circle, towards
 
 
 def test_each_emitters_own_samples_are_its_amplitudes(air):
@@ -174,3 +175,14 @@ def test_a_line_with_its_carrier_given(mexpo, capture):
 def test_bad_flags_are_named(mexpo, capture, flags, message):
     ran = mexpo(*capture(), *flags)
     assert (ran.status, message in ran.err) == (2, True), ran.err
+
+
+def test_bands_with_no_signal_add_no_noise_to_a_vector():
+    wave, pooled, plain = np.exp(2j * np.pi * FIVE @ towards(40)), [], []
+    for air in map(Air, range(60)):
+        samples = np.outer(wave, air.band(4096, 0, 0.125)) + air.noise(5, 4096)
+        each = bands.covariances(samples, 16)
+        vectors = Subspaces(each, 256, 1e-6, 0).array_data(np.ones(16)).values
+        for misses, vector in (pooled, vectors[0]), (plain, np.linalg.eigh(each.mean(axis=0))[1][:, -1]):
+            misses.append(1 - abs(np.vdot(wave, vector)) ** 2 / 5 / np.vdot(vector, vector).real)
+    assert np.mean(pooled) < 0.92 * np.mean(plain)

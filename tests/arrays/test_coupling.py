@@ -81,3 +81,27 @@ def test_a_crowded_band_says_nothing_against_an_emitter_in_another(air):
     result = bearings(air.heard(three, [40, 100, 200, 300], waves), three)
     assert "as many emitters as there are elements" in result.reason
     assert result.verified_terms.tolist() == [True]
+
+
+def test_a_strong_reflection_is_found_on_coupled_elements_with_errors_that_cover():
+    scores = []
+    for air in map(Air, range(12)):
+        truth = air.rng.uniform(0, 360) + np.array([0, air.rng.uniform(70, 180)])
+        waves = air.noise(1, 2048) * np.array([[1], [0.8 * np.exp(2j * np.pi * air.rng.random())]])
+        result = bearings(air.heard(FIVE, truth, waves, 0.1, air.built(FIVE, 5, -20)))
+        if len(result.frequencies) != 2:
+            assert not result.verified
+            continue
+        off = np.linalg.norm(result.frequencies[:, None] - towards(truth), axis=2).min(axis=1)
+        scores += list(off / np.linalg.norm(result.frequency_errors, axis=1))
+    assert len(scores) >= 2 * 10
+    assert max(scores) < 2
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_raised_emitters_are_not_shifted_by_errors_that_the_elements_lack(seed):
+    air = Air(seed)
+    truth = towards(air.rng.uniform(0, 360) + np.array([0, 110])) * np.cos(np.radians([[22], [16]]))
+    result = bearings(np.exp(2j * np.pi * FIVE @ truth.T) @ air.noise(2, 4096) + air.noise(5, 4096))
+    off = np.abs(result.frequencies[:, None] - truth).max(axis=2).min(axis=1)
+    assert (off < 4 * result.frequency_errors.max(axis=1)).all()

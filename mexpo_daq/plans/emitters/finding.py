@@ -42,7 +42,7 @@ def finding(
     order = np.argsort(-powers, kind="stable")
     order = order[powers[order] >= powers.max() * 10 ** (-settings.dynamic_range / 10)]
     reason, sound = judged(now, aperture, settings, hearing, order)
-    plain = Finding.guess(2j * np.pi * now.scene.directions[order], measured.amplitudes[order], reason)
+    plain = Finding.guess(2j * np.pi * now.directions[order], measured.amplitudes[order], reason)
     return replace(
         plain,
         verified=not reason,
