@@ -23,7 +23,8 @@ demo: .venv/.installed
 	$(BIN)/mexpo demo
 
 bench: .venv/.installed
-	$(BIN)/python $(INSTALL) lmfit
+	$(BIN)/python $(INSTALL) lmfit scikit-rf
+	-$(BIN)/python $(INSTALL) optbayesexpt
 	$(BIN)/python -m benchmarks --docs docs
 	$(BIN)/python -m benchmarks unseen third --draws 5
 

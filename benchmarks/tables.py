@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,9 +47,8 @@ def _seconds(seconds: float) -> str:
     return f"{seconds:.2g} s" if math.isfinite(seconds) else _count(seconds)
 
 
-def _cell(cell: str, figures: dict[str, float], blind: bool) -> str:
+def _cell(cell: str, figures: dict[str, float]) -> str:
     share, triggers = cells.TARGETS.get(cell, (0, math.inf))
-    triggers = max(triggers + 6, 1.2 * triggers) if blind else triggers
     met = figures["right"] >= share and figures["median"] <= triggers and figures["p90"] <= 1.5 * triggers
     target = "none verified" if "chirp" in cell else f"{share:.0%}, {triggers:.3g}"
     honesty = ("", "") if math.isnan(figures["bound"]) else (f"{figures['covered']:.0%}", f"{figures['bound']:.2f}")
@@ -119,13 +119,22 @@ class Tables:
         scenes = self.scenes // 4 if blind else self.scenes
         return {cell: self.jobs.start(cells.measure, cell, scenes, self.seed, blind) for cell in self.chosen}
 
-    def cells(self, blind: bool = False) -> Table:
-        figures = self._cells(blind)
-        names = f"cell{', blind' * blind}", "right", "wrong", "median", "90%", "target", "in 2 sd", "over bound", "ms"
-        return _table(names, lambda: (_cell(cell, each(), blind) for cell, each in figures.items()))
+    def cells(self) -> Table:
+        figures = self._cells(False)
+        names = "cell", "right", "wrong", "median", "90%", "target", "in 2 sd", "over bound", "ms"
+        return _table(names, lambda: (_cell(cell, each()) for cell, each in figures.items()))
 
     def blind(self) -> Table:
-        return self.cells(blind=True)
+        blind, told = self._cells(True), self._cells(False)
+
+        def rows() -> Iterable[str]:
+            sums = [cell for cell in blind if "chirp" not in cell]
+            right = statistics.mean(blind[cell]()["right"] for cell in sums)
+            more = [blind[cell]()["median"] - told[cell]()["median"] for cell in sums]
+            wrong = sum(each()["wrong"] for each in blind.values())
+            yield _row(f"{right:.1%}", wrong, f"{statistics.median(more):g}", f"{max(more):g}")
+
+        return _table(("right", "wrong", "further triggers in the median cell", "in the worst"), rows)
 
     def peers(self) -> Table:
         ours = {cell: figures for cell, figures in self._cells(False).items() if "chirp" not in cell}
