@@ -79,9 +79,10 @@ class Tables:
 
     def known(self, timed: bool = False) -> Table:
         kinds, written = (stated_peers.TIMED, _seconds) if timed else (stated_peers.COUNTED, _count)
-        ours = {name: self.jobs.start(runs.ours, name, self.scenes, self.seed, timed) for name in kinds}
+        scenes = self.scenes // 2
+        ours = {name: self.jobs.start(runs.ours, name, scenes, self.seed, timed) for name in kinds}
         theirs = {
-            (name, peer): self.jobs.start(stated_peers.needed, peer, name, self.scenes, self.seed, timed, ours=False)
+            (name, peer): self.jobs.start(stated_peers.needed, peer, name, scenes, self.seed, timed, ours=False)
             for name, peers in kinds.items()
             for peer in peers
         }

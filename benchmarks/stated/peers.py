@@ -29,6 +29,9 @@ TIMED = {"relaxation": ("lmfit", "optbayesexpt"), "fringe": ("lmfit", "optbayese
 PARTICLES, STEPS = 50_000, 150
 """Of optbayesexpt: the number that its own examples use, and the most triggers."""
 
+LOOPS = "fwfw" + "f" * 30
+"""Of Qfactor. Its default iterates until it converges, which on a few points may be never."""
+
 Found = dict[str, Any]
 
 
@@ -77,13 +80,15 @@ def _qfactor(scene: Scene, f: Array, values: Array, method: str) -> Found:
     from skrf.qfactor import Qfactor
 
     if "q" in scene.truth:
-        fit = Qfactor(_network(f, values), "transmission").fit(method)
+        fit = Qfactor(_network(f, values), "transmission").fit(method, LOOPS)
         return {"frequency": np.ravel(fit.f_L), "q": np.ravel(fit.Q_L)}
     turns, ends = values[1:] / values[:-1], len(f) // 8 + 1
     cable = np.cumsum(np.r_[0, np.diff(f)]) * np.mean((np.angle(turns) / np.diff(f))[np.r_[:ends, -ends:0]])
     straight = values * np.exp(-1j * cable)
     fitters = [Qfactor(_network(f, each), "reflection") for each in (straight, straight.conj())]
-    fitter, fit = min(((each, each.fit(method)) for each in fitters), key=lambda x: (x[1].Q_L < 0, x[1].RMS_Error))
+    fitter, fit = min(
+        ((each, each.fit(method, LOOPS)) for each in fitters), key=lambda x: (x[1].Q_L < 0, x[1].RMS_Error)
+    )
     internal = np.ravel(fitter.Q_unloaded(fit))
     return {"q_internal": internal, "q_coupling": 1 / (1 / fit.Q_L - 1 / internal)}
 
