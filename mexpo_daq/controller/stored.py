@@ -104,13 +104,14 @@ class _UnmappedSpace(Space):
 
 def stored_result(document: dict[str, Any], contents: Contents) -> Result:
     """A result.json, with the samples of its journal."""
-    coordinates, channels = (contents.options().get(key) for key in ("coordinates", "channels"))
+    options = contents.options()
+    coordinates, channels = options.get("coordinates"), options.get("channels")
     if isinstance(coordinates, dict):
         space: Space = _UnmappedSpace(contents.axes, None, channels)
     else:
         space = Space(contents.axes, coordinates, channels)
     space.grid_triggers = int(document["grid_triggers"])
-    result = replace(result_of(document, space, contents.samples), _noise=contents.options().get("noise"))
+    result = replace(result_of(document, space, contents.samples), _noise=options.get("noise"))
     if isinstance(space, _UnmappedSpace) and result._parameters is None:  # its terms cannot be set beside its samples
         return replace(result, _parameters=replace(result, samples=())._named)
     return result

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from ..components.base import Component
 from ..core.result import Result
 from ..core.risk import deviations
-from ..core.settings import Settings, Tolerance
-from ..geometry.axes import Array
+from ..core.settings import Settings
+from ..core.tolerances import allowed_errors
 from ..geometry.space import Space
 from ..support.units import frequency_unit
 
@@ -56,14 +56,12 @@ def _of_exponentials(result: Result, settings: Settings) -> Iterator[Aim]:
 
 def _of_parameters(result: Result, settings: Settings, model: Component) -> Iterator[Aim]:
     named = result._named
-    wanted: Mapping[str, Array | float | Tolerance] = dict(settings.tolerances)
-    wanted = wanted or model.on(Space(result.axes)).tolerances(named.values, settings.tolerance)
-    if settings.damping_tolerance is not None:
-        wanted = {**wanted, "lifetime": Tolerance(settings.damping_tolerance, relative=True)}
-    for name in wanted.keys() & named.values.keys():
-        each, values, of_terms = wanted[name], named.values[name], name in named.of_terms
-        size = each.size * (np.abs(values) if each.relative else 1) if isinstance(each, Tolerance) else each
-        for index, allowed in np.ndenumerate(np.broadcast_to(size, values.shape)):
+    sizes = allowed_errors(
+        settings, named.values, lambda: model.on(Space(result.axes)).tolerances(named.values, settings.tolerance)
+    )
+    for name, size in sizes.items():
+        values, of_terms = named.values[name], name in named.of_terms
+        for index, allowed in np.ndenumerate(size):
             where = f", term {index[0] + 1}" if of_terms else ""
             where += f", {(result.channels or ())[index[-1]]}" if len(index) > of_terms else ""
             error = float(named.errors[name][index])

@@ -160,7 +160,8 @@ class Identities:
 
     def of(self, result: Result) -> list[int]:
         """For each of its terms. Those that are not verified may be wrong: a new one among them has 0."""
-        owner, numbers = owners(result), [0] * len(owners(result))
+        owner = owners(result)
+        numbers = [0] * len(owner)
         paired = {id(old): pairs(old, result) for old in {old for old, _ in self._known.values()}}
         verdicts = [result.verified] if result.verified_channels is None else result.verified_channels.tolist()
         for j, channel in enumerate(owner):

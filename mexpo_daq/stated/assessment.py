@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 from scipy import optimize, special
 
 from ..core.risk import MISSED, NATS, deviations
-from ..core.settings import Settings, Tolerance
+from ..core.settings import Settings
+from ..core.tolerances import allowed_errors
 from ..geometry.axes import Array
 from ..numerics.sums import squared
 from ..selection.search import FINISH
@@ -206,16 +206,8 @@ class Assessment:
         """The errors (Q,) that the tolerances allow; infinite where there is none."""
         posterior, settings = self.claimed, self.settings
         values = {name: quantity.value for name, quantity in posterior.quantities.items()}
-        wanted: Mapping[str, Array | float | Tolerance] = dict(settings.tolerances)
-        if not wanted:
-            wanted = self.problem.component.tolerances(values, settings.tolerance)
-        if settings.damping_tolerance is not None:
-            wanted = {**wanted, "lifetime": Tolerance(settings.damping_tolerance, relative=True)}
-        allowed = []
-        for name, value in values.items():
-            each = wanted.get(name, np.inf)
-            size = each.size * (np.abs(value) if each.relative else 1) if isinstance(each, Tolerance) else each
-            allowed.append(np.broadcast_to(size, value.shape).ravel())
+        sizes = allowed_errors(settings, values, lambda: self.problem.component.tolerances(values, settings.tolerance))
+        allowed = [np.ravel(sizes.get(name, np.full(value.shape, np.inf))) for name, value in values.items()]
         return np.asarray(np.concatenate(allowed) + 1e-300)
 
     @property
