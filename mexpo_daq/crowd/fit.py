@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.risk import RISK, excess
 from ..fit.basis import Basis
-from ..fit.projection import Projection
+from ..fit.projection import Projection, Target
 from ..geometry.axes import Array
 from ..noise.covariance import Noise
 from ..numerics.least_squares import RIDGE, descend, inverse, solve
@@ -34,6 +34,11 @@ class Window:
     floor: float
     quiet: float
     spent: float = 0.0
+
+    @cached_property
+    def target(self) -> Target:
+        """Its values, for the projection."""
+        return Target(self.values, WHITE)
 
     @cached_property
     def energy(self) -> float:
@@ -101,7 +106,7 @@ class Fit:
         # No line is much stronger than all of them together, so two cannot cancel each other unseen.
         share = window.floor / 4 / window.energy + 1e3 * RIDGE
         self._ridge = share * basis.products.diagonal()[:n].real + 1e-300
-        self._linear = linear = Projection(basis, values, WHITE, self._ridge)
+        self._linear = linear = Projection(basis, window.target, self._ridge)
         self.a, self.residual, self._inverse = linear.amplitudes[0].T, linear.residual[0], linear.inverse[0, 0]
         self.misfit = float(linear.misfit[0])
         self.variance = max(self.misfit / self.dof, window.floor)

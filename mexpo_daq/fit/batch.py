@@ -106,7 +106,7 @@ class Batch(ABC, Generic[M]):
 
     def offsets(self) -> Array:
         """How far each parameter is from the centre of its prior, in that prior's scale: (B, P)."""
-        return np.asarray((self.theta[:, self.index] - self.centre) / self.scale * self.free)
+        return np.asarray((self.theta.take(self.index, axis=1) - self.centre) / self.scale * self.free)
 
     def penalty(self, powers: Array, tail: float = 1.0) -> Array:
         """The negative log prior (B,) of the parameters and of amplitudes with these powers, but for constants."""
@@ -121,7 +121,8 @@ class Batch(ABC, Generic[M]):
     def moved(self: Self, members: Array, steps: Array) -> Self:
         """These models alone, each after its step (P,)."""
         other = copy.copy(self)
-        for name in self.BY_MODEL:
-            setattr(other, name, getattr(self, name)[members])
-        other.theta[:, self.index] = np.minimum(np.maximum(other.theta[:, self.index] + steps, self.low), self.high)
+        for name in self.BY_MODEL if len(members) < len(self.free) else ["theta"]:
+            setattr(other, name, getattr(self, name).take(members, axis=0))
+        moved = other.theta.take(self.index, axis=1) + steps
+        other.theta[:, self.index] = np.minimum(np.maximum(moved, self.low), self.high)
         return other

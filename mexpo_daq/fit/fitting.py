@@ -13,7 +13,7 @@ from ..noise.covariance import Noise
 from ..numerics.least_squares import RIDGE, descend, diagonal, inverse
 from ..numerics.sums import squared
 from .batch import Batch, M
-from .projection import Projection
+from .projection import Projection, Target
 
 MANY_CHANNELS = 8
 """From so many channels on, the covariance of the terms' amplitudes is learnt, and not only their variances."""
@@ -29,6 +29,8 @@ class _State(NamedTuple):
     """What is kept of each model's `Projection` at its best parameters so far. `by_trigger` is the residual's power."""
 
     misfit: Array
+    penalty: Array
+    powers: Array
     hessian: Array
     slope: Array
     amplitudes: Array
@@ -55,22 +57,27 @@ class Fitting(Generic[M]):
         self._saturated = (data.channels > 1) & (batch.share * functions >= data.share * values) & (functions > 1)
         self._dof = np.maximum(data.share * data.channels * noise.used * values - fitted, 1.0)
         """Complex values left to the residual."""
+        self._partial = not batch.kept.all()
+        self._shared = self._target(batch.kept[:1]) if (batch.kept == batch.kept[0]).all() else None
         self.linear = self._projected(batch)
         self._state, self.evaluations, self.rounds = self._state_of(self.linear, batch), len(batch.free), 3
         self._behind: Array | None = None
         self._accept(np.arange(len(batch.free)))
 
+    def _target(self, kept: Array) -> Target:
+        return Target(self._data.values, self._noise, kept if self._partial else None, self._data.baseline)
+
     def _projected(self, batch: Batch[M]) -> Projection:
-        data, ridge = self._data, batch.variance[:, None] / batch.amplitude_variances()
-        kept, passes = None if batch.kept.all() else batch.kept, 1 + (batch.variance.min() < DEEP * data.power)
-        return Projection(
-            batch.basis(self._noise), data.values, self._noise, ridge[:, None], kept, data.baseline, passes
-        )
+        ridge = batch.variance[:, None] / batch.amplitude_variances()
+        passes = 1 + (batch.variance.min() < DEEP * self._data.power)
+        return Projection(batch.basis(self._noise), self._shared or self._target(batch.kept), ridge[:, None], passes)
 
     def _state_of(self, linear: Projection, batch: Batch[M]) -> _State:
-        each = squared(linear.residual).mean(axis=(1, 3)) if not self.batch.kept.all() else linear.misfit[:, None]
+        powers = batch.powers_of(linear.amplitudes)
         return _State(
             linear.misfit,
+            batch.penalty(powers),
+            powers,
             linear.hessian * (batch.free[..., None] & batch.free[:, None]),
             linear.slope * batch.free,
             linear.amplitudes,
@@ -78,15 +85,13 @@ class Fitting(Generic[M]):
             linear.gram,
             linear.ridge,
             linear.baseline,
-            each,
+            squared(linear.residual).mean(axis=(1, 3)) if self._partial else linear.misfit[:, None],
         )
 
     def _accept(self, members: Array) -> None:
         data, batch = self._data, self.batch
-        batch.powers[members] = batch.powers_of(self._state.amplitudes)[members]
-        batch.variance[members] = np.maximum(
-            data.redundancy * data.share * self._state.misfit[members] / self._dof[members], self._least
-        )
+        variance = data.redundancy * data.share * self._state.misfit / self._dof
+        batch.powers, batch.variance[members] = self._state.powers, np.maximum(variance[members], self._least)
 
     def descend(self, iterations: int, settle: float, bar: float = math.inf) -> None:
         """Take up to so many steps. A model is given up once a few more would not bring its cost under the `bar`."""
@@ -99,7 +104,7 @@ class Fitting(Generic[M]):
         """The cost, but for what hardly changes in a fit."""
         data, batch = self._data, self.batch
         cost = data.share * self._state.misfit / batch.variance + self._dof / data.redundancy * np.log(batch.variance)
-        return np.asarray(cost + batch.penalty(batch.powers))
+        return np.asarray(cost + self._state.penalty)
 
     def needed(self, members: Array) -> Array | float:
         """See `Problems`."""
@@ -111,7 +116,7 @@ class Fitting(Generic[M]):
     def system(self, members: Array) -> tuple[Array, Array]:
         """See `Problems`. A parameter that presses against its limit is held there."""
         batch = self.batch
-        theta, precision = batch.theta[members][:, batch.index], batch.precision()[members]
+        theta, precision = batch.theta[members].take(batch.index, axis=1), batch.precision()[members]
         weight = 2 * self._data.share / batch.variance[members, None]
         pull = precision * (theta - batch.centre) * (batch.free[members] & (batch.cauchy | batch.gaussian))
         hessian, slope = self._state.hessian[members] * weight[..., None], self._state.slope[members] * weight - pull
@@ -123,13 +128,16 @@ class Fitting(Generic[M]):
     def attempt(self, members: Array, steps: Array) -> Array:
         """See `Problems`."""
         batch, trial = self.batch, self.batch.moved(members, steps)
-        weight, linear = self._data.share / trial.variance, self._projected(trial)
-        before = weight * self._state.misfit[members] + batch.penalty(batch.powers)[members]
-        better = weight * linear.misfit + trial.penalty(trial.powers_of(linear.amplitudes)) < before
+        old, new = self._state, self._state_of(self._projected(trial), trial)
+        gain = self._data.share / trial.variance * (old.misfit[members] - new.misfit)
+        better = gain + old.penalty[members] > new.penalty
         moved, self.evaluations, self.rounds = members[better], self.evaluations + len(members), self.rounds + 1
-        batch.theta[moved] = trial.theta[better]
-        for kept, new in zip(self._state, self._state_of(linear, trial), strict=True):
-            kept[moved] = new[better]
+        if len(moved) == len(batch.free):
+            batch.theta, self._state = trial.theta, new
+        elif len(moved):
+            rows = slice(None) if len(moved) == len(members) else np.flatnonzero(better)
+            for kept, each in zip((batch.theta, *old), (trial.theta, *new), strict=True):
+                kept[moved] = each[rows]
         self._accept(moved)
         return np.asarray(better)
 
@@ -149,11 +157,11 @@ class Fitting(Generic[M]):
         cost = data.share * self._state.misfit / variance + each * len(data) * np.log(variance) + noise.penalty
         spread = noise.spike_penalty + data.share * noise.log_determinant(data.channels, len(data), data.size)
         cost += spread / data.redundancy
-        if not batch.kept.all():
+        if self._partial:
             oddness = np.minimum(each * np.log(np.maximum(self._state.by_trigger / variance[:, None], 4)), ODDEST)
             cost += (~batch.kept * (each + oddness + max(NATS, math.log(len(data))) + PART)).sum(axis=1)
         if data.baseline:  # its prior is flat
-            narrowing = np.log(self.linear.weight * data.power / variance[:, None]).mean(axis=1)
+            narrowing = np.log(self.linear.target.weight * data.power / variance[:, None]).mean(axis=1)
             cost += data.share * data.channels * narrowing
         if data.stated is not None:
             cost += PART * np.clip(variance / data.floor - 1.5, 0, 1)

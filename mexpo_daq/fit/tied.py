@@ -12,7 +12,7 @@ from ..noise.covariance import Noise
 from ..numerics.least_squares import descend
 from ..numerics.sums import squared
 from .basis import TabledBasis
-from .projection import Projection
+from .projection import Projection, Target
 
 FALSE_ALARM = 1e-3
 """How often noise alone fails a test of the residual."""
@@ -166,17 +166,17 @@ class _Problem:
     def __init__(self, terms: Terms, data: Data) -> None:
         width = terms.exponents.shape[1]
         self._data, self._tyings = data, (_tying(terms.ties[:, width:]), _tying(terms.ties[:, :width]))
-        self._values, self.misfit = (data.values / data.noise + 0j)[None, :, None], np.inf
+        self._target, self.misfit = Target((data.values / data.noise + 0j)[None, :, None], Noise((1,))), np.inf
         self._try(terms, first=True)
 
     def _try(self, terms: Terms, first: bool = False) -> bool:
         """Move to these exponents if, with their best amplitudes, they leave less."""
         basis = _Waves(terms, self._data, *self._tyings)
-        linear = Projection(basis, self._values, Noise((1,)), np.zeros((1, 1, 1)), passes=PASSES)
+        linear = Projection(basis, self._target, np.zeros((1, 1, 1)), passes=PASSES)
         if not (first or linear.misfit[0] < self.misfit):
             return False
         self.terms, self.misfit = replace(terms, amplitudes=basis.untied(linear.amplitudes)), float(linear.misfit[0])
-        weight = 2 / max(1, self.misfit / self._values.size)
+        weight = 2 / max(1, self.misfit / self._target.values.size)
         hessian = linear.hessian[0] + SINGULAR**2 * np.eye(linear.slope.shape[1])
         self._moves, self._system = basis.steps, (weight * hessian, weight * linear.slope[0])
         return True

@@ -22,7 +22,7 @@ _FAULHABER = [[math.comb(p + 1, i) * _BERNOULLI[i] / (p + 1) for i in range(p + 
 
 def squared(values: Array) -> Array:
     """|values|^2."""
-    return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else np.square(values))
+    return np.asarray(np.square(values.real) + np.square(values.imag) if np.iscomplexobj(values) else np.square(values))
 
 
 def medoid(rows: Array) -> Array:

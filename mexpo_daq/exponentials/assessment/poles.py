@@ -72,6 +72,8 @@ def lone_peak(search: Search) -> float | None:
         return np.asarray(values - basis @ np.linalg.lstsq(basis, values, rcond=None)[0]).view(float)
 
     start = min((np.array([0, width]) for width in np.linspace(-7, -2, 6)), key=lambda peak: squared(left(peak)).sum())
+    if min(highest - x.min(), x.max() - highest) < span * np.exp(start[1]):
+        return None
     fitted = optimize.least_squares(left, start, x_scale=[np.exp(start[1]), 1], max_nfev=20)
     centre, width = highest + fitted.x[0] * span, span * np.exp(min(fitted.x[1], 0))
     shown = (np.abs(np.unique(x) - centre) < 3 * width).sum() >= 4  # one or two high values may be glitches

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -105,14 +106,16 @@ class Confirmation:
 def confirmation(now: Assessment, predictions: Sequence[Prediction]) -> Confirmation:
     """What the predictions so far say of the present terms. Those of samples that were glitches do not count."""
     usable = set(now.data.rows) - set(now.outliers)
-    total, best, checks, calm = np.zeros((now.model.n, 2)), np.zeros(now.model.n), 0, True
-    for prediction in reversed([each for each in predictions if each.sample in usable]):
-        calm &= not prediction.surprise
-        checks += calm and prediction.check
-        if len(prediction.proof):
-            apart = now.prior.widths_between(now.summary.exponents, prediction.exponents)
+    latest_first = [each for each in reversed(predictions) if each.sample in usable]
+    checks = sum(each.check for each in itertools.takewhile(lambda each: not each.surprise, latest_first))
+    total, best = np.zeros((now.model.n, 2)), np.zeros(now.model.n)
+    if tests := [each for each in latest_first if len(each.proof)]:
+        every = now.prior.widths_between(now.summary.exponents, np.concatenate([each.exponents for each in tests]))
+        terms, first = np.arange(now.model.n), 0
+        for prediction in tests:
+            apart, first = every[:, first : first + len(prediction.proof)], first + len(prediction.proof)
             nearest = apart.argmin(axis=1)
-            mutual = (apart.argmin(axis=0)[nearest] == np.arange(len(nearest))) & (apart.min(axis=1) < 2)
+            mutual = (apart.argmin(axis=0)[nearest] == terms) & (apart[terms, nearest] < 2)
             total += prediction.proof[nearest] * mutual[:, None]
             best = np.maximum(best, total.min(axis=1))
     surprises = (now.data.rows.index(each.sample) for each in predictions if each.surprise and each.sample in usable)

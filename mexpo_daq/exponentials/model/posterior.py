@@ -112,7 +112,7 @@ class SumPosterior(Posterior):
         """Of each channel's, (C,)."""
         linear = self.linear
         means = linear.means[0, :, : linear.inverse.shape[-1], None]
-        alone = 1 / linear.weight[0] + np.abs(means.conj().swapaxes(1, 2) @ linear.inverse[0] @ means)[:, 0, 0]
+        alone = 1 / linear.target.weight[0] + np.abs(means.conj().swapaxes(1, 2) @ linear.inverse[0] @ means)[:, 0, 0]
         return np.asarray(self.spread(self._baseline_coupling) + alone * self.variance)
 
     def logarithm_slopes(self, points: Array) -> Array:
@@ -198,7 +198,7 @@ class SumPosterior(Posterior):
         if data.baseline:
             slopes += flat[:, None, None] * self._baseline_coupling[channels] * weight
             seen -= flat[:, None] * self.linear.means[0, :, : waves.shape[1]].mean(axis=0).conj()
-            noise += squared(flat) * (self._levels / self.linear.weight[0]).mean()
+            noise += squared(flat) * (self._levels / self.linear.target.weight[0]).mean()
         amplitudes = (self.linear.inverse[0] * self._levels[:, None, None]).mean(axis=0)
         noise += np.abs(((seen @ amplitudes) * seen.conj()).sum(axis=-1))
         if any(self.noise.gain):
