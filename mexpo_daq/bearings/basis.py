@@ -117,7 +117,9 @@ class Solved:
 
     def __init__(self, basis: PlaneWaves) -> None:
         self.basis, self.adjoint = basis, basis.table[0].conj()
-        self.linear = linear = Projection(basis, Target(basis.values[..., None], WHITE), basis.array_data.ridge[None, :, None])
+        self.linear = linear = Projection(
+            basis, Target(basis.values[..., None], WHITE), basis.array_data.ridge[None, :, None]
+        )
         self.amplitudes, self.inverse = linear.amplitudes[0], linear.inverse[0]
         self.residual, self.misfit = linear.residual[0, ..., 0], float(linear.misfit[0])
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.risk import RARE
-from ..exponentials.model.priors import APERTURE, DECAY, PHASE, Prior
+from ..exponentials.model.penalties import PHASE
+from ..exponentials.model.priors import APERTURE, DECAY, Prior
 from ..exponentials.search.tracking import ALL_CELLS
 from ..geometry.axes import Array
 from ..numerics.periodogram import Scanner

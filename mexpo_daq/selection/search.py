@@ -130,8 +130,7 @@ class Selection(ABC, Generic[M, P]):
             chosen = scouts[:1] if scouts[0].cost < bar else []
         else:
             chosen, rest = scouts[: 1 + len(scouts) // 4], scouts[1 + len(scouts) // 4 :]
-            chosen += sorted(rest, key=lambda model: model.variance)[: (len(scouts) + 4) // 8]
-            chosen += [model for model in rest if model.n < before.n and model not in chosen][:1]
+            chosen += _outsiders(rest, (len(scouts) + 4) // 8, before.n)
         finalists = self.fit(chosen, FINISH, bar=bar)
         self.models = self.select([*self.models, *finalists, *(model for model in scouts if model not in chosen)])
         return scouts
@@ -140,14 +139,22 @@ class Selection(ABC, Generic[M, P]):
         """The best distinct models; second among them one that leaves little, which may win once it is whole."""
         best, *others = sorted(models, key=lambda model: model.cost)
         others = [model for model in others if np.isfinite(model.cost)]
-        depth = self.data.share * len(self.data)
         kept = [best]
-        for model in (min([best, *others], key=lambda m: m.cost + depth * np.log(m.variance)), *others):
+        for model in (self._deepest([best, *others]), *others):
             if len(kept) < KEEP and not any(self._same(model, other) for other in kept):
                 kept.append(model)
         return kept
+
+    def _deepest(self, models: list[M]) -> M:
+        return min(models, key=lambda model: model.cost + self.data.share * len(self.data) * np.log(model.variance))
 
     def _same(self, first: M, second: M) -> bool:
         if abs(first.cost - second.cost) > 3 or (first.n, first.outliers) != (second.n, second.outliers):
             return False
         return first is second or self.alike(first, second)
+
+
+def _outsiders(models: list[M], count: int, terms: int) -> list[M]:
+    """Of models that are behind, best first: the `count` that leave least, and the best with fewer `terms`."""
+    deepest = sorted(models, key=lambda model: model.variance)[:count]
+    return deepest + [model for model in models if model.n < terms and model not in deepest][:1]

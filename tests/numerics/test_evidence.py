@@ -6,7 +6,8 @@ from scipy import special
 
 from mexpo_daq import Axis
 from mexpo_daq.exponentials.model.batch import Sums, fit
-from mexpo_daq.exponentials.model.priors import AMPLITUDE_RANGE, Prior
+from mexpo_daq.exponentials.model.penalties import AMPLITUDE_RANGE
+from mexpo_daq.exponentials.model.priors import Prior
 from mexpo_daq.noise.covariance import Noise
 
 

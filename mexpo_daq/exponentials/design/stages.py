@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...core.result import Sample, Why
@@ -11,15 +9,15 @@ from ...core.risk import MISSED, NATS, excess
 from ...geometry.axes import Array
 from ...numerics.sums import squared
 from ...verdict.case import CHECKS
-from ...verdict.conditions import AMPLE, determined, earned, resolved
+from ...verdict.conditions import AMPLE
 from ..assessment.assessment import Assessment
-from ..assessment.case import SumCase, wanted_triggers
-from ..assessment.coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far
+from ..assessment.case import SumCase
 from ..assessment.predictions import RECENT
 from ..model.frame import Frame
 from ..model.observations import Framed
 from ..search.search import Search
 from ..search.tracking import ALL_CELLS, Hints
+from .leads import Turn, asks, lead, lone_misfit
 from .points import PREDICTABLE, Chooser
 from .warm import WarmStart
 
@@ -91,10 +89,10 @@ class Design:
         if self._warm is not None:
             points = self._warm.first(chooser)
             points += [self._warm.next(chooser, taken) for taken in range(len(points), self._batch or 0)]
-            return _asks(points[:1], "line") + _asks(points[1 : self._batch], "refine")
+            return asks(points[:1], "line") + asks(points[1 : self._batch], "refine")
         count = self._batch or (len(self.opened) + 1) * (1 if frame.swept else 2)
         points = self._patch(chooser, int(min(count, space.reachable)), np.inf)
-        return _asks(points[:1], "line") + _asks(points[1:], "shift" if frame.swept else "line")
+        return asks(points[:1], "line") + asks(points[1:], "shift" if frame.swept else "line")
 
     def next(
         self, search: Search, case: SumCase | None, noise: float, taken: Array, rng: np.random.Generator
@@ -102,11 +100,11 @@ class Design:
         """The next points, after those `taken` (T, d). `noise` is the power that is known not to be signal."""
         data, frame, space = search.data, search.data.frame, search.data.frame.space
         if not space.stepped:
-            return _asks([space.snap(space.start)] * (self._batch or 1), "repeat")
+            return asks([space.snap(space.start)] * (self._batch or 1), "repeat")
         now = None if case is None else case.now
         leads = now is not None and settled(now)
         if points := self._warmly(search, leads, Chooser(frame, taken, space.stepped, rng) if self._warm else None):
-            return _asks(points, "check" if frame.swept else "refine")
+            return asks(points, "check" if frame.swept else "refine")
         self._afresh = self._unpatched is not None and not (self._scattered and self._unpatched.covers(search))
         if self._afresh:
             return self._fall_back(search, taken, rng)
@@ -127,16 +125,16 @@ class Design:
             return self._lead(case, chooser, count) if self._batch is None else self._lead_many(case, chooser, count)
         self._lost += 1
         if now is None and len(taken) > AMPLE / 2 and self._lost % 2 and (point := _lone_value(data)) is not None:
-            return _asks([chooser.beside(point) for _ in range(count)], "check")
+            return asks([chooser.beside(point) for _ in range(count)], "check")
         if unfounded or (now is None and (data.power < 2 * noise or not data.values.any())):
             self._scattered, everywhere = True, Chooser(frame, taken, space.stepped, rng)
-            return _asks([everywhere.scattered(np.inf) for _ in range(count)], "check")
+            return asks([everywhere.scattered(np.inf) for _ in range(count)], "check")
         snr = data.power * data.values[:, 0].size / noise
-        asks = self._explore(now, chooser, count, snr)
+        chosen = self._explore(now, chooser, count, snr)
         return (
-            asks
+            chosen
             if self._batch is None
-            else (asks + _asks(self._patch(chooser, count - len(asks), snr), "line"))[:count]
+            else (chosen + asks(self._patch(chooser, count - len(chosen), snr), "line"))[:count]
         )
 
     def _warmly(self, search: Search, leads: bool, chooser: Chooser | None) -> list[Array]:
@@ -157,20 +155,20 @@ class Design:
             self._withheld = range(1, len(taken))
         self._unpatched, self._scattered, self._left_patch, self._patched = None, False, False, 1
         chooser = Chooser(frame, np.delete(taken, self._withheld, axis=0), self.opened, rng)
-        return _asks(self._patch(chooser, self._batch or len(self.opened) * (2 - frame.swept), np.inf), "line")
+        return asks(self._patch(chooser, self._batch or len(self.opened) * (2 - frame.swept), np.inf), "line")
 
     def _lead_many(self, case: SumCase, chooser: Chooser, count: int) -> list[Sample]:
         """What one point at a time would be asked for next, then the corners and the checks, and rungs for the rest."""
-        now, asks = case.now, self._lead(case, chooser, 1)
-        while asks[-1].why == "shift" and len(asks) < count and len(self.opened) < len(chooser.frame.space.stepped):
-            asks += self._lead(case, chooser, 1)
-        if asks[-1].why != "shift" and (chooser.spans_box or chooser.doubt(now) <= 2 * PREDICTABLE):
-            while len(asks) < count and (corner := chooser.corner(now)) is not None:
-                asks += _asks([corner], "check")
-            asks += _asks([chooser.check(now, None) for _ in range(min(count - len(asks), CHECKS + 1))], "check")
-        while len(asks) < count:
-            asks += _asks(chooser.rungs(now, count - len(asks)), "refine")
-        return asks[:count]
+        now, chosen = case.now, self._lead(case, chooser, 1)
+        while chosen[-1].why == "shift" and len(chosen) < count and len(self.opened) < len(chooser.frame.space.stepped):
+            chosen += self._lead(case, chooser, 1)
+        if chosen[-1].why != "shift" and (chooser.spans_box or chooser.doubt(now) <= 2 * PREDICTABLE):
+            while len(chosen) < count and (corner := chooser.corner(now)) is not None:
+                chosen += asks([corner], "check")
+            chosen += asks([chooser.check(now, None) for _ in range(min(count - len(chosen), CHECKS + 1))], "check")
+        while len(chosen) < count:
+            chosen += asks(chooser.rungs(now, count - len(chosen)), "refine")
+        return chosen[:count]
 
     def _holds(self, now: Assessment, noise: float) -> bool:
         """Whether to follow the model to far points, where a term that it lacks would be harder to find."""
@@ -200,58 +198,24 @@ class Design:
         now = case.now
         if closed := [i for i in chooser.frame.space.stepped if i not in self.opened]:
             self.opened = [*self.opened, closed[0]]
-            return _asks(chooser.shifts(now, closed[0], _largest_pile(now)), "shift")
-        untested = [i for i in self.opened if now.data.swept and now.data.positions[i] < 3]
-        if untested and (point := chooser.second_step(untested[0])) is not None:  # at two places, a pile is one term
-            return _asks([point], "collision")
-        if not chooser.exhausted and (point := lonely(now)) is not None:
-            return _asks([chooser.beside(point)], "collision")
-        if (point := odd_corner(now, case.confirmed.surprises)) is not None:
-            return _asks([chooser.beside(point)], "check")
-        if not now.data.swept and (point := _lone_misfit(now)) is not None and earned(case) and not chooser.exhausted:
-            return _asks([chooser.beside(point)], "check")
-        predictable = chooser.doubt(now) <= PREDICTABLE
-        if (skipped := skipped_scale(now)) is not None and (predictable or chooser.within_reach(skipped)):
-            return _asks([skipped], "check" if predictable else "refine")
-        if now.richer is not None and (predictable or chooser.spans_box) and not chooser.exhausted:
-            if predictable and (corner := chooser.corner(now)) is not None:
-                return _asks([corner], "check")
-            splits = len(now.richer.decays) and (resolved(case) or now.richer_chance < MISSED or now.tied.any())
-            if splits or case.seeking() or determined(case):
-                many = max(
-                    min(len(chooser.taken) // 4, wanted_triggers(now) - len(now.data)), len(chooser.taken) // 8, 1
-                )
-                points = now.richer.best_places(1 if self._batch else many, bool(splits))
-                return _asks([chooser.near(point) for point in points], "check")
-        near = case.shortfall().ratio < 1.5 or len(now.data) > AMPLE  # a check costs little in a long run
-        waiting = now.found[~now.shoulders[now.found]] if now.cluttered else now.found
-        proof = case.confirmed.proof[waiting]
-        wanted = case.confirmed.checks < 2 or gaps(now.data).max() > GAP or proof.min(initial=NATS) < NATS
-        wanted = wanted or too_few_far(now)
-        if (predictable or (chooser.spans_box and self._idle > 2)) and (corner := chooser.corner(now)) is not None:
-            return _asks([corner], "check")
-        if (predictable and near and wanted) or (
-            chooser.spans_box and (wanted or now.cluttered) and chooser.rng.random() < 0.3 + 0.4 * now.cluttered
-        ):
-            doubted = int(waiting[np.argmax(proof < NATS)]) if proof.min(initial=NATS) < NATS else None
-            return _asks([chooser.check(now, doubted) for _ in range(count)], "check")
-        return _asks(chooser.rungs(now, count), "refine")
+            return asks(chooser.shifts(now, closed[0], _largest_pile(now)), "shift")
+        return lead(Turn(case, chooser, count, self._batch is not None, self._idle > 2))
 
     def _explore(self, now: Assessment | None, chooser: Chooser, count: int, snr: float) -> list[Sample]:
         """No model holds: take points that make the search easy."""
         lost = self._lost
         why: Why = "collision" if self._left_patch or (now is not None and now.data.swept) else "line"
         if now is not None and now.data.swept and len(now.leading) and lost > len(self.opened) + 2 and lost % 3:
-            return _asks(chooser.rungs(now, count), why)  # near the origin, clutter passes for ever more terms
+            return asks(chooser.rungs(now, count), why)  # near the origin, clutter passes for ever more terms
         if not self._left_patch:
-            return _asks(self._patch(chooser, count, snr), why)
+            return asks(self._patch(chooser, count, snr), why)
         growth, points = 1 + max(lost, self._idle) / GIVE_IN, []
         for turn in range(lost, lost + count):
-            if now is not None and (oddest := _lone_misfit(now)) is not None and turn % 4:
+            if now is not None and (oddest := lone_misfit(now)) is not None and turn % 4:
                 points.append(chooser.beside(oddest))
             else:
                 points += self._patch(chooser, 1, snr) if turn % 3 == 0 else [chooser.between(self._radius, growth)]
-        return _asks(points, why)
+        return asks(points, why)
 
     def _patch(self, chooser: Chooser, count: int, snr: float) -> list[Array]:
         """Further points of the patch. Once noise has hidden all for long, it covers all that the periodogram can."""
@@ -282,12 +246,6 @@ def _unfounded(now: Assessment) -> bool:
     return data.rich and not (data.swept or data.spanning) and len(data) > RECENT and bool(now.unproven.all())
 
 
-def _lone_misfit(now: Assessment) -> Array | None:
-    """The trigger at which most of the residual lies, if there is one: a term may live there alone."""
-    powers = now.residual_power * now.posterior.kept
-    return now.data.points[powers.argmax()] if powers.max() > powers.sum() / 3 and not now.negligible else None
-
-
 def _lone_value(data: Framed) -> Array | None:
     """The single value that stands far out from all but a few others, if there is one: a peak may lie beside it."""
     powers = squared(data.values - data.centre).sum(axis=(0, 2))
@@ -300,7 +258,3 @@ def _largest_pile(now: Assessment) -> int:
     if now.data.swept:
         return int((now.posterior.crowding[now.leading] > 1 / 4).sum(axis=1).max())
     return now.model.n * (1 + (now.data.real and now.data.channels == 1))
-
-
-def _asks(points: Sequence[Array], why: Why) -> list[Sample]:
-    return [Sample(tuple(point.tolist()), why=why) for point in points]

@@ -13,6 +13,7 @@ from ...noise.covariance import Noise
 from ...numerics.sums import squared
 from .basis import Columns, Waves, waves_of
 from .observations import Framed
+from .penalties import Structure
 from .priors import STEEPER, Prior
 from .terms import Layout, Model
 
@@ -48,7 +49,7 @@ class Sums(Layout, Batch[Model]):
 
     def structure(self, noise: Noise, baseline: Array) -> Array:
         """See `Batch`."""
-        return self._prior.structure(self, noise, baseline, self.steep)
+        return Structure(self._prior, self, noise, baseline, self.steep).penalty()
 
     def _of_terms(self, amplitudes: Array, mirrored: Array) -> Array:
         """(..., C, A) as (..., C, n). A real term is the real part of its amplitude times its wave."""

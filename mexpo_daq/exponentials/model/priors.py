@@ -1,4 +1,4 @@
-"""What is believed before the data. It steadies a fit to few values, and penalises each further part of a model."""
+"""What is believed before the data. It steadies a fit to few values."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-from ...core.risk import NATS, PART, RARE
+from ...core.risk import NATS, PART
 from ...geometry.axes import Array
 from ...noise.covariance import Noise
 from .observations import Framed
@@ -29,17 +28,8 @@ APERTURE = 64
 BOW = 1.0
 """The typical quadratic shape, in nepers or radians over the box. Each further degree is half as large."""
 
-PHASE = 1.5 * NATS
-"""What a shape's phase costs beyond that, since it mimics a close pair best."""
-
-AMPLITUDE_RANGE = 8.0
-"""Powers are log-uniform over this many nats (35 dB) below the signal's."""
-
 GROWTH, DECAY = 200.0, 5.0
 """Nepers that a term may gain from the origin and lose in one unit: past any measurement, and short of overflow."""
-
-ROUGH = 1 / 300
-"""A model that leaves less than this share of a signal (-25 dB) is past the clutter that fresh triggers once showed."""
 
 WANDER = 0.04
 """In clutter, a line may vary from sweep to sweep by this share of its power: 20% in size, or 0.2 rad in phase."""
@@ -113,84 +103,12 @@ class Prior:
         gains = (np.log1p(offsets**2) - np.log(STEEPER + offsets**2 / STEEPER)) * batch.active[..., None]
         return np.asarray((gains * self.data.explored).sum(axis=(1, 2)) > PART)
 
-    def structure(self, batch: Layout, noise: Noise, offset: Array, steep: Array) -> Array:
-        """The negative log prior of each member's structure, whatever its parameters' widths: (B,)."""
-        data, d, count = self.data, self.d, batch.active.sum(axis=1)
-        hyperprior = math.log(AMPLITUDE_RANGE * math.sqrt(data.channels / (2 * math.pi)))
-        penalty = count * (hyperprior + 2 + NATS * noise.coloured) + self._stray(batch)
-        penalty += PART * steep
-        if data.real:
-            penalty += NATS * self._like_decays(batch)
-        if self.terms is not None:
-            lacking = self.terms - count - offset  # the user may have counted the baseline
-            penalty += NATS * np.where(count < self.terms, 2 * lacking, np.minimum(count - self.terms, 1))
-        first = d + (data.frame.wave is not None)
-        if len(batch.slots) > first:
-            shapes = batch.parts[:, :, first:]
-            users, terms = shapes[:, :-1].sum(axis=1), count[:, None, None]
-            expected = self.expected[batch.slots[first:]]
-            users = np.where(expected, terms - users, users)
-            # Each slot has its own unknown share of users, so a shape costs less once other terms have it.
-            alike = special.betaln(RARE, 1 + terms) - special.betaln(RARE + users, 1 + terms - users)
-            stepped = ~np.isin(data.frame.catalogue.axis[np.array(batch.slots[first:]) - d - 1], data.frame.space.swept)
-            penalty += alike.sum(axis=(1, 2)) + PART * shapes[:, -1].sum(axis=2) @ (1 + 1.5 * stepped)
-            unusual = ~data.frame.catalogue.bows[np.array(batch.slots[first:]) - d - 1]
-            penalty += PART * ((users > 0) * (1 + unusual) / 2).sum(axis=(1, 2))
-            penalty += NATS * (terms[:, 0, 0] > 1) * (users.any(axis=(1, 2)) | shapes[:, -1].any(axis=(1, 2)))
-            penalty += PHASE * shapes[..., 1].any(axis=2).sum(axis=1)
-        if (noise.coloured or data.rough) and data.frame.shaped and data.channels == 1:
-            penalty += threshold(data) * self._crowded(batch) * (noise.coloured | (batch.variance > ROUGH * data.power))
-        elif d > 1 and not data.rich and data.spanning:
-            penalty -= NATS * self._doublets(batch)
-        return np.asarray(penalty)
-
-    def _like_decays(self, batch: Layout) -> Array:
-        """Count the real terms (B,) that imitate pure decays, which are far more common.
-
-        One kind fades before it has turned by a radian. The others do not turn: they have a shape that makes them fade
-        ever more slowly, as a sum of decays does; or they grow, and with the baseline stand for a slower decay.
-        """
-        data, z = self.data, batch.z[:, :-1, : self.d]
-        rates, convex, growing = np.abs(z.real), np.zeros(batch.active.shape, bool), z.real @ data.extent > 1
-        if self.d == 1 and len(batch.slots) > 1:
-            shaped = np.asarray((batch.parts[:, :-1, 1:] | batch.parts[:, -1:, 1:]).any(axis=(2, 3)))
-            features = self._along[batch.slots] - self._along[batch.slots, :1]
-            falls, spans = -(batch.z.real[:, :-1] + batch.z.real[:, -1:]) @ features[:, 1:], features[0, 1:]
-            steepest = (np.minimum(falls, 1) / spans).max(axis=2)
-            convex = shaped & (falls[..., 0] / spans[0] >= steepest) & (steepest > 0)
-            rates = np.where(shaped[..., None], steepest[..., None], rates)
-            growing = np.where(shaped, falls[..., -1] < -1, growing)
-        slow = (np.abs(self.wrapped(2 * z.imag, 0.0)) < 2 * np.maximum(data.resolution / 4, rates)).all(axis=2)
-        return np.asarray((np.where(batch.mirrored, slow, convex | growing) & batch.active).sum(axis=1))
-
     @cached_property
-    def _along(self) -> Array:
+    def along(self) -> Array:
         """What each slot multiplies (F, 12) at the start of a single axis, and at ever wider steps along it."""
         frame = self.data.frame
         shares = np.r_[0, np.geomspace(1 / 64, 1, 11)][:, None]
         return frame.features(frame.space.start + shares * (frame.space.stop - frame.space.start), range(frame.slots))
-
-    def _doublets(self, batch: Layout) -> Array:
-        """Two terms within a bin are most often a multiplet, which is split along one axis alone: count such pairs."""
-        z = batch.z[:, :-1, : self.d]
-        apart = np.sort(np.abs(z[:, None] - z[:, :, None]) / self.data.frame.bins, axis=-1)
-        pairs = np.clip(2 - 30 * apart[..., -2], 0, 1) * (apart[..., -1] < 1) * (apart[..., -1] > 4 * apart[..., -2])
-        return np.asarray((pairs * batch.mirrored[:, None] * batch.mirrored[..., None]).max(axis=2).sum(axis=1) / 2)
-
-    def _stray(self, batch: Layout) -> Array:
-        """A term may lie outside the bands, but that takes strong evidence."""
-        frame, unit = self.data.frame, self.data.resolution.copy()
-        cosines = frame.space.cosines  # however small an array is, no cosine is much above 1
-        unit[cosines] = np.minimum(unit[cosines], 2 * np.pi * frame.scale[cosines] / 12)
-        outside = self.outside(batch.z.imag[:, :-1, : self.d]) / unit
-        return np.asarray((np.minimum((4 * outside**2).sum(axis=-1), 2 * NATS) * batch.mirrored).sum(axis=1))
-
-    def _crowded(self, batch: Layout) -> Array:
-        """In clutter, a line is never exact, so two terms within its width are far more often one: count such pairs."""
-        z = batch.z[:, :-1, : self.d]
-        width = np.maximum(0.8 * self.data.resolution, np.abs(z.real[:, None] + z.real[:, :, None]) / 2)
-        pairs = np.clip(2 - self.distance(z, z, width), 0, 1) * batch.mirrored[:, None] * batch.mirrored[..., None]
-        return np.asarray((pairs.sum(axis=(1, 2)) - batch.mirrored.sum(axis=1)) / 2)
 
     def wrapped(self, frequencies: Array, around: Array | float) -> Array:
         """The aliases nearest to `around`."""

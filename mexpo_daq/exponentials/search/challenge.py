@@ -39,6 +39,8 @@ def challenge(search: Search) -> None:
         return
     proposals += [
         *moves.flattened(best, True),
+        *moves.as_decays(best),
+        *moves.further_decay(best),
         *moves.added(search.noise, best, 1),
         *moves.unturned(best),
         *_unshaped(search, terms, room),
@@ -46,14 +48,19 @@ def challenge(search: Search) -> None:
         *_shaped(search, terms),
     ]
     search.consider(proposals, SCOUT + 3)
-    if moves.swept and search.data.telling.any():  # a response's ripple gives every term two satellites
-        search.consider([*moves.clustered(search.best, widest=True)], SCOUT + 3, grow=True)
+    _without_satellites(search)
     if piled := moves.swept and bool(search.peaks.stepped):  # it starts far from its best, so it gets more steps
         search.consider([*reshaping.straightened(search.best)], 2 * FINISH)
     if search.best is not best:
         _prune(search)
     if not piled:
         _more_decays(search)
+
+
+def _without_satellites(search: Search) -> None:
+    """A response's ripple gives every term of a sweep two satellites: try the response in place of those."""
+    if search.moves.swept and search.data.telling.any():
+        search.consider([*search.moves.clustered(search.best, widest=True)], SCOUT + 3, grow=True)
 
 
 def _unaliased(search: Search) -> None:

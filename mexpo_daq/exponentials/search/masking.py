@@ -20,15 +20,25 @@ from .search import Search
 
 
 def doubt_noise(search: Search) -> None:
-    """The noise may have taken up what a further term explains: search under white noise while that catches up."""
-    if not search.noise.penalty or search.heavy or search.sated:
+    """The noise may have taken up what a further term explains."""
+    if search.noise.penalty and not (search.heavy or search.sated):
+        _under_smooth_spectrum(search)
+        _under_white_noise(search)
+
+
+def _under_smooth_spectrum(search: Search) -> None:
+    """Add terms where the noise's spectrum has narrow rises, and learn it anew."""
+    if search.noise.diffuse is None:
         return
-    if search.noise.diffuse is not None:
-        smooth = replace(search.noise, diffuse=opened(search.noise.diffuse, search.noise.shape), fixed=None)
-        proposals = [*search.moves.added(smooth, search.best, max(search.breadth(search.best) // 4, 1))]
-        fitted = sorted(search.fit(proposals, SCOUT, 0.3, smooth), key=lambda model: model.cost)
-        for model in fitted[: len(fitted) // 2 + 1]:
-            search.update_noise(model)
+    smooth = replace(search.noise, diffuse=opened(search.noise.diffuse, search.noise.shape), fixed=None)
+    proposals = [*search.moves.added(smooth, search.best, max(search.breadth(search.best) // 4, 1))]
+    fitted = sorted(search.fit(proposals, SCOUT, 0.3, smooth), key=lambda model: model.cost)
+    for model in fitted[: len(fitted) // 2 + 1]:
+        search.update_noise(model)
+
+
+def _under_white_noise(search: Search) -> None:
+    """Search under white noise for as long as that catches up."""
     best, white = search.best, replace(levels.plain(search.data), spikes=search.noise.spikes)
     other = search.under(residual.carried(white, search.data, best), best.n + 2)
     other.refit([best])

@@ -74,17 +74,25 @@ class Moves:
         """Of the peaks of sweeps: those that can be added together, and those that are worth trying alone."""
         data, cluttered = self.data, noise.coloured and bool(self.peaks.stepped)
         least = NATS * (1 + 2 * cluttered) + np.log(data.values[0].size)
-        if noise.diffuse is not None and cluttered:  # the diffuse noise stands for what is faint, but for a few
-            spectrum = opened(noise.diffuse, noise.shape)
-            faint = gains * spectrum[data.bins_of(z)] < least * spectrum.max()
-            fitted = (model.powers * data.values.size * data.share < least * power * noise.diffuse.max()).sum()
-            keep = ~faint | (np.cumsum(faint) <= (fitted < FAINT))
+        if cluttered:
+            keep = ~self._left_to_clutter(noise, model, z, gains / least, least * power)
             z, gains = z[keep], gains[keep]
         strong = gains > max(least, gains.max(initial=0) / SIDE_LOBE)
         apart = self.prior.distance(z, z, np.where(np.isin(range(model.d), self.peaks.swept), data.resolution, np.inf))
         for j in range(len(z)):
             strong[j] &= not (strong[:j] & (apart[j, :j] < 3)).any()
         return z[strong], z[gains > least / (1 if strong.any() else 1.5)]
+
+    def _left_to_clutter(self, noise: Noise, model: Model, z: Array, sizes: Array, clear: float) -> Array:
+        """The diffuse noise stands for all but `FAINT` of the peaks that would not be `clear` where it is thickest.
+
+        That is an energy, and the peaks' `sizes` are in units of it.
+        """
+        assert noise.diffuse is not None
+        spectrum = opened(noise.diffuse, noise.shape)
+        faint = sizes * spectrum[self.data.bins_of(z)] < spectrum.max()
+        fitted = (model.powers * self.data.values.size * self.data.share < clear * noise.diffuse.max()).sum()
+        return np.asarray(faint & (np.cumsum(faint) > (fitted < FAINT)))
 
     def _wanted(self, noise: Noise, model: Model, z: Array, energies: Array) -> Array:
         """Which peaks of whitened sweeps are neither a line's wander nor, in a long record, far below the range."""
@@ -241,26 +249,34 @@ class Moves:
             yield steep
 
     def flattened(self, model: Model, thorough: bool) -> Iterator[Model]:
-        """Real values: a term that is nearly its own conjugate is made so, or set free; or a pure decay is added."""
+        """Real values: a term that is nearly its own conjugate is made so; or if `thorough`, is set free."""
         prior, data = self.prior, self.data
         if not data.real:
             return
-        mirrors = np.where(np.isfinite(prior.period), prior.period / 2, 1e300)
-        frequencies = model.exponents.imag
-        nearest = np.round(frequencies / mirrors) * mirrors
-        flat = (np.abs(frequencies - nearest) < np.maximum(data.resolution / 2, np.abs(model.exponents.real))).all(
-            axis=1
-        )
+        flat, nearest = self._flat(model)
         for j in np.flatnonzero(flat & (thorough | ~model.non_oscillating))[:3]:
             z = model.exponents[j].real + 1j * (nearest[j] + model.non_oscillating[j] * self._nudge(0.2))
             yield prior.plus(model.without(j), z, non_oscillating=not model.non_oscillating[j])
-        decaying = model.n and flat[np.argmax(model.powers)]
-        if thorough and (decaying or data.channels > 1) and (model.shaped.any() or not model.non_oscillating.all()):
-            floor = model.bare().only(np.zeros(0, int))  # oscillations and shapes may both stand for plain decays
+
+    def _flat(self, model: Model) -> tuple[Array, Array]:
+        """Which terms are nearly their own conjugates; and the frequencies (n, d) at which they would be."""
+        mirrors = np.where(np.isfinite(self.prior.period), self.prior.period / 2, 1e300)
+        nearest = np.round(model.exponents.imag / mirrors) * mirrors
+        reach = np.maximum(self.data.resolution / 2, np.abs(model.exponents.real))
+        return np.asarray((np.abs(model.exponents.imag - nearest) < reach).all(axis=1)), nearest
+
+    def as_decays(self, model: Model) -> Iterator[Model]:
+        """Real values: with pure decays in place of all terms, as oscillations and shapes may both stand for those."""
+        if not self.data.real or (model.non_oscillating.all() and not model.shaped.any()):
+            return
+        if self.data.channels > 1 or (model.n and self._flat(model)[0][np.argmax(model.powers)]):
             for count in range(max(min(model.n, 3), 1), min(model.n, 4) + 2):
                 shares = 0.3 + 0.7 * (np.arange(count) + self.rng.random()) / count
-                yield self._with_decays(floor, shares)
-        if thorough and model.non_oscillating.all() and model.n < self.most:
+                yield self._with_decays(model.bare().only(np.zeros(0, int)), shares)
+
+    def further_decay(self, model: Model) -> Iterator[Model]:
+        """Real values of pure decays: with one more, a fast one or a slow one."""
+        if self.data.real and model.non_oscillating.all() and model.n < self.most:
             for share in self.rng.random() / 2 + np.array([0, 0.5]):
                 yield self._with_decays(model, np.array([share]))
 
@@ -316,16 +332,17 @@ class Moves:
     def changed(self, noise: Noise, model: Model, count: int) -> Iterator[Model]:
         """`count` of the terms, each moved to the best other peak, split in two, and mixed with a second term."""
         terms = self.troubled(noise, model)[:count].tolist()
-        if not terms:
-            return
-        prior = self.prior
-        for j, places in zip(terms, self.peaks.elsewhere(noise, model, terms, 3), strict=True):
-            for place in places[prior.distance(places, model.z[j : j + 1], self.data.resolution)[:, 0] > 0.5][:1]:
+        yield from self.relocated(noise, model, terms)
+        yield from (self.split(model, j) for j in terms)
+        yield from self.mixed(model, terms)
+
+    def relocated(self, noise: Noise, model: Model, terms: list[int]) -> Iterator[Model]:
+        """With each of these terms at the best other peak, once it is left out."""
+        for j, places in zip(terms, self.peaks.elsewhere(noise, model, terms, 3) if terms else (), strict=True):
+            far = self.prior.distance(places, model.z[j : j + 1], self.data.resolution)[:, 0] > 0.5
+            for place in places[far][:1]:
                 place.real *= self.rng.integers(2)
-                yield prior.plus(model.without(j), place)
-            yield self.split(model, j)
-            if model.n > 1 and prior.d > 1:
-                yield self._mixed(model, j)
+                yield self.prior.plus(model.without(j), place)
 
     def split(self, model: Model, j: int) -> Model:
         """With two exact terms in place of one: along its shape's axes and as far apart as that suggests, if any."""
@@ -350,18 +367,19 @@ class Moves:
             model.without(j), model.z[j, : d + 1] + np.array([apart, -apart]), bool(model.non_oscillating[j])
         )
 
-    def _mixed(self, model: Model, j: int) -> Model:
-        """Two terms swap their exponents on one axis. In sweeps, two neighbours draw their stepped ones anew."""
+    def mixed(self, model: Model, terms: list[int]) -> Iterator[Model]:
+        """Each of these swaps an exponent with another. In sweeps, it and a neighbour draw their stepped ones anew."""
         prior, stepped = self.prior, self.peaks.stepped
-        others = np.argsort(self.nearness(model)[j], kind="stable") if self.swept else self.rng.permutation(model.n)
-        terms = [j, int(others[others != j][0])]
-        pair = model.z[terms, : model.d + 1]
-        if self.swept:
-            pair[:, stepped] = 1j * self.rng.uniform(prior.low[stepped], prior.high[stepped], (2, len(stepped)))
-        else:
-            axis = self.rng.integers(prior.d)
-            pair[:, axis] = pair[::-1, axis]
-        return prior.plus(model.without(*terms), pair)
+        for j in terms if model.n > 1 and prior.d > 1 else ():
+            others = np.argsort(self.nearness(model)[j], kind="stable") if self.swept else self.rng.permutation(model.n)
+            both = [j, int(others[others != j][0])]
+            pair = model.z[both, : model.d + 1]
+            if self.swept:
+                pair[:, stepped] = 1j * self.rng.uniform(prior.low[stepped], prior.high[stepped], (2, len(stepped)))
+            else:
+                axis = self.rng.integers(prior.d)
+                pair[:, axis] = pair[::-1, axis]
+            yield prior.plus(model.without(*both), pair)
 
     def _nudge(self, size: float) -> Array:
         """A random change of frequency, in resolution cells, on one axis or on all that have been explored."""

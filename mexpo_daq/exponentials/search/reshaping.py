@@ -16,8 +16,9 @@ from ...numerics.sums import squared
 from ..model.basis import LONG, signal
 from ..model.batch import Sums
 from ..model.catalogue import DEGREES
+from ..model.penalties import PHASE
 from ..model.posterior import SumPosterior
-from ..model.priors import BELOW_RANGE, PHASE, Prior
+from ..model.priors import BELOW_RANGE, Prior
 from ..model.terms import Model
 from .residual import long_and_cluttered
 
@@ -94,14 +95,20 @@ def shaped(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) -
     choices = [everything, everything[:1], test.chosen(place, place[0] == model.n), test.chosen(place, place[2] == 0)]
     yield from (model.freeing(freed(each)) for each in dict.fromkeys(tuple(sorted(c)) for c in choices if c))
 
-    bows = prior.data.frame.catalogue.bows[place[1] - model.d - 1, 1] & (place[2] == 1)
-    chirp = np.flatnonzero(bows & (place[0] == (model.n if (place[0] == model.n).any() else np.argmax(model.powers))))
+    chirp = _chirp(prior, model, place)
     sizes = solve((left - np.diag(precision) * (1 - CHIRP**-2))[np.ix_(chirp, chirp)][None], pull[None, chirp])[0]
     if sizes @ pull[chirp] > NATS and (sizes**2 * precision[chirp]).max() > NATS:
         step = np.zeros(len(slope))
         step[np.flatnonzero(new)[chirp]], step[~new] = sizes, following[:, -1] - following[:, chirp] @ sizes
         batch.theta[0, batch.index] += step * scale
         yield batch.member(0, wider, 0 * model.a, model.level, np.inf, model.baseline).freeing(freed(chirp.tolist()))
+
+
+def _chirp(prior: Prior, model: Model, place: tuple[Array, Array, Array]) -> Array:
+    """Which of the new parameters are quadratic phases: of the response, or else of the strongest term."""
+    term, slot, part = place
+    bows = prior.data.frame.catalogue.bows[slot - model.d - 1, 1] & (part == 1)
+    return np.flatnonzero(bows & (term == (model.n if (term == model.n).any() else np.argmax(model.powers))))
 
 
 def _plain(prior: Prior, noise: Noise, model: Model) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +43,8 @@ def improve(search: Search, suspects: Array | bool = False, thorough: bool = Tru
         *moves.glitched(best, suspects),
         *moves.flattened(best, thorough),
     ]
+    if thorough:
+        proposals += [*moves.as_decays(best), *moves.further_decay(best)]
     if best.n:
         posterior = search.posterior(best)
         proposals += moves.dropped(posterior, eager=thorough and breadth > 4)
@@ -54,13 +56,19 @@ def improve(search: Search, suspects: Array | bool = False, thorough: bool = Tru
     if thorough:
         changes = [*moves.changed(noise, best, 1 + breadth // 7)]
         proposals += moves.steepened(best)
-        richest = min(search.models, key=lambda model: model.variance)
-        if not moves.swept and richest.n > best.n:
-            proposals += moves.dropped(search.posterior(richest), eager=breadth > 4)
-            changes += [*moves.added(noise, richest, 2), *moves.changed(noise, richest, 1 + breadth // 7)]
+        changes += _from_richest(search, breadth)
         room = max(breadth - len(proposals), 1 + breadth // 2)
         proposals += [changes[i] for i in search.rng.permutation(len(changes))[:room]]
     search.consider(proposals)
+
+
+def _from_richest(search: Search, breadth: int) -> Iterator[Model]:
+    """Single values: changes to the model that leaves least, which may win once it is whole."""
+    moves, richest = search.moves, min(search.models, key=lambda model: model.variance)
+    if not moves.swept and richest.n > search.best.n:
+        yield from moves.dropped(search.posterior(richest), eager=breadth > 4)
+        yield from moves.added(search.noise, richest, 2)
+        yield from moves.changed(search.noise, richest, 1 + breadth // 7)
 
 
 def improve_one_by_one(search: Search) -> None:
@@ -111,9 +119,14 @@ def pencil(search: Search) -> None:
         if model is not base:
             proposals.append(model)
     search.consider(proposals, SCOUT + 3)
-    if proposals and search.noise.structured:  # that noise may be only the terms that are lacking
-        white = search.under(plain)
-        white.models = white.fit(proposals[:1], 1)
+    _under_plain_noise(search, proposals[:1])
+
+
+def _under_plain_noise(search: Search, proposals: list[Model]) -> None:
+    """A learnt noise may be only the terms that are lacking."""
+    if proposals and search.noise.structured:
+        white = search.under(levels.plain(search.data))
+        white.models = white.fit(proposals, 1)
         search.take_over(white)
 
 

@@ -112,12 +112,20 @@ class Search(Selection[Model, SumPosterior]):
         before = self.best
         if not (scouts := self.weigh(proposals, steps, patient=grow)):
             return
-        lean = [model for model in scouts if grow and model.n < before.n and model.shaped.any()]
+        if grow:
+            self._grow_shapes([model for model in scouts if model.n < before.n and model.shaped.any()])
+        if self.noise.structured:
+            self.update_noise(*self._unmasked(scouts))
+
+    def _grow_shapes(self, lean: list[Model]) -> None:
+        """Give the best of these the shapes that it asks for, for as long as it catches up."""
         while lean and (leanest := min(lean, key=lambda model: model.cost)).cost > self.best.cost:
             further = [*reshaping.shaped(self.prior, self.noise, leanest, self.rng)][:1]
             lean = self.fit([*further, *[*reshaping.unshaped(self.posterior(leanest))][-1:]], SCOUT, 0.3)
             lean = [model for model in lean if leanest.cost - model.cost > max((leanest.cost - self.best.cost) / 4, 1)]
             self.models = self.select([*self.models, *lean])
-        if self.noise.structured:  # the noise may have taken up what a proposal explains
-            richer = [model for model in scouts if model.variance < self.best.variance and model.n > self.best.n]
-            self.update_noise(*sorted(richer, key=lambda model: model.variance)[:1])
+
+    def _unmasked(self, scouts: list[Model]) -> list[Model]:
+        """The richer proposal that leaves least, if any: the noise may have taken up what it explains."""
+        richer = [model for model in scouts if model.variance < self.best.variance and model.n > self.best.n]
+        return sorted(richer, key=lambda model: model.variance)[:1]

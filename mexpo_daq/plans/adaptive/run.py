@@ -13,7 +13,6 @@ from ...core.risk import excess
 from ...core.settings import Settings
 from ...exponentials.assessment import diagnose, findings
 from ...exponentials.assessment.case import SumCase, smooth
-from ...exponentials.assessment.poles import lone_peak
 from ...exponentials.assessment.predictions import confirmation, without_fresh
 from ...exponentials.design.stages import Design, settled
 from ...exponentials.design.warm import WarmStart
@@ -24,18 +23,9 @@ from ...geometry.space import Space
 from ...numerics.computing import computing
 from ...verdict.case import CHECKS, Stance
 from ...verdict.conditions import AMPLE, EMPTY, UNPREDICTED, Objection, objections, predicted, remarks
+from .patience import PATIENCE, Progress
 from .repeats import CLEARLY, drifting
 from .state import State
-
-PATIENCE = {False: 80, True: 20}
-"""Single values, or sweeps, for each stepped axis and one more, within which a model must have predicted fresh ones.
-That is twice what 30 terms take from single values on two axes."""
-
-DOOMED = 4
-"""A final objection ends the run once it has stood for more decisions than this, even though others stand too."""
-
-LONGEST = 1000, 5000
-"""A tolerance is out of reach if it would take more triggers than the raster, counted as between these two."""
 
 
 class AdaptiveRun:
@@ -138,9 +128,8 @@ class AdaptiveRun:
         case = self._case(self._state, samples, rng)
         standing = self._standing(case)
         closing = all(objection.final or objection.condition in ("decided", "earned") for objection in standing)
-        overdue = case is not None and case.confirmed.checks >= CHECKS and len(samples) >= 1.3 * self._challenged_at
-        overdue = (overdue and not search.data.swept) or (self._state.whole and not self._challenged_at)
-        if case is not None and (closing or overdue or self._hopeless(samples, case, standing)):
+        closing = closing or (self._state.whole and not self._challenged_at)
+        if case is not None and (closing or self._challenge_due(case) or self._hopeless(case, standing)):
             self._challenged_at = len(samples)
             challenge(search)  # the competitors that were kept are not all there are
             self._state = self._state.assessed()
@@ -166,9 +155,13 @@ class AdaptiveRun:
             self._ending = self._state.repeats.fault
         elif not standing or self._empty(samples):
             self._ending, self._remarks = "", [] if case is None else list(remarks(case))
-        elif all(objection.final for objection in standing) or self._hopeless(samples, case, standing):
+        elif all(objection.final for objection in standing) or self._hopeless(case, standing):
             self._ending = diagnose.reason(search, self._state.now, standing, ended=True)
         return self._next(samples, case, rng) if self._ending is None else []
+
+    def _challenge_due(self, case: SumCase) -> bool:
+        """Single values that are predicted get the last search early too, so that points are chosen against it."""
+        return not case.now.data.swept and case.checks >= CHECKS and self._state.seen >= 1.3 * self._challenged_at
 
     def _next(self, samples: Sequence[Sample], case: SumCase | None, rng: np.random.Generator) -> list[Sample]:
         assert self._state.search is not None
@@ -252,33 +245,7 @@ class AdaptiveRun:
         shown = self._state.repeats.shown(samples, now.data.scale)
         return not shown or (len(shown) < 2 / now.data.share and shown[0] > 0 and now.cluttered and not now.data.swept)
 
-    def _hopeless(self, samples: Sequence[Sample], case: SumCase | None, standing: list[Objection]) -> bool:
-        """Whether more triggers are unlikely to help."""
+    def _hopeless(self, case: SumCase | None, standing: list[Objection]) -> bool:
         assert self._state.search is not None
-        data, taken, space = self._state.search.data, len(samples), self._space
-        patience = PATIENCE[data.swept] * (len(space.stepped) + 1)
-        names = {objection.condition for objection in standing}
-        if self._doomed > max(DOOMED, taken / 8):
-            return True
-        if taken >= patience / 4 and standing and lone_peak(self._state.search) is not None:
-            return True
-        if self._state.whole:  # only averaging is left, and it helps only against noise
-            frozen = case is None or case.now.cluttered or len(data) < taken
-            if frozen or not names <= {"precise"}:
-                return True
-        if case is None:
-            only_noise = data.swept or not data.values.any() or self._state.noise > data.power / 4
-            return taken >= patience / (1 + 3 * (only_noise and self._settings.cost is None))  # or the shots still grow
-        if not self._confirmed_at:  # many terms that fit to the noise take long to spread over the box
-            needed = 2 * (len(space.stepped) + 1) * case.now.model.n * (case.now.negligible and not data.swept)
-            return taken >= max(patience, needed)
-        if taken < 2 * self._confirmed_at:
-            return False
-        overdue = taken >= self._confirmed_at + patience
-        imprecise = case.shortfall().ratio > 1 and ("precise" in names or not case.now.cluttered)
-        if imprecise and "proven" not in names:
-            beyond = taken * case.shortfall().ratio ** 2 > np.clip(space.grid_triggers, *LONGEST)
-            # Errors fall only as the root of the triggers once the box is covered and the terms are settled.
-            steady = "precise" in names and not names & {"covered", "determined", "resolved"}
-            return bool(beyond) and (steady or overdue)
-        return overdue
+        names = frozenset(objection.condition for objection in standing)
+        return Progress(self._state, self._state.search, case, names, self._confirmed_at, self._doomed).hopeless

@@ -24,8 +24,8 @@ from ...numerics.computing import computing
 from ...numerics.sums import squared
 from ...verdict.case import CHECKS, Stance
 from ...verdict.conditions import AMPLE, UNPREDICTED, Objection, objections
+from ..adaptive.patience import PATIENCE
 from ..adaptive.repeats import Repeats
-from ..adaptive.run import PATIENCE
 from .case import CrowdCase
 from .finding import finding
 from .line_list import LineList
