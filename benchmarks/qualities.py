@@ -35,18 +35,22 @@ def _blind(count: int, seed: int, fault: Callable[[np.random.Generator], Spoiler
     return [(scene, scene.run(rng, fault(rng), noise=None)) for scene, rng in _scenes(CELL, count, seed)]
 
 
+def jittering(rng: np.random.Generator) -> Spoiler:
+    return lambda y, _: y * np.exp(rng.normal(size=2) @ [0.01, 0.01745j])
+
+
+def glitching(rng: np.random.Generator) -> Spoiler:
+    return lambda y, _: y + (rng.random() < 0.02) * 10 ** rng.uniform(-0.5, 2) * np.exp(2j * np.pi * rng.random())
+
+
 def jitter(count: int, seed: int) -> str:
     """1% gain error and 1 degree of phase jitter, blind"""
-    return _summary(_blind(count, seed, lambda rng: lambda y, _: y * np.exp(rng.normal(size=2) @ [0.01, 0.01745j])))
+    return _summary(_blind(count, seed, jittering))
 
 
 def glitches(count: int, seed: int) -> str:
     """2% of triggers off by 0.3 to 100 times the weakest term, blind"""
-
-    def fault(rng: np.random.Generator) -> Spoiler:
-        return lambda y, _: y + (rng.random() < 0.02) * 10 ** rng.uniform(-0.5, 2) * np.exp(2j * np.pi * rng.random())
-
-    runs = _blind(count, seed, fault)
+    runs = _blind(count, seed, glitching)
     return f"{_summary(runs)}; {sum(len(result.flagged) for _, result in runs)} samples flagged"
 
 

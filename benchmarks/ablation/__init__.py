@@ -1,0 +1,1 @@
+"""Take each rule out in turn, and see what changes."""
