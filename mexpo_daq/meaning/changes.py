@@ -15,6 +15,9 @@ from ..geometry.axes import Array
 
 Term = dict[str, tuple[Array, Array]]
 
+SIZES = "amplitude", "height"
+"""The parameters that say how large a stated term is."""
+
 
 def pairs(old: Result, new: Result) -> dict[int, int]:
     """The row in `old` of each term of `new` that has one: within a bin, or its own width, on every axis."""
@@ -31,26 +34,30 @@ def pairs(old: Result, new: Result) -> dict[int, int]:
 
 
 def changes(old: Result, new: Result) -> tuple[Change, ...]:
-    """A term has moved if a frequency or a damping differs beyond its errors.
-
-    It has come or gone only if the other result would have noticed it.
-    """
-    if new.model is not None:
-        return _stated_changes(old, new)
+    """A term has moved if it differs beyond its errors, and has come or gone if the other result would have noticed."""
     paired, found = pairs(old, new), []
-    limit = deviations(RISK / max(2 * new.exponents.size, 1))
+    moved = _moved(old, new, paired) if new.model is None else _stated_moved(old, new, paired)
     for j, size in enumerate(_sizes(new)):
-        if (k := paired.get(j)) is None:
-            found += [Change("came", None, j)] * bool(size > old.detection_limit)
-            continue
+        if j in moved:
+            found.append(Change("moved", paired[j], j))
+        elif j not in paired and size > old.detection_limit:
+            found.append(Change("came", None, j))
+    gone = [k for k, size in enumerate(_sizes(old)) if k not in paired.values() and size > new.detection_limit]
+    return (*found, *(Change("went", k, None) for k in gone))
+
+
+def _moved(old: Result, new: Result, paired: dict[int, int]) -> set[int]:
+    """The terms of which a frequency or a damping differs."""
+    limit, moved = deviations(RISK / max(2 * new.exponents.size, 1)), set()
+    for j, k in paired.items():
         offset = new.exponents[j] - _like(old.exponents[k], new.exponents[j], new)
         offsets = np.abs([offset.imag / (2 * np.pi), offset.real])
         errors = np.hypot(
             [new.frequency_errors[j], new.damping_errors[j]], [old.frequency_errors[k], old.damping_errors[k]]
         )
-        found += [Change("moved", k, j)] * bool((offsets > limit * errors + 1e-9 * new._space.bins).any())
-    gone = [k for k, size in enumerate(_sizes(old)) if k not in paired.values() and size > new.detection_limit]
-    return (*found, *(Change("went", k, None) for k in gone))
+        if (offsets > limit * errors + 1e-9 * new._space.bins).any():
+            moved.add(j)
+    return moved
 
 
 def stated_terms(result: Result) -> list[Term]:
@@ -120,19 +127,15 @@ def _nearest(old: list[Term], new: list[Term]) -> dict[int, int]:
     return {int(j): int(k) for j, k in zip(*linear_sum_assignment(apart), strict=True) if apart[j, k] < 1}
 
 
-def _stated_changes(before: Result, now: Result) -> tuple[Change, ...]:
-    """A term has moved if a parameter other than its size and its phase differs beyond its errors."""
-    old, new, paired, found = stated_terms(before), stated_terms(now), _stated_pairs(before, now), []
+def _stated_moved(before: Result, now: Result, paired: dict[int, int]) -> set[int]:
+    """The terms of which a parameter other than the size and the phase differs."""
+    old, new, moved = stated_terms(before), stated_terms(now), set()
     limit = deviations(RISK / max(sum(np.isfinite(x).sum() for term in new for x, _ in term.values()), 1))
-    for j, ours in enumerate(new):
-        if (k := paired.get(j)) is None:
-            found.append(Change("came", None, j))
-            continue
-        names = (ours.keys() & old[k].keys()) - {"amplitude", "height", "phase"}
-        both = [(*ours[name], *old[k][name]) for name in names]
+    for j, k in paired.items():
+        both = [(*new[j][name], *old[k][name]) for name in (new[j].keys() & old[k].keys()) - {*SIZES, "phase"}]
         if any((np.abs(x - y) > limit * np.hypot(dx, dy) + 1e-12 * np.abs(x)).any() for x, dx, y, dy in both):
-            found.append(Change("moved", k, j))
-    return (*found, *(Change("went", k, None) for k in range(len(old)) if k not in paired.values()))
+            moved.add(j)
+    return moved
 
 
 def _like(theirs: Array, ours: Array, result: Result) -> Array:
@@ -142,7 +145,12 @@ def _like(theirs: Array, ours: Array, result: Result) -> Array:
 
 
 def _sizes(result: Result) -> Array:
-    """Each term's amplitude, in its strongest channel."""
+    """Each term's amplitude, in its strongest channel. A resonance reports none, and counts as large."""
+    if result.model is not None:
+        given = [
+            [term[name][0] for name in SIZES if name in term] or [np.array(np.inf)] for term in stated_terms(result)
+        ]
+        return np.array([np.fmax.reduce(np.abs(each), axis=None) for each in given])
     sizes = np.abs(result.amplitudes)
     return np.asarray(sizes.max(axis=1) if sizes.ndim > 1 else sizes)
 

@@ -84,3 +84,15 @@ def test_separate_channels_with_no_term_can_start_a_run(tmp_path):
     first = acquire(lambda x: [0, 0], AXES, out=tmp_path, **options)
     assert load_run(tmp_path).result.parameters["centre"].shape == first.parameters["centre"].shape == (0, 2)
     assert acquire(lambda x: [0, 0], AXES, start_from=tmp_path, **options).changes == ()
+
+
+def test_a_line_that_the_other_run_could_not_have_seen_has_neither_come_nor_gone():
+    def run(sigma, **options):
+        rng, axes = np.random.default_rng(1), [Axis("x", 0, 300, step=1, swept=True)]
+        measure = lambda x: sum(h / (1 + (x - c) ** 2 / 36) for c, h in [(60, 1), (200, 0.03)])  # noqa: E731
+        return acquire(lambda x: measure(x) + rng.normal(0, sigma, len(x)), axes, model=Peaks(), real=True, **options)
+
+    noisy = run(0.03)
+    quiet = run(0.001, start_from=noisy)
+    assert (len(noisy.parameters["centre"]), len(quiet.parameters["centre"])) == (1, 2)
+    assert quiet.changes == run(0.03, start_from=quiet).changes == ()
