@@ -92,8 +92,6 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None, t
     """Of a cost that was `timed`, only the shots count: its moves and its `dwell` are counted one by one."""
     import numpy as np
 
-    from ..simulation.stated_forecast import StatedForecast
-
     def spread(values: Any) -> dict[str, float] | None:
         return {"median": float(np.median(values)), "worst": float(np.max(values))} if len(values) else None
 
@@ -102,7 +100,7 @@ def _summary(forecast: "Forecast", trials: list["Trial"], dwell: float | None, t
         return moves + triggers * (dwell or 0) + paid
 
     space, cost = forecast.space, forecast.cost
-    units = forecast.units if isinstance(forecast, StatedForecast) else None
+    units = forecast.units
     columns = len(space.model if units is None else units)
     errors = np.vstack([np.zeros((0, columns)), *(trial.errors for trial in trials if trial.verified)])
     reasons = Counter(trial.reason for trial in trials if not trial.verified and not trial.cut)

@@ -62,6 +62,8 @@ class Forecast:
     """
 
     on_own_device = False
+    units: dict[str, str] | None = None
+    """Under a stated model, those of the columns of a trial's errors: the parameters that have a tolerance."""
 
     def __init__(self, spec: Spec, options: dict[str, Any], terms: int, snr: float, size: float = 1.0) -> None:
         if not isinstance(spec.options.get("plan"), Minimal | None):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.result import Result
 from ..core.settings import Settings
+from ..core.tolerances import allowed_errors
 from ..geometry.axes import Array
 from ..rig.spec import Spec
 from .devices import Device
@@ -33,8 +34,7 @@ class StatedForecast(Forecast):
             snr = 20 * float(np.log10(own.size / noise)) if snr is None and noise else snr
         snr = SNR if snr is None else snr
         super().__init__(spec, options, terms or options.get("terms") or 1, snr, 1.0 if own is None else own.size)
-        self.units: dict[str, str] = {}
-        """Of the parameters that a tolerance holds for, and whose truth is known: the columns of a trial's errors."""
+        self.units = {}
 
     def _scene(self, rng: np.random.Generator) -> tuple[Any, Callable[[Sequence[float]], Array]]:
         own = given_device(self._spec, self._table, rng.uniform(-MOVES, MOVES)) if self.on_own_device else None
@@ -43,10 +43,8 @@ class StatedForecast(Forecast):
 
     def _judged(self, result: Result, truth: Device, settings: Settings) -> tuple[Array, bool]:
         found = result.parameters
-        allowed = {
-            name: each.size * (np.abs(found[name]) if each.relative else 1) for name, each in settings.tolerances
-        }
-        allowed = allowed or self._model.on(self.space).tolerances(found, settings.tolerance)
+        defaults = self._model.on(self.space).tolerances
+        allowed = allowed_errors(settings, found, lambda: defaults(found, settings.tolerance))
         self.units = {name: result._named.units[name] for name in allowed if name in truth.parameters}
         if any(len(found[name]) != self.terms for name in truth.parameters):
             return np.zeros((0, len(self.units))), False

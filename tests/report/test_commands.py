@@ -160,3 +160,10 @@ def test_plan_says_why_scenes_fail_and_when_time_ran_out(mexpo):
 def test_plan_refuses_bad_numbers(mexpo, flag):
     ran = mexpo("plan", "lockin-delays", flag)
     assert ran.status == 2 and flag.split("=")[0] in ran.err
+
+
+def test_plan_judges_by_the_tolerances_of_the_run(mexpo):
+    words = "plan", "lockin-odmr", "--model", "fringes", "--terms", 1, "--scenes", 1, "--dwell", 1, "--json"
+    assert [each["name"] for each in mexpo(*words).json["parameters"]] == ["frequency"]
+    forecast = mexpo(*words, "--damping-tolerance", 0.2).json
+    assert [each["name"] for each in forecast["parameters"]] == ["frequency", "lifetime"] and forecast["right"] == 1
