@@ -10,8 +10,8 @@ from ..controller.live_page import REFRESH
 from ..core.result import Result
 from ..meaning.aims import MARGIN, Aim
 from ..meaning.physics import Meaning
-from ..report import page as report
 from ..report.content import count
+from ..report.markup import FIRST_ROWS, escaped, group_of, head, section
 from ..report.numbers import duration, quantity
 from ..report.tables import tables
 from ..report.views import parts
@@ -33,7 +33,7 @@ STYLE = f"""<style>
 def page(name: str, result: Result, source: Mapping[str, Any], aims: Sequence[Aim], pace: Pace, left: str) -> str:
     """`left` says how long it may still take."""
     meaning = Meaning.from_source(result, source)
-    answer, checks = ([report._group(group) for group in part] for part in parts(result, meaning))
+    answer, checks = ([group_of(group) for group in part] for part in parts(result, meaning))
     taken = count(pace.triggers, "trigger") + f" of {count(pace.shots, 'shot')} in all" * (pace.shots > pace.triggers)
     older = f" The fit is of the first {result.triggers:,}." * (result.triggers < pace.triggers)
     obstacle = result.reason.rstrip(".") or "nothing, if the triggers that are under way bear the fit out"
@@ -42,10 +42,10 @@ def page(name: str, result: Result, source: Mapping[str, Any], aims: Sequence[Ai
         [
             '<section class="verdict going"><h2>Measuring: not verified yet</h2>',
             f"<p>{taken} in {duration(pace.seconds)}, as of {time.strftime('%H:%M:%S')}.{older}</p>",
-            f"<p><b>In the way:</b> {report._text(obstacle)}.</p><p><b>Time left:</b> {left}</p></section>",
+            f"<p><b>In the way:</b> {escaped(obstacle)}.</p><p><b>Time left:</b> {left}</p></section>",
             _aims(aims),
             *answer[:1],
-            *(report._section(table) for table in tables(result, meaning, report.FIRST_ROWS)),
+            *(section(table) for table in tables(result, meaning, FIRST_ROWS)),
             '<div class="row">',
             *answer[1:],
             *checks,
@@ -57,12 +57,12 @@ def page(name: str, result: Result, source: Mapping[str, Any], aims: Sequence[Ai
 
 def notice(name: str, text: str, reloads: bool) -> str:
     """A page of one sentence."""
-    return _whole(name, [f'<section class="verdict going"><p>{report._text(text)}</p></section>'], reloads)
+    return _whole(name, [f'<section class="verdict going"><p>{escaped(text)}</p></section>'], reloads)
 
 
 def _whole(name: str, sections: Sequence[str], reloads: bool) -> str:
-    first, *rest = report._head(f"{name}: {'measuring' if reloads else 'stopped'}")
-    body = [f"<h1>{report._text(name)}</h1>", *sections, "</main></body></html>\n"]
+    first, *rest = head(f"{name}: {'measuring' if reloads else 'stopped'}")
+    body = [f"<h1>{escaped(name)}</h1>", *sections, "</main></body></html>\n"]
     return "\n".join([first, REFRESH * reloads, STYLE, *rest, *body])
 
 
@@ -80,5 +80,5 @@ def _row(aim: Aim) -> str:
     texts = aim.name, quantity(aim.value, aim.error, aim.unit), quantity(float(f"{aim.tolerance:.2g}"), None, aim.unit)
     style = f"width:{100 * min(aim.ratio / FULL, 1):.1f}%;background:{'#009e73' if aim.ratio <= 1 else '#d55e00'}"
     bar = f'<span class="gauge"><span class="bar" style="{style}"></span></span>'
-    cells = *map(report._text, texts), bar, f"{aim.ratio:,.2f}" if aim.ratio < 1e3 else "over 1,000"
+    cells = *map(escaped, texts), bar, f"{aim.ratio:,.2f}" if aim.ratio < 1e3 else "over 1,000"
     return f'<tr class="first">{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'

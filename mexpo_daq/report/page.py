@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from html import escape
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +10,14 @@ from ..core.result import Result
 from ..meaning.physics import Meaning
 from ..support.disk import write_text
 from . import content, svg
-from .chart import Group
-from .content import printable
 from .history import History
+from .markup import FIRST_ROWS, MOST_ROWS, escaped, group_of, head, section, table_of
 from .numbers import quantity
 from .saving import saving
 from .tables import Table, instruments, tables
 from .views import parts
 
 REPORT = "report.html"
-
-POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-"""The browser then runs no script and fetches nothing, whatever the page holds."""
-
-MOST_ROWS, FIRST_ROWS = 64, 20
-"""A table with more rows than the first number shows only so many. The page folds the rest away."""
 
 KEYS = {"dots": "●", "crosses": "\N{MULTIPLICATION SIGN}", "line": "━", "dashes": "╍"}
 """A legend's marks where there is no style sheet."""
@@ -44,18 +35,8 @@ def write_report(path: Path, result: Result, name: str, source: Mapping[str, Any
 
 def write_history_page(path: Path, history: History, name: str) -> None:
     """The charts of a scene's terms against time."""
-    body = f'<h1>{_text(name)}</h1><div class="row">{_group(history.group())}</div></main></body></html>'
-    write_text(path, "\n".join([*_head(f"{name}: the terms against time"), body, ""]))
-
-
-def _head(title: str) -> list[str]:
-    return [
-        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
-        f"<title>{_text(title)}</title>",
-        f"<style>{files(__package__).joinpath('page.css').read_text(encoding='utf-8')}</style></head><body><main>",
-    ]
+    body = f'<h1>{escaped(name)}</h1><div class="row">{group_of(history.group())}</div></main></body></html>'
+    write_text(path, "\n".join([*head(f"{name}: the terms against time"), body, ""]))
 
 
 def page(result: Result, name: str, source: Mapping[str, Any]) -> str:
@@ -64,12 +45,12 @@ def page(result: Result, name: str, source: Mapping[str, Any]) -> str:
     meaning = Meaning.of(result, notes.get("report"))
     about = [notes.get("description"), "Simulated instruments" if source.get("simulated") else ""]
     about.append(f"Fitted to {source['table']}" if source.get("table") else "")
-    answer, checks = ([_group(group) for group in part] for part in parts(result, meaning))
-    terms, remarks = [_section(table) for table in tables(result, meaning)], _remarks(result)
+    answer, checks = ([group_of(group) for group in part] for part in parts(result, meaning))
+    terms, remarks = [section(table) for table in tables(result, meaning)], _remarks(result)
     sections = [
-        *_head(f"{name}: {'verified' if result.verified else 'not verified'}"),
-        f"<h1>{_text(name)}</h1>",
-        f'<p class="note">{_text(" ".join(str(line).rstrip(".") + "." for line in about if line))}</p>',
+        *head(f"{name}: {'verified' if result.verified else 'not verified'}"),
+        f"<h1>{escaped(name)}</h1>",
+        f'<p class="note">{escaped(" ".join(str(line).rstrip(".") + "." for line in about if line))}</p>',
         _verdict(result),
         *answer[:1],
         *terms[:1],
@@ -81,7 +62,7 @@ def page(result: Result, name: str, source: Mapping[str, Any]) -> str:
         _saving(result),
         '<div class="row">',
         *checks,
-        *(_section(table, "prose") for table in (instruments(source), _axes(result)) if table.rows),
+        *(section(table, "prose") for table in (instruments(source), _axes(result)) if table.rows),
         "</div></main></body></html>",
     ]
     return "\n".join(sections) + "\n"
@@ -90,41 +71,27 @@ def page(result: Result, name: str, source: Mapping[str, Any]) -> str:
 def notebook(result: Result) -> str:
     """The verdict, the first charts and the tables, in the notebook's own style."""
     meaning, n = Meaning.of(result), len(result.amplitudes) if result.model is None else 0
-    body = [f"<p><b>{_text(content.verdict(result))}</b></p>"]
+    body = [f"<p><b>{escaped(content.verdict(result))}</b></p>"]
     for group in parts(result, meaning)[0][: 1 if result.model is None else 2]:
-        keys = (f'<span style="color:{s.colour}">{KEYS[s.style]}</span> {_text(s.name)}' for s in group.legend)
+        keys = (f'<span style="color:{s.colour}">{KEYS[s.style]}</span> {escaped(s.name)}' for s in group.legend)
         charts = group.charts[:1] if result.model is None else group.charts
         body += [svg.draw(chart, svg.MEDIUM if group.wide or result.model is None else svg.SMALL) for chart in charts]
-        body += [f"<p>{_text(group.title)}: {' &ensp;'.join(keys)}</p>"]
-    body += [_table(table, table.rows) for table in tables(result, meaning, FIRST_ROWS if n > MOST_ROWS else None)]
+        body += [f"<p>{escaped(group.title)}: {' &ensp;'.join(keys)}</p>"]
+    body += [table_of(table, table.rows) for table in tables(result, meaning, FIRST_ROWS if n > MOST_ROWS else None)]
     lines = [f"These are the {FIRST_ROWS} strongest terms."] * (n > MOST_ROWS) + [saving(result).sentences]
-    body += [f"<p>{_text(' '.join(lines))}</p>", _remarks(result)]
+    body += [f"<p>{escaped(' '.join(lines))}</p>", _remarks(result)]
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(body)}</div>'  # MathJax would take "$" for mathematics
 
 
 def _remarks(result: Result) -> str:
-    items = "".join(f"<li>{_text(line)}</li>" for line in content.remarks(result))
+    items = "".join(f"<li>{escaped(line)}</li>" for line in content.remarks(result))
     return items and f"<ul>{items}</ul>"
-
-
-def _section(table: Table, kind: str = "figures") -> str:
-    rows, more = table.rows, ""
-    if len(rows) > MOST_ROWS:
-        rows, rest = rows[:FIRST_ROWS], rows[FIRST_ROWS:]
-        others = f"The other {len(rest):,} {'terms' if table.title == 'Terms' else 'rows'}"
-        more = f"<details><summary>{others}</summary>{_table(table, rest)}</details>"
-    note = f'<p class="note">{_text(table.note)}</p>' * bool(table.note)
-    return f'<section class="{kind}"><h2>{table.title}</h2>{_table(table, rows)}{more}{note}</section>'
-
-
-def _text(text: str) -> str:
-    return escape(printable(text))
 
 
 def _verdict(result: Result) -> str:
     if result.verified:
         return f'<section class="verdict good"><h2>Verified</h2><p>{content.grounds(result).capitalize()}</p></section>'
-    reasons = "".join(f'<p class="reason">{_text(line.rstrip("."))}.</p>' for line in content.objections(result))
+    reasons = "".join(f'<p class="reason">{escaped(line.rstrip("."))}.</p>' for line in content.objections(result))
     which = "other terms" if result.verified_terms.any() else "terms below"
     doubt = "" if result.verified_terms.all() else f"The {which} are the best model so far, and may be wrong. "
     if result.verified_channels is not None:
@@ -143,32 +110,7 @@ def _saving(result: Result) -> str:
         for kind, (name, size, text) in zip(("run", "raster"), saved.bars, strict=False)
     )
     bars = bars and f'<div class="saving">{bars}</div>'
-    return f"<section><p>{_text(saved.sentences)}</p>{bars}</section>"
-
-
-def _table(table: Table, shown: list[list[str]]) -> str:
-    head = "".join(f"<th>{_text(heading)}</th>" for heading in table.headings)
-    rows = "".join(
-        ('<tr class="first">' if row[0] else "<tr>") + "".join(f"<td>{_text(cell)}</td>" for cell in row) + "</tr>"
-        for row in shown
-    )
-    return f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>'
-
-
-def _group(group: Group) -> str:
-    keys = "".join(
-        f'<span><i class="{series.style}" style="color:{series.colour}"></i>{_text(series.name)}</span>'
-        for series in group.legend
-    )
-    charts = "".join(map(svg.draw, group.charts))
-    if group.wide:  # a chart that is scaled down to a phone could not be read, so each is drawn at two sizes
-        wide = "".join(svg.draw(chart, svg.WIDE) for chart in group.charts)
-        charts = f'<div class="large">{wide}</div><div class="small">{charts}</div>'
-    return (
-        f'<section class="group{" wide" * group.wide}" style="--charts:{min(len(group.charts), 3)}">'
-        f'<h2>{_text(group.title)}</h2><div class="charts">{charts}</div>'
-        f'<div class="legend">{keys}</div><p class="note">{_text(group.caption)}</p></section>'
-    )
+    return f"<section><p>{escaped(saved.sentences)}</p>{bars}</section>"
 
 
 def _axes(result: Result) -> Table:
