@@ -154,13 +154,11 @@ def _read(file: Path, flags: TableFlags, estimator: Options) -> tuple["Table", d
     column = estimator.response or ""
     column = "" if column.lower() == "gaussian" or Path(column).expanduser().is_file() else column
     table = read_table(file, Choices(rig, column, bool(estimator.cost), *(given or () for given in lists)))
-    if spec is not None and SETUP not in table.cells.header:
-        correction = spec.table.correction
-        if (correction.background, correction.reference) != (None, None):
-            raise ValueError(
-                f"{spec.path} has a [correction], which `mexpo fit` does not apply, so a background would pass for a "
-                "term: correct the values in the table, and give a copy of the rig without it"
-            )
+    if spec is not None and SETUP not in table.cells.header and spec.table.correction.given:
+        raise ValueError(
+            f"{spec.path} has a [correction], which `mexpo fit` does not apply, so a background would pass for a "
+            "term: correct the values in the table, and give a copy of the rig without it"
+        )
     for note in table.notes:
         say(note, error=True)
     preset = cropped(table.options, table.whole_axes, table.axes)

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..components.base import Component
 from ..core.result import Result
-from ..core.risk import deviations
+from ..core.risk import OUTSIDE, deviations
 from ..core.settings import Settings
 from ..core.tolerances import allowed_errors
 from ..geometry.space import Space
 from ..support.units import frequency_unit
 
-MARGIN = deviations(0.01)
+MARGIN = deviations(OUTSIDE)
 """Deviations that must fit within a tolerance. The verdict's own number is more on few values, and 1 in clutter."""
 
 

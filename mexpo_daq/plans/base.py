@@ -10,6 +10,14 @@ from ..core.result import Sample
 from ..core.settings import Settings
 from ..geometry.space import Space
 
+LONGEST = 1000, 5000
+"""No run is worth more triggers than the raster has, counted as between these two."""
+
+
+def out_of_reach(space: Space, taken: int, shortfall: float) -> bool:
+    """Whether errors that are so many times too large would take too long. They fall as the root of the triggers."""
+    return taken * shortfall**2 > min(max(space.grid_triggers, LONGEST[0]), LONGEST[1])
+
 
 class Run(Protocol):
     """A plan at work on one measurement. `samples` is always all that has been told, in order."""

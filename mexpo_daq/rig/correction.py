@@ -42,6 +42,11 @@ class CorrectionTable(Table):
     reference: Any = None
     parameter: str | None = None
 
+    @property
+    def given(self) -> bool:
+        """Whether it corrects anything."""
+        return self.background is not None or self.reference is not None
+
 
 class Lookup:
     """Values on a grid over some of the rig's axes (by index), and linear between its points."""

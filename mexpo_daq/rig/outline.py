@@ -34,7 +34,7 @@ def load_outline(path_or_name: str | os.PathLike[str]) -> Outline:
     with naming(os.fspath(path_or_name)):
         require_format(document := read_toml(path))
         table = _BareTable.parse(document)
-        if (table.correction.background, table.correction.reference) != (None, None):
+        if table.correction.given:
             raise ValueError(
                 "its [correction] would not be applied, so a background would pass for a term: correct the values "
                 "yourself, and give a copy of the rig without it"

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from ..core.risk import MISSED, NATS, deviations
+from ..core.risk import NATS, OUTSIDE, deviations
 from ..core.settings import Settings
 from ..core.tolerances import allowed_errors
 from ..geometry.axes import Array
@@ -28,9 +28,6 @@ GROSS = 0.01
 
 WEAK = 0.1
 """A term with less than this share of the strongest's height (-20 dB) may be no more than a part of a misfit."""
-
-OUTSIDE = MISSED / 5
-"""The chance that a value is beyond its tolerance."""
 
 
 class Assessment:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.finding import Finding
 from ..core.parameters import MOST_COVARIED, Parameters
-from ..core.risk import deviations
+from ..core.risk import widening
 from ..geometry.axes import Array
 from ..numerics.sums import squared
 from ..support.units import prefixed
@@ -55,8 +55,7 @@ def nothing(problem: Problem, reason: str) -> Finding:
 def finding(now: Assessment, reason: str) -> Finding:
     """The claimed model: verified, unless there is a `reason`."""
     problem, data, claimed = now.problem, now.data, now.claimed
-    # A learnt noise has an error of its own, so widen by Student's t: two deviations then still hold 95%.
-    errors = np.hypot(now.scatter * deviations(0.0455, now.best.known_from) / 2, now.systematic)
+    errors = np.hypot(now.scatter * widening(now.best.known_from), now.systematic)
     errors, one = np.nan_to_num(errors, nan=np.inf, posinf=np.inf), slice(None) if problem.space.channels else 0
 
     def named(flat: Array) -> dict[str, Array]:
@@ -65,8 +64,8 @@ def finding(now: Assessment, reason: str) -> Finding:
 
     covariance = None
     if len(errors) <= MOST_COVARIED:
-        widening = np.divide(errors, claimed.errors, out=np.zeros(len(errors)), where=claimed.errors > 0)
-        covariance = np.nan_to_num(claimed.value_covariance() * np.outer(widening, widening), posinf=0, neginf=0)
+        factors = np.divide(errors, claimed.errors, out=np.zeros(len(errors)), where=claimed.errors > 0)
+        covariance = np.nan_to_num(claimed.value_covariance() * np.outer(factors, factors), posinf=0, neginf=0)
         covariance[np.diag_indices(len(errors))] = errors**2
     stated = 1.0 if data.weights is None else data.weights
     left = squared(claimed.linear.residual[0] * stated).reshape(claimed.weights.shape)[claimed.weights > 0].sum()

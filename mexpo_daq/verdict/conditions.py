@@ -29,6 +29,8 @@ show it, so there the second chance holds."""
 ALIKE = 0.965
 """Two curves that correlate so, as decays 1.7 times apart do, span one curve and its derivative."""
 
+SILENT = "every value is zero: check that the source is on and the detector is connected"
+
 SEPARATE = "if they share only their points, say shared=False (--separate)"
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from ...core.risk import MISSED, NATS, RISK, deviations, excess
+from ...core.risk import MISSED, NATS, RISK, deviations, excess, margin, widening
 from ...core.settings import Settings
 from ...geometry.axes import Array
 from ...numerics.sums import squared
@@ -160,7 +160,7 @@ class Assessment:
             errors = (term.conj() * posterior.linear.weighed[0]).sum(axis=(0, 2)) / np.sqrt(energies * posterior.power)
             dof = max(self.line_dof[j] / data.channels, 1)
             shown = max(squared(errors).sum(), 2 * squared(errors.imag).sum()) / dof
-            scatter[j] = max(np.nan_to_num(shown), 1) * (deviations(0.0455, dof) / 2) ** 2
+            scatter[j] = max(np.nan_to_num(shown), 1) * widening(dof) ** 2
         return scatter
 
     @cached_property
@@ -313,9 +313,7 @@ class Assessment:
     @cached_property
     def margin(self) -> float:
         """How many deviations must fit within the tolerance, for all values to be within it but for a small chance."""
-        shares = (self.summary.errors / self.allowed)[self.found].ravel() + 1e-300
-        contenders = ((shares / shares.max(initial=1e-300)) ** 8).sum()
-        return deviations(MISSED / 5 / max(contenders, 1), self.posterior.known_from)
+        return margin((self.summary.errors / self.allowed)[self.found], self.posterior.known_from)
 
     @cached_property
     def shoulders(self) -> Array:

@@ -12,14 +12,12 @@ from scipy import ndimage
 from ...geometry.axes import Array
 from ...numerics import pencils
 from ...numerics.sums import squared
-from ...verdict.conditions import Objection
+from ...verdict.conditions import SILENT, Objection
 from ..model.observations import Framed
 from ..search.search import Search
 from ..search.tracking import MAX_TERMS
 from .assessment import Assessment
 from .poles import lone_peak, named_resonance
-
-SILENT = "every value is zero: check that the source is on and the detector is connected"
 
 CLEARLY = 30.0
 """A cause is named only where it shows by this ratio of powers."""

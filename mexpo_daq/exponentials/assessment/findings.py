@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from ...core.finding import Finding
 from ...core.result import Collision
-from ...core.risk import RISK, deviations, excess
+from ...core.risk import RISK, excess, widening
 from ...core.shapes import Formula
 from ...geometry.axes import Array
 from ...numerics.sums import squared
@@ -36,9 +36,8 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
     )
     amplitudes = np.where(flip, amplitudes.conj(), amplitudes)
     errors = now.errors[rows] if summary is now.summary else np.fmax(now.errors[rows], summary.errors[own])
-    # A learnt noise has an error of its own, so widen by Student's t: two deviations then still hold 95%.
-    widening = deviations(0.0455, now.posterior.known_from - 0.5) / 2
-    errors, lifetimes = widening * errors / frame.scale[:, None], summary.lifetimes[own] * frame.scale
+    wider = widening(now.posterior.known_from - 0.5)
+    errors, lifetimes = wider * errors / frame.scale[:, None], summary.lifetimes[own] * frame.scale
     one = slice(None) if frame.space.channels else 0
     baseline = summary.posterior.model.baseline
     shown = now.shows(baseline)
@@ -49,7 +48,7 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
         amplitudes=amplitudes[:, one],
         frequency_errors=errors[..., 1] / (2 * np.pi),
         damping_errors=errors[..., 0],
-        amplitude_errors=widening * amplitude_errors[:, one],
+        amplitude_errors=wider * amplitude_errors[:, one],
         lifetimes=lifetimes,
         lifetime_errors=np.where(np.isfinite(lifetimes), errors[..., 2] * lifetimes**2, np.inf),
         departures=summary.departures[own],
@@ -64,7 +63,7 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
     )
     if not shown:
         return terms
-    error = widening * np.sqrt(now.posterior.baseline_variance)
+    error = wider * np.sqrt(now.posterior.baseline_variance)
     return terms.with_baseline(place, baseline[one] * data.scale, error[one] * data.scale)
 
 

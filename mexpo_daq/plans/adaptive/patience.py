@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...exponentials.assessment.case import SumCase
 from ...exponentials.assessment.poles import lone_peak
 from ...exponentials.model.observations import Framed
 from ...exponentials.search.search import Search
+from ..base import out_of_reach
 from .state import State
 
 PATIENCE = {False: 80, True: 20}
@@ -19,9 +18,6 @@ That is twice what 30 terms take from single values on two axes."""
 
 DOOMED = 4
 """A final objection ends the run once it has stood for more decisions than this, even though others stand too."""
-
-LONGEST = 1000, 5000
-"""A tolerance is out of reach if it would take more triggers than the raster, counted as between these two."""
 
 
 @dataclass(frozen=True)
@@ -94,10 +90,9 @@ def never_verified(run: Progress) -> bool:
         return False
     overdue, ratio = taken >= run.confirmed_at + run.patience, case.shortfall().ratio
     if ratio > 1 and ("precise" in names or not case.now.cluttered) and "proven" not in names:
-        beyond = taken * ratio**2 > np.clip(run.data.space.grid_triggers, *LONGEST)
         # Errors fall only as the root of the triggers once the box is covered and the terms are settled.
         steady = "precise" in names and not names & {"covered", "determined", "resolved"}
-        return bool(beyond) and (steady or overdue)
+        return out_of_reach(run.data.space, taken, ratio) and (steady or overdue)
     return overdue
 
 

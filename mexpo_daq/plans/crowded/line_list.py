@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, spatial
 
-from ...core.risk import MISSED, NATS, deviations
+from ...core.risk import MISSED, NATS, deviations, margin, widening
 from ...core.settings import Settings
 from ...crowd.summary import Summary
 from ...crowd.survey import Survey
@@ -77,7 +77,7 @@ class LineList:
             dof, places = len(gains) - len(stepped) - 1, self.data.at[:, stepped]
             leverage = np.diag(np.linalg.pinv(np.atleast_2d(np.cov(places.T)) * (len(gains) - 1)))
             parts = np.array([gains.real @ gains.real, gains.imag @ gains.imag])[[0, 1, 0]] / dof
-            errors[stepped] = np.sqrt(np.outer(leverage, parts)) * deviations(0.0455, dof / 2) / 2
+            errors[stepped] = np.sqrt(np.outer(leverage, parts)) * widening(dof / 2)
         return errors
 
     @cached_property
@@ -95,9 +95,7 @@ class LineList:
                 np.where(decays.any(axis=1), self.errors[..., 2][first] / rates[first], 0) / settings.damping_tolerance
             )
         worst = np.minimum(shares.max(axis=1)[self.found], 1 / 3) + 1e-300
-        return np.nan_to_num(shares, nan=np.inf) * deviations(
-            MISSED / 5 / max(((worst / worst.max(initial=1e-300)) ** 8).sum(), 1)
-        )
+        return np.nan_to_num(shares, nan=np.inf) * margin(worst)
 
     @cached_property
     def close(self) -> Close:

@@ -23,7 +23,7 @@ from ...geometry.space import Space
 from ...numerics.computing import computing
 from ...numerics.sums import squared
 from ...verdict.case import CHECKS, Stance
-from ...verdict.conditions import AMPLE, UNPREDICTED, Objection, objections
+from ...verdict.conditions import AMPLE, SILENT, UNPREDICTED, Objection, objections
 from ..adaptive.patience import PATIENCE
 from ..adaptive.repeats import Repeats
 from .case import CrowdCase
@@ -112,7 +112,7 @@ class CrowdedRun:
             self._passed_at = self._passed_at or taken * (not standing)
             self._ending = diagnose.plain_reason(standing) if standing else ""
             if not state.survey.prior.data.values.any():
-                self._ending = diagnose.SILENT
+                self._ending = SILENT
             if line_list is not None and not standing and not (state.patient and self._gaining(line_list, taken)):
                 return []
             if self._whole(samples) or any(each.final for each in standing):

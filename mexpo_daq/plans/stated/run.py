@@ -20,8 +20,9 @@ from ...stated.case import StatedCase
 from ...stated.forecast import Forecast
 from ...stated.points import Points
 from ...verdict.case import CHECKS, Stance
-from ...verdict.conditions import EMPTY, UNPREDICTED, Objection, objections, remarks
+from ...verdict.conditions import EMPTY, SILENT, UNPREDICTED, Objection, objections, remarks
 from ...verdict.held_out import held_out
+from ..base import out_of_reach
 from . import choices
 from .state import State, first_state
 
@@ -33,9 +34,6 @@ DOOMED = 3
 
 SETTLING = {"decided": 2, "resolved": 2, "shared": 4, "steady": 4}
 """Where only these conditions are in doubt, the shots may grow by so many times before the doubt is let pass."""
-
-LONGEST = 1000, 5000
-"""A tolerance is out of reach if it would take more triggers than the raster, counted as between these two."""
 
 UPLOADS, DAY = 16, 86400.0
 """A run ends after so many dear uploads that more shots alone did not call for, or if it would take so many seconds."""
@@ -198,9 +196,7 @@ class StatedRun:
         if taken < 2 * self._confirmed_at or "covered" in names:
             return False
         if "precise" in names and case.checks >= case.stance.checks and not case.tie() and cost is None:
-            return bool(
-                taken * case.shortfall().ratio ** 2 > np.clip(space.grid_triggers, *LONGEST) and taken > patience / 2
-            )
+            return out_of_reach(space, taken, case.shortfall().ratio) and taken > patience / 2
         return "precise" not in names and taken >= 4 * self._confirmed_at + patience
 
     def _next(self, samples: Sequence[Sample], case: StatedCase | None, planned: Sequence[Sample]) -> list[Sample]:
@@ -223,7 +219,7 @@ def _reason(case: StatedCase, standing: Sequence[Objection]) -> str:
     """Those that no trigger would remove come alone."""
     if list(standing) == [EMPTY]:
         if not case.now.data.values.any():
-            return "every value is zero: check that the source is on and the detector is connected"
+            return SILENT
         if case.component.count == 0:
             return "the formula finds no signal that stands clear of the noise: check its ranges, or average longer"
         return f"no {case.further} stands clear of the noise: check the ranges and the axis, or average longer"
