@@ -24,6 +24,18 @@ NORMAL = 32
 """The mean of so many shots that each give 0 or 1 is near enough to Gaussian."""
 
 
+def reweigh(data: Observations, shots: Array, fitted: Array) -> bool:
+    """Weigh values of so many `shots` (T,) by the `fitted` signal (C, T, K). Says whether there was a law to go by."""
+    if data.weights is None or not (stated := data.stated):
+        return False
+    told = np.broadcast_to(stated**0.5 / data.weights, data.values.shape)
+    if (deviations := smoothed_deviations(data, told, shots, fitted)) is None:
+        return False
+    data.weigh(deviations)
+    data.floor *= (data.stated or stated) / stated
+    return True
+
+
 def smoothed_deviations(data: Observations, told: Array, shots: Array, fitted: Array) -> Array | None:
     """For real values (C, T, K) with these `told` deviations, of so many `shots` (T,). None where there is no law."""
     variances = told**2 * shots[:, None]

@@ -18,8 +18,10 @@ from ...exponentials.model.frame import Frame
 from ...exponentials.model.observations import Framed
 from ...exponentials.model.priors import Prior
 from ...exponentials.model.redundancy import redundancy
+from ...exponentials.search.residual import carried
 from ...exponentials.search.search import Search
 from ...exponentials.search.tracking import Hints, follow
+from ...noise.counted import reweigh
 from .repeats import Repeats, power
 
 REPLAYED = 100
@@ -148,6 +150,18 @@ class State:
         if before is None or data.rows != before.data.rows or repeats.trusted != self.repeats.trusted:
             prior = Prior(data, settings.terms, settings.shape == "gaussian", settings.dynamic_range)
             before = follow(before, prior, replace(hints, trusted=repeats.trusted), rng)
+            _weigh_by_the_fit(before, samples)
         return replace(
             self, search=before, predictions=noted, repeats=repeats, repeated=repeated, withheld=hints.withheld
         ).assessed()
+
+
+def _weigh_by_the_fit(search: Search, samples: Sequence[Sample]) -> None:
+    """Error bars that came from the values share their noise, which a fit could then cancel against them."""
+    data, best = search.data, search.best
+    if data.weights is None or not best.n:
+        return
+    if reweigh(data, np.array([samples[i].shots or 1 for i in data.rows]), signal(data, best)):
+        search.adopt(carried(search.noise, data, best))
+        search.refit(search.models)
+        search.update_noise()

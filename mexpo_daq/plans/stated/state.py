@@ -14,7 +14,7 @@ from ...core.settings import Settings
 from ...geometry.axes import Array
 from ...geometry.space import Space
 from ...noise import levels
-from ...noise.counted import smoothed_deviations
+from ...noise.counted import reweigh
 from ...stated import starts
 from ...stated.assessment import Assessment
 from ...stated.batch import centre_of
@@ -96,14 +96,9 @@ class State:
     def _weigh_by_the_fit(self, search: Search) -> None:
         """Where the stated error bars came from the values."""
         data = search.data
-        if data.weights is None or not data.stated:
+        if data.weights is None:
             return
-        told = np.broadcast_to(data.stated**0.5 / data.weights, data.values.shape)
-        fitted = data.values - search.posterior(search.best).linear.residual[0]
-        if (deviations := smoothed_deviations(data, told, self.shots, fitted)) is not None:
-            stated = data.stated
-            data.weigh(deviations)
-            data.floor *= data.stated / stated
+        if reweigh(data, self.shots, data.values - search.posterior(search.best).linear.residual[0]):
             search.adopt(levels.plain(data))
             search.models = search.select(search.fit(search.models, 4))
 
