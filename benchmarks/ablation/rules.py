@@ -47,10 +47,6 @@ def _rules(role: Role, without: Any, *functions: Any) -> list[Rule]:
     return [Rule(getattr(each, "fget", getattr(each, "func", each)), role, stand_in) for each in functions]
 
 
-def _first(argument: Any, *_: Any) -> Any:
-    return argument
-
-
 def _second(_: Any, argument: Any, *__: Any) -> Any:
     return argument
 
@@ -94,11 +90,10 @@ _ALL = [
     *_rules("value", 1.0, redundancy._among_channels, redundancy._among_triggers),
     *_rules("value", False, stages._unfounded, stages.Design._stale, coverage.too_few_far, case._ramp),
     *_rules("value", True, stages.Design._holds),
-    *_rules("value", None, stages._lone_value, leads.lone_misfit, coverage.odd_corner, coverage.lonely),
+    *_rules("value", None, stages._lone_value, stages._lone_misfit, coverage.odd_corner, coverage.lonely),
     *_rules("value", None, coverage.skipped_scale),
     *_rules("value", lambda _, now, where: np.ones(len(where)), points.Chooser._crests),
     *_rules("value", lambda chooser, _: np.zeros((0, chooser.frame.d)), points.Chooser._neighbours),
-    *_rules("value", lambda now: (now.summary, now.leading), _Assessment.vaguest),
     *_rules("value", lambda now: np.ones(now.model.n), _Assessment.scatter),
     *_rules("value", lambda now: np.zeros(now.model.n, bool), _Assessment.shoulders),
     *_rules("value", False, _Assessment._idle, _Assessment.saturated),

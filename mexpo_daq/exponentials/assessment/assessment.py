@@ -270,18 +270,6 @@ class Assessment:
         return np.maximum(np.sqrt(total / weight), profile_errors(self.search, ours)), aliases
 
     @property
-    def vaguest(self) -> tuple[Summary, Array]:
-        """The plausible model that adds most to the `leading` terms' errors; and their rows in it."""
-        options = [(1.0, self.summary, self.leading)]
-        options += [
-            (odds, competitor, nearest[self.leading])
-            for odds, competitor, nearest, tied in self._matched
-            if not tied.any()
-        ]
-        allowed = self.allowed[self.leading]
-        return max(options, key=lambda each: each[0] * squared(each[1].errors[each[2]] / allowed).max())[1:]
-
-    @property
     def errors(self) -> Array:
         """Of `Summary.values`, (n, d, 3), with each competitor's answer counted by its odds. A tie is not counted."""
         return self._mixed[0]

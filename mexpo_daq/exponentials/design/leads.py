@@ -5,14 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-import numpy as np
-
 from ...core.result import Sample, Why
 from ...core.risk import MISSED, NATS
 from ...geometry.axes import Array
 from ...verdict.case import CHECKS
-from ...verdict.conditions import AMPLE, determined, earned, resolved
-from ..assessment.assessment import Assessment
+from ...verdict.conditions import AMPLE, determined, resolved
 from ..assessment.case import SumCase, wanted_triggers
 from ..assessment.coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far
 from .points import PREDICTABLE, Chooser
@@ -60,12 +57,6 @@ def beside_odd_corner(turn: Turn) -> list[Sample]:
     return turn.beside(odd_corner(turn.now, turn.case.confirmed.surprises), "check")
 
 
-def beside_lone_misfit(turn: Turn) -> list[Sample]:
-    """Where one value keeps the residual from passing for clutter."""
-    point = None if turn.now.data.swept else lone_misfit(turn.now)
-    return turn.beside(point, "check") if point is not None and earned(turn.case) else []
-
-
 def skipped_lifetimes(turn: Turn) -> list[Sample]:
     """See `skipped_scale`."""
     point = skipped_scale(turn.now)
@@ -111,18 +102,11 @@ LEADS: list[Callable[[Turn], list[Sample]]] = [
     third_position,
     beside_steep_term,
     beside_odd_corner,
-    beside_lone_misfit,
     skipped_lifetimes,
     corner,
     against_richer_model,
     check,
 ]
-
-
-def lone_misfit(now: Assessment) -> Array | None:
-    """The trigger at which most of the residual lies, if there is one: a term may live there alone."""
-    powers = now.residual_power * now.posterior.kept
-    return now.data.points[np.argmax(powers)] if powers.max() > powers.sum() / 3 and not now.negligible else None
 
 
 def asks(points: Sequence[Array | None], why: Why) -> list[Sample]:

@@ -299,9 +299,9 @@ def most_telling(now: Assessment, points: Array, seconds: Array, count: int, aim
     """The points that tell the most for their seconds, each given those before it.
 
     At first that is the information on all parameters. Once `aimed`, it is the fall of the errors that are furthest
-    from their tolerances, in the competitor that has them largest. Where competitors disagree, that counts too.
+    from their tolerances. Where competitors disagree, that counts too.
     """
-    summary, found = now.vaguest if aimed else (now.summary, now.leading)
+    summary, found = now.summary, now.leading
     targets = (summary.slopes[found] / now.allowed[now.leading, ..., None]).reshape(-1, summary.slopes.shape[-1])
     forecast, parts = summary.posterior.forecast(points), round(2 * now.data.share)
     lines, chosen = found if now.data.size > 1 else np.zeros(1, int), list[int]()

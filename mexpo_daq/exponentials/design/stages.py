@@ -17,7 +17,7 @@ from ..model.frame import Frame
 from ..model.observations import Framed
 from ..search.search import Search
 from ..search.tracking import ALL_CELLS, Hints
-from .leads import Turn, asks, lead, lone_misfit
+from .leads import Turn, asks, lead
 from .points import PREDICTABLE, Chooser
 from .warm import WarmStart
 
@@ -211,7 +211,7 @@ class Design:
             return asks(self._patch(chooser, count, snr), why)
         growth, points = 1 + max(lost, self._idle) / GIVE_IN, []
         for turn in range(lost, lost + count):
-            if now is not None and (oddest := lone_misfit(now)) is not None and turn % 4:
+            if now is not None and (oddest := _lone_misfit(now)) is not None and turn % 4:
                 points.append(chooser.beside(oddest))
             else:
                 points += self._patch(chooser, 1, snr) if turn % 3 == 0 else [chooser.between(self._radius, growth)]
@@ -244,6 +244,12 @@ def _unfounded(now: Assessment) -> bool:
     """Whether fresh triggers have borne out no term. Noise that channels share passes for terms in a small patch."""
     data = now.data
     return data.rich and not (data.swept or data.spanning) and len(data) > RECENT and bool(now.unproven.all())
+
+
+def _lone_misfit(now: Assessment) -> Array | None:
+    """The trigger at which most of the residual lies, if there is one: a term may live there alone."""
+    powers = now.residual_power * now.posterior.kept
+    return now.data.points[np.argmax(powers)] if powers.max() > powers.sum() / 3 and not now.negligible else None
 
 
 def _lone_value(data: Framed) -> Array | None:

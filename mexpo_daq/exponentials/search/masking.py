@@ -27,8 +27,8 @@ def doubt_noise(search: Search) -> None:
 
 
 def _under_smooth_spectrum(search: Search) -> None:
-    """Add terms where the noise's spectrum has narrow rises, and learn it anew."""
-    if search.noise.diffuse is None:
+    """Add terms where the noise's spectrum has narrow rises, and learn it anew. Further sweeps would do better."""
+    if search.noise.diffuse is None or search.data.space.stepped:
         return
     smooth = replace(search.noise, diffuse=opened(search.noise.diffuse, search.noise.shape), fixed=None)
     proposals = [*search.moves.added(smooth, search.best, max(search.breadth(search.best) // 4, 1))]

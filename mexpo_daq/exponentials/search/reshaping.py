@@ -203,8 +203,7 @@ def owned(model: Model, j: int) -> Model:
 
 def supple(prior: Prior, model: Model, j: int) -> Model:
     """With the lower half of the shapes along the sweeps on term j, to be pruned once they are fitted."""
-    frame = prior.data.frame
-    catalogue, model = frame.catalogue, owned(model, j) if model.n == 1 else model
+    frame, catalogue = prior.data.frame, prior.data.frame.catalogue
     along = np.isin(catalogue.axis, frame.space.swept) & (catalogue.order <= DEGREES[True] // 2)
     free = model.free.copy()
     free[j, model.d + 1 :] |= (

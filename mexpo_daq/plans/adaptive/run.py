@@ -160,8 +160,8 @@ class AdaptiveRun:
         return self._next(samples, case, rng) if self._ending is None else []
 
     def _challenge_due(self, case: SumCase) -> bool:
-        """Single values that are predicted get the last search early too, so that points are chosen against it."""
-        return not case.now.data.swept and case.checks >= CHECKS and self._state.seen >= 1.3 * self._challenged_at
+        """On a single axis the last search comes early too, so that points are chosen against what it finds."""
+        return case.now.richer is not None and case.checks >= CHECKS and self._state.seen >= 1.3 * self._challenged_at
 
     def _next(self, samples: Sequence[Sample], case: SumCase | None, rng: np.random.Generator) -> list[Sample]:
         assert self._state.search is not None
