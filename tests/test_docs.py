@@ -11,7 +11,7 @@ import mexpo_daq
 import mexpo_drivers
 from mexpo_daq.core.settings import MOST_LINES
 from mexpo_daq.estimator import DEFAULT_BUDGET
-from mexpo_daq.exponentials.search.tracking import MAX_TERMS
+from mexpo_daq.exponentials.search.search import MAX_TERMS
 from mexpo_daq.geometry.axes import LARGEST, MOST_POINTS
 from mexpo_daq.geometry.space import MAX_AXES, MAX_SWEEP
 from mexpo_daq.plans.minimal import MAX_REPEATS

@@ -41,7 +41,7 @@ def plan(
 
     from ..core.settings import require_count
     from ..estimator import Estimator
-    from ..exponentials.search.tracking import MAX_TERMS
+    from ..exponentials.search.search import MAX_TERMS
     from ..options.cost import Untimed
     from ..report.content import count
     from ..report.terminal import say

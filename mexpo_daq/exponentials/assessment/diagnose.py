@@ -14,8 +14,7 @@ from ...numerics import pencils
 from ...numerics.sums import squared
 from ...verdict.conditions import SILENT, Objection
 from ..model.observations import Framed
-from ..search.search import Search
-from ..search.tracking import MAX_TERMS
+from ..search.search import MAX_TERMS, Search
 from .assessment import Assessment
 from .poles import lone_peak, named_resonance
 

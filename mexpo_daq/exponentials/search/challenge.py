@@ -11,7 +11,7 @@ from ...selection.search import FINISH, SCOUT
 from ..model.basis import LONG
 from ..model.terms import Model
 from . import reshaping
-from .masking import doubt_noise
+from .masking import add_many_terms, doubt_noise, swamped
 from .rounds import doubt_ports
 from .search import Search
 
@@ -21,6 +21,8 @@ ALIASED, OVERLAP = 12, 0.3
 
 def challenge(search: Search) -> None:
     """Seek competing models: each term moved, merged, split or left out, or with other shapes."""
+    if swamped(search):
+        add_many_terms(search)
     doubt_noise(search)
     doubt_ports(search)
     moves, before = search.moves, None

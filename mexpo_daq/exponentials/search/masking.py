@@ -16,7 +16,7 @@ from . import reshaping, residual
 from .moves import LINES
 from .peaks import opened
 from .rounds import improve, pencil, simplify
-from .search import Search
+from .search import DOZENS, MAX_TERMS, Search
 
 
 def doubt_noise(search: Search) -> None:
@@ -75,6 +75,20 @@ def reclaim_lines(search: Search) -> None:
         cost = other.best.cost
         improve(other, thorough=False)
     search.take_over(other)
+
+
+def swamped(search: Search) -> bool:
+    """Whether much is left that is no noise, with values enough for dozens of terms."""
+    data, best = search.data, search.best
+    if not data.space.stepped or best.variance < data.power / 10 or best.n >= MAX_TERMS / 2:
+        return False
+    if data.swept:
+        return search.noise.coloured and best.n >= DOZENS / 3 and len(data) > 3
+    return (
+        data.channels == 1
+        and DOZENS * 2 * search.moves.each < data.share * len(data) < 8 * MAX_TERMS
+        and data.power > 30 * data.floor
+    )
 
 
 def add_many_terms(search: Search) -> None:

@@ -20,6 +20,9 @@ from . import reshaping, residual
 from .moves import Moves
 from .peaks import Peaks
 
+MAX_TERMS = 96
+"""The most that are fitted together. A search finds about two thirds as many, as it needs room for more."""
+
 DOZENS = 24
 """So many terms may pay only together, and in clutter they leave no time for a thorough search."""
 

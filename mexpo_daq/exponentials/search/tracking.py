@@ -15,12 +15,9 @@ from ..model.priors import Prior
 from ..model.terms import Model
 from . import piles, residual
 from .guess import guessed
-from .masking import add_many_terms, doubt_noise, reclaim_lines
+from .masking import add_many_terms, doubt_noise, reclaim_lines, swamped
 from .rounds import grow, improve, improve_one_by_one, pencil, restart, shift, simplify
-from .search import DOZENS, Search
-
-MAX_TERMS = 96
-"""The most that are fitted together. A search finds about two thirds as many, as it needs room for more."""
+from .search import MAX_TERMS, Search
 
 EFFORT = {"value": 5e7, "sweep": 6e8, "all": 2e9}
 """Operations that the search may spend on a single value, on a sweep, and on the first sweeps or the only ones."""
@@ -166,7 +163,7 @@ def _descend(search: Search, hints: Hints, new: int, effort: float, old: float |
         return
     if stepped and swept and not search.heavy:
         piles.reline(search, radius)
-    if stepped and _swamped(search):
+    if swamped(search):
         add_many_terms(search)
     cost = np.inf
     while search.best.cost < cost - NATS and search.spent + 100 * search.work(search.best) < effort:
@@ -175,20 +172,6 @@ def _descend(search: Search, hints: Hints, new: int, effort: float, old: float |
     for _ in range(RECLAIMS * (not stepped)):
         if search.noise.coloured and search.best.n and search.spent < 1.5 * effort:
             reclaim_lines(search)
-
-
-def _swamped(search: Search) -> bool:
-    """Whether much is left that is no noise, with values enough for dozens of terms."""
-    data, best = search.data, search.best
-    if best.variance < data.power / 10 or best.n >= MAX_TERMS / 2:
-        return False
-    if data.swept:
-        return search.noise.coloured and best.n >= DOZENS / 3 and len(data) > 3
-    return (
-        data.channels == 1
-        and DOZENS * 2 * search.moves.each < data.share * len(data) < 8 * MAX_TERMS
-        and data.power > 30 * data.floor
-    )
 
 
 def _beyond_doubt(search: Search) -> bool:

@@ -18,7 +18,7 @@ from ...exponentials.design.stages import Design, settled
 from ...exponentials.design.warm import WarmStart
 from ...exponentials.model.frame import Frame
 from ...exponentials.search.challenge import challenge
-from ...exponentials.search.tracking import MAX_TERMS
+from ...exponentials.search.search import MAX_TERMS
 from ...geometry.space import Space
 from ...numerics.computing import computing
 from ...verdict.case import CHECKS, Stance

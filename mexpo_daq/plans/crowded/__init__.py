@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core.settings import MOST_LINES, Settings
-from ...exponentials.search.tracking import MAX_TERMS
+from ...exponentials.search.search import MAX_TERMS
 from ...geometry.space import Space
 
 MOST_STEPPED = 3

@@ -10,7 +10,7 @@ from ...core.finding import Finding
 from ...core.result import Sample
 from ...core.settings import Settings
 from ...crowd.spectrum import plain_lines
-from ...exponentials.search.tracking import MAX_TERMS
+from ...exponentials.search.search import MAX_TERMS
 from ...geometry.space import Space
 from ...numerics.computing import computing
 from ..adaptive import AdaptiveRun

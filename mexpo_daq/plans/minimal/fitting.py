@@ -12,8 +12,8 @@ from ...exponentials.assessment.assessment import Assessment
 from ...exponentials.model.observations import Framed
 from ...exponentials.model.priors import Prior
 from ...exponentials.model.terms import Model
-from ...exponentials.search.search import Search
-from ...exponentials.search.tracking import FEW_CELLS, MAX_TERMS
+from ...exponentials.search.search import MAX_TERMS, Search
+from ...exponentials.search.tracking import FEW_CELLS
 from ...fit.tied import SQUARED_AWAY, slopes, waves
 from ...geometry.axes import Array
 from ...noise import levels

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from ...core.result import Sample, Why
-from ...exponentials.search.tracking import MAX_TERMS
+from ...exponentials.search.search import MAX_TERMS
 from ...fit.tied import MAX_STEPS, Data, Fit, Terms, misfit_limit, polish, scatter
 from ...geometry.axes import Array
 from ...numerics import pencils
