@@ -16,6 +16,7 @@ from ..scenes import draw
 from ..stated import runs
 from ..unseen import judge, table
 from ..usual import FIELD
+from .signals import SIGNALS
 
 
 class Outcome(NamedTuple):
@@ -89,8 +90,8 @@ def kinds() -> dict[str, Kind]:
         every[f"fault {fault.__name__}"] = partial(_cell, qualities.CELL, True, fault)
     every |= {f"departure {name}": partial(_trial, kind) for name, kind in departures.KINDS.items()}
     every |= {f"crowd {name}": partial(_trial, kind) for name, (kind, scenes) in crowds.KINDS.items() if scenes > 1}
-    for group in ("first", "second"):
-        every |= {f"signal {name}": partial(_signal, kind) for name, kind in table.SETS[group].items()}
+    for signals in (table.SETS["first"], table.SETS["second"], SIGNALS):
+        every |= {f"signal {name}": partial(_signal, kind) for name, kind in signals.items()}
     every |= {f"stated {name}": partial(_stated, name) for name in runs.KINDS}
     for build in ("ideal", "coupled", "drifted"):
         every |= {f"bearings {build} {each}": partial(_bearings, build, each) for each in ("two", "locked", "three")}

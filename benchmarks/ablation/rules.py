@@ -19,7 +19,7 @@ from mexpo_daq.crowd import survey
 from mexpo_daq.exponentials.assessment import assessment, case, coverage, predictions, profile
 from mexpo_daq.exponentials.design import leads, points, stages
 from mexpo_daq.exponentials.model import penalties, priors, redundancy
-from mexpo_daq.exponentials.search import challenge, masking, piles, reshaping, residual, rounds, tracking
+from mexpo_daq.exponentials.search import challenge, descent, masking, piles, reshaping, residual, rounds
 from mexpo_daq.exponentials.search.moves import Moves
 from mexpo_daq.exponentials.search.search import Search
 from mexpo_daq.noise import levels, spectra
@@ -83,7 +83,7 @@ _ALL = [
     *_rules("value", lambda prior, batch: np.zeros(len(batch.theta), bool), priors.Prior.steep),
     *_rules("value", lambda _, model, z: np.zeros(len(z), bool), Moves._wandering),
     *_rules("value", lambda _, noise, model, z, *__: np.zeros(len(z), bool), Moves._left_to_clutter),
-    *_rules("value", False, Search.heavy, Search.sated, tracking._beyond_doubt, reshaping._plain),
+    *_rules("value", False, Search.heavy, Search.sated, descent._beyond_doubt, reshaping._plain),
     *_rules("value", False, residual.hides_a_term, residual.long_and_cluttered, spectra.one_line),
     *_rules("value", 0.0, residual._jitter),
     *_rules("value", lambda data, residual, weights: (weights, 0, 0.0), levels._without_spikes),

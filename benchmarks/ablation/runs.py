@@ -12,8 +12,6 @@ from .kinds import Outcome, kinds
 from .rules import RULES
 from .watch import Watch, replaced
 
-MOST_OF_A_KIND, MOST_OF_A_RULE = 24, 60
-
 CLEAR = 4
 """A rule is needed once so many more scenes are lost than gained without it. A wrong answer counts twice."""
 
@@ -54,17 +52,17 @@ def _timed(kind: str, seed: int, index: int, longest: float) -> tuple[Outcome, f
     return Outcome(bool(outcome.right), bool(outcome.wrong), int(outcome.triggers)), time.process_time() - began
 
 
-def with_all(kind: str, seed: int, seconds: float) -> list[Scene]:
-    """As many scenes as those seconds allow. The many kinds of `signal` and `stated` get a third of them."""
+def with_all(kind: str, seed: int, seconds: float, most: int) -> list[Scene]:
+    """As many scenes as those seconds allow, up to the `most`. Each `signal` or `stated` kind gets a third."""
     scenes, seconds = list[Scene](), seconds / (3 if kind.startswith(("signal", "stated")) else 1)
-    while sum(scene.seconds for scene in scenes) < seconds and len(scenes) < MOST_OF_A_KIND:
+    while sum(scene.seconds for scene in scenes) < seconds and len(scenes) < most:
         with Watch() as watch:
             outcome, taken = _timed(kind, seed, len(scenes), LONGEST)
         scenes.append(Scene(kind, len(scenes), *outcome, taken, dict(watch.scores)))
     return scenes
 
 
-def telling(rule: str, scenes: Sequence[Scene]) -> list[Scene]:
+def telling(rule: str, scenes: Sequence[Scene], most: int) -> list[Scene]:
     """Those in which a rule acted, and then those in which it took part: each kind in turn, the quick ones first."""
     turns: Counter[tuple[str, float]] = Counter()
     ranked = []
@@ -72,7 +70,7 @@ def telling(rule: str, scenes: Sequence[Scene]) -> list[Scene]:
         if (score := scene.scores.get(rule, 0)) and scene.triggers:
             turns[scene.kind, score] += max(scene.seconds, 0.5)
             ranked.append((-score, turns[scene.kind, score], scene._replace(scores={})))
-    return [scene for *_, scene in sorted(ranked, key=lambda each: each[:2])[:MOST_OF_A_RULE]]
+    return [scene for *_, scene in sorted(ranked, key=lambda each: each[:2])[:most]]
 
 
 def without(rule: str, scenes: Sequence[Scene], seed: int, seconds: float) -> list[object]:

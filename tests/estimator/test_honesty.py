@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from mexpo_daq import Estimator
+from mexpo_daq import Axis, Estimator, Reading, acquire
 
 from .conftest import SIZES, THREE, two_decays
 
@@ -108,3 +108,15 @@ def test_a_second_decay_is_not_taken_for_a_ramp(seed):
     result = two_decays(0.03, seed)
     fastest = result.lifetimes[:, 0].argmin()
     assert not result.verified or abs(result.lifetimes[fastest, 0] - 15) < 4 * result.lifetime_errors[fastest, 0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_error_bars_from_the_counts_do_not_pull_the_background_down(seed):
+    rng = np.random.default_rng(seed)
+
+    def measure(t):
+        counts = rng.poisson(20 + 1e4 * np.exp(-t / 40)).astype(float)
+        return Reading(counts, noise=np.sqrt(counts))
+
+    result = acquire(measure, [Axis("t", 0, 999, step=1, swept=True)], real=True, progress=False)
+    assert result.verified and result.amplitudes[-1].real == pytest.approx(20, abs=0.5)

@@ -5,7 +5,8 @@ import pytest
 
 from mexpo_daq import Axis
 from mexpo_daq.exponentials.model.priors import Prior
-from mexpo_daq.exponentials.search import piles, tracking
+from mexpo_daq.exponentials.search import piles
+from mexpo_daq.exponentials.search.descent import Descent
 from mexpo_daq.exponentials.search.lines import shared_lines
 from mexpo_daq.exponentials.search.search import Search
 from mexpo_daq.noise import levels
@@ -56,10 +57,7 @@ def test_piles_that_are_all_wrong_are_found_in_one_round(scene_of, options):
     assert_found(search)
 
 
-def test_a_search_whose_other_rounds_are_stuck_starts_anew(scene_of, mocker):
+def test_a_search_whose_other_rounds_are_stuck_starts_anew(scene_of):
     search = astray(scene_of)
-    for name in ("grow", "improve", "simplify", "doubt_noise"):
-        mocker.patch.object(tracking, name, return_value=False)
-    mocker.patch.object(piles, "rebuild")
-    tracking._descend(search, tracking.Hints(patch=5), 14, 0.0, None)
+    Descent(search, 0.0, search.data.points[:, 1] / 5, np.zeros(14, bool), nested=False, lost=True).unmask()
     assert_found(search)

@@ -1,22 +1,20 @@
-"""Keeps the best models up to date as samples arrive: how much to search, and with which rounds."""
+"""Keeps the best models up to date as samples arrive: they are fitted again, and searched if they need it."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.result import Result
-from ...core.risk import NATS
 from ...noise import levels
-from ...selection.search import FINISH, MARGIN
+from ...selection.search import FINISH
 from ..model.priors import Prior
 from ..model.terms import Model
-from . import piles, residual
+from . import residual
+from .descent import Descent, calm
 from .guess import guessed
-from .masking import add_many_terms, doubt_noise, reclaim_lines, swamped
-from .rounds import grow, improve, improve_one_by_one, pencil, restart, shift, simplify
+from .rounds import shift
 from .search import MAX_TERMS, Search
 
 EFFORT = {"value": 5e7, "sweep": 6e8, "all": 2e9}
@@ -24,9 +22,6 @@ EFFORT = {"value": 5e7, "sweep": 6e8, "all": 2e9}
 
 FEW_CELLS, ALL_CELLS = 2**12, 2**19
 """The size of the periodogram's first grid: for ten points nested about the origin, and at most."""
-
-RECLAIMS = 3
-"""Tries to win lines back from the noise's spectrum, where no further trigger will tell the two apart."""
 
 SELDOM = 1.2
 """A new start, and terms that the noise may have taken up, are tried each time that the triggers grow by so much."""
@@ -70,8 +65,13 @@ def follow(before: Search | None, prior: Prior, hints: Hints, rng: np.random.Gen
         search.consider([guessed(prior, hints.guess)], FINISH)
         search.update_noise()
         old = old or (hints.guess.noise / data.scale) ** 2 + data.floor
-    if hints.surprised or not _calm(search, old) or _due(len(data), new, 1.5):
-        _descend(search, hints, new, effort - search.spent, old)
+    if hints.surprised or not calm(search, old) or _due(len(data), new, 1.5):
+        radius = np.abs(data.frame.cells(data.points)).max(axis=1) / max(hints.patch, 1)
+        suspects = ~np.isin(data.rows, list(hints.trusted)) & (np.arange(len(data), 0, -1) > FRESH)
+        descent = Descent(search, effort, radius, suspects, nested=not hints.scattered, lost=bool(hints.lost))
+        descent.run(new, old)
+        if not search.sated and (not data.space.stepped or _due(len(data), new, SELDOM)):
+            descent.unmask()
     return search
 
 
@@ -101,87 +101,13 @@ def _resumed(
         old = None
     else:
         search.refit(models[: 1 if old is not None else None])
-        if old is not None and not _calm(search, old):
+        if old is not None and not calm(search, old):
             search.refit([search.best, *models[1:]])
     if before is not None or not data.swept:
         search.update_noise()
     else:
         search.despike()
     return search, old
-
-
-def _calm(search: Search, old: float | None) -> bool:
-    """Whether the model fits about as well as it did before the new samples."""
-    return old is not None and search.best.n > 0 and search.posterior(search.best).variance < 2 * old
-
-
-def _descend(search: Search, hints: Hints, new: int, effort: float, old: float | None) -> None:
-    """Rounds of search, until some have failed or the `effort` is spent. `new` samples have come."""
-    data, swept, stepped = search.data, search.data.swept, bool(search.data.frame.space.stepped)
-    effort += search.spent
-    radius = np.abs(data.frame.cells(data.points)).max(axis=1) / max(hints.patch, 1)
-    suspects = np.array([row not in hints.trusted for row in data.rows]) & (np.arange(len(data), 0, -1) > FRESH)
-    patience = 1 + (swept or len(data) > 20) + 2 * (new > 8 or not stepped)
-    rounds = (20 * new if swept else (4 if len(data) > 20 else 2) * math.ceil(new / 3)) + 60 * (not stepped)
-    sure, failures, gain = 2 * min(new if swept else math.ceil(new / 3), 8), 0, 0.0
-    for turn in range(min(rounds, 100)):
-        best, thorough = search.best, not _calm(search, old)
-        spent = turn >= sure and search.spent > effort * (3 if swept and gain > MARGIN else 1)
-        if search.sated:
-            return
-        if spent or _beyond_doubt(search):
-            break
-        deep = not hints.scattered and best.variance > data.power / 30 > 10 * data.floor
-        if search.heavy:
-            improve_one_by_one(search)
-            if search.best.cost > best.cost - MARGIN or search.spent > effort:
-                break
-            continue
-        if not thorough:
-            improve(search, suspects, thorough=False)
-            if best.shaped.any() and (search.best.cost > best.cost - 1 or turn % 4 == 3):
-                simplify(search)
-        elif not (swept and not failures and grow(search)):
-            if not swept and data.channels == 1 and (failures + deep) % 2:
-                restart(search, radius, deep)
-            elif search.peaks.swept and stepped and best.n and turn % 2 and (failures or hints.lost):
-                piles.rebuild(search, radius, effort * (turn < 4))
-            else:
-                improve(search, suspects)
-            stuck = not failures and search.best.cost > best.cost - 1
-            if search.peaks.pencil_applies and (stuck or not turn):
-                pencil(search)
-            if stuck or (not failures and turn % 4 == 3):
-                simplify(search)
-        if search.best is not best and data.rich:
-            search.update_noise()
-        gain = best.cost - search.best.cost
-        failures += not gain > 1
-        if failures >= (patience if thorough else 1):
-            break
-    if stepped and not _due(len(data), new, SELDOM):
-        return
-    if stepped and swept and not search.heavy:
-        piles.reline(search, radius)
-    if swamped(search):
-        add_many_terms(search)
-    cost = np.inf
-    while search.best.cost < cost - NATS and search.spent + 100 * search.work(search.best) < effort:
-        cost = search.best.cost
-        doubt_noise(search)
-    for _ in range(RECLAIMS * (not stepped)):
-        if search.noise.coloured and search.best.n and search.spent < 1.5 * effort:
-            reclaim_lines(search)
-
-
-def _beyond_doubt(search: Search) -> bool:
-    """Whether single values fit to the stated noise, with no needless term and too few values to seek another."""
-    best = search.best
-    if search.data.swept or not best.n or best.shaped.any():
-        return False
-    posterior = search.posterior(best)
-    depth = posterior.dof * np.log1p(search.data.power / posterior.variance)
-    return bool(posterior.quiet and depth > 8 > posterior.dof > 0.7 and (posterior.significance > 3 * NATS).all())
 
 
 def _lost_rows(before: Search, prior: Prior) -> bool:

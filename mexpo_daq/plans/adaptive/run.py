@@ -125,27 +125,8 @@ class AdaptiveRun:
         """The next triggers; or none, and the ending."""
         search = self._state.search
         assert search is not None
-        case = self._case(self._state, samples, rng)
-        standing = self._standing(case)
-        closing = all(objection.final or objection.condition in ("decided", "earned") for objection in standing)
-        closing = closing or (self._state.whole and not self._challenged_at)
-        if case is not None and (closing or self._challenge_due(case) or self._hopeless(case, standing)):
-            self._challenged_at = len(samples)
-            challenge(search)  # the competitors that were kept are not all there are
-            self._state = self._state.assessed()
-            case = self._case(self._state, samples, rng)
-            standing = self._standing(case)
-        if case is not None and case.confirmed.checks >= 2:
-            self._confirmed_at = self._confirmed_at or len(samples)
-        tied = all(objection.condition in ("decided", "resolved", "shared", "steady") for objection in standing)
-        if case is not None and standing and tied and not case.seeking():
-            self._tied_at = self._tied_at or len(samples)
-        if samples[-1].repeats is None:
-            self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
-        if case is not None and settled(case.now):
-            self.averaging = case.shortfall().ratio ** 2 if search.data.spanning else 1.0
-        else:
-            self.averaging = 2.0 if self._state.noise * CLEARLY > search.data.power else 1.0
+        case, standing = self._judged(samples, rng)
+        self._note_progress(samples, case, standing)
         if (repeat := self._repeat(samples, case, standing)) is not None:
             batch = self._settings.batch or 1
             rows = (self._state.repeats.outstanding(samples) or [repeat])[:batch] if batch > 1 else [repeat]
@@ -158,6 +139,34 @@ class AdaptiveRun:
         elif all(objection.final for objection in standing) or self._hopeless(case, standing):
             self._ending = diagnose.reason(search, self._state.now, standing, ended=True)
         return self._next(samples, case, rng) if self._ending is None else []
+
+    def _judged(self, samples: Sequence[Sample], rng: np.random.Generator) -> tuple[SumCase | None, list[Objection]]:
+        """The case and what stands against it. If the run may end on those, competitors are first sought."""
+        case = self._case(self._state, samples, rng)
+        standing = self._standing(case)
+        closing = all(objection.final or objection.condition in ("decided", "earned") for objection in standing)
+        closing = closing or (self._state.whole and not self._challenged_at)
+        if case is None or not (closing or self._challenge_due(case) or self._hopeless(case, standing)):
+            return case, standing
+        challenge(case.now.search)
+        self._challenged_at, self._state = len(samples), self._state.assessed()
+        case = self._case(self._state, samples, rng)
+        return case, self._standing(case)
+
+    def _note_progress(self, samples: Sequence[Sample], case: SumCase | None, standing: list[Objection]) -> None:
+        assert self._state.search is not None
+        data = self._state.search.data
+        if case is not None and case.checks >= CHECKS:
+            self._confirmed_at = self._confirmed_at or len(samples)
+        tied = all(objection.condition in ("decided", "resolved", "shared", "steady") for objection in standing)
+        if case is not None and standing and tied and not case.seeking():
+            self._tied_at = self._tied_at or len(samples)
+        if samples[-1].repeats is None:
+            self._doomed = self._doomed + 1 if any(objection.final for objection in standing) else self._doomed // 2
+        if case is not None and settled(case.now):
+            self.averaging = case.shortfall().ratio ** 2 if data.spanning else 1.0
+        else:
+            self.averaging = 2.0 if self._state.noise * CLEARLY > data.power else 1.0
 
     def _challenge_due(self, case: SumCase) -> bool:
         """On a single axis the last search comes early too, so that points are chosen against what it finds."""
