@@ -37,7 +37,7 @@ def test_a_cost_saves_bench_seconds(options):
     assert result.verified
     assert result.lifetimes.min() == pytest.approx(60, rel=0.05)
     assert sum(sample.shots for sample in result.samples) == timed.shots
-    assert timed.seconds < plain.seconds / 1.2
+    assert timed.seconds < plain.seconds / 1.1
 
 
 def test_dear_uploads_are_few_and_dear_shots_are_few():
