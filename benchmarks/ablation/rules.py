@@ -25,6 +25,7 @@ from mexpo_daq.exponentials.search.search import Search
 from mexpo_daq.noise import levels, spectra
 from mexpo_daq.plans.adaptive import patience, repeats
 from mexpo_daq.plans.adaptive.run import AdaptiveRun
+from mexpo_daq.plans.adaptive.state import State
 from mexpo_daq.selection import search as selection
 from mexpo_daq.stated import search as stated
 
@@ -99,7 +100,7 @@ _ALL = [
     *_rules("value", False, _Assessment._idle, _Assessment.saturated),
     *_rules("value", lambda _, best: np.zeros(best.values.shape), profile.profile_errors),
     *_rules("value", False, AdaptiveRun._challenge_due, AdaptiveRun._wants_probe, AdaptiveRun._suspects_the_rig),
-    *_rules("value", False, repeats.drifting, *patience.GIVING_UP),
+    *_rules("value", False, repeats.drifting, State._wild, *patience.GIVING_UP),
 ]
 
 

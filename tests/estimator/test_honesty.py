@@ -29,6 +29,19 @@ def test_a_glitch_is_measured_again_and_flagged(lab, swept, trigger):
     assert any(sample.why == "repeat" and sample.repeats == trigger for sample in result.samples)
 
 
+def test_a_glitch_at_a_corner_is_measured_again_before_a_term_can_fit_it(lab):
+    clean, spoilt = lab.signal(THREE, SIZES), []
+
+    def measure(x, y):
+        spoilt.append((x, y) == (63, 63) and True not in spoilt)
+        return clean(x, y) + 20 * spoilt[-1]
+
+    result = lab.run(measure)
+    lab.expect(result, THREE)
+    glitch = spoilt.index(True)
+    assert result.flagged == (glitch,) and result.samples[glitch + 1].repeats == glitch and result.triggers < 26
+
+
 @pytest.mark.parametrize(
     "change",
     [pytest.param(lambda y, k: y * np.exp(0.02j * k), marks=pytest.mark.slow), lambda y, k: y * (1 + 0.004 * k)],

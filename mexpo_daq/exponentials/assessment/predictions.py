@@ -28,7 +28,7 @@ class Prediction:
 
     `proof` (n, 2) is the evidence that it gave for each term at `exponents` (n, d): over its absence, and over any
     other term of its size.
-    `level` is the noise power that would make its error a usual one.
+    `missed` is the power of its error, and `level` the noise power that would make that a usual one.
     """
 
     sample: int
@@ -37,6 +37,7 @@ class Prediction:
     exponents: Array
     proof: Array
     level: float
+    missed: float
 
 
 def predicted(before: Assessment, fresh: Framed, check: bool) -> Prediction:
@@ -75,7 +76,8 @@ def predicted(before: Assessment, fresh: Framed, check: bool) -> Prediction:
     energy = min(np.vdot(error, weighed).real, squared(error).sum())
     level = energy / (error.size + (data.channels * (forecast.noise - 1) + forecast.doubt).sum())
     exponents = before.summary.exponents[found]
-    return Prediction(fresh.rows[0], check, surprised, exponents, np.nan_to_num(proof), float(level))
+    missed = float(squared(error).mean())
+    return Prediction(fresh.rows[0], check, surprised, exponents, np.nan_to_num(proof), float(level), missed)
 
 
 def unforeseen(before: Assessment, predictions: Sequence[Prediction]) -> float:

@@ -204,6 +204,8 @@ class AdaptiveRun:
         state, now, search = self._state, self._state.now, self._state.search
         assert search is not None
         data, repeats, taken = search.data, state.repeats, len(samples)
+        if state.wild is not None:
+            return state.wild
         if (
             now is not None
             and now.outliers

@@ -42,6 +42,8 @@ class State:
     repeats: Repeats = Repeats()  # noqa: RUF009 (it is frozen)
     repeated: float | None = None
     withheld: range = range(0)
+    wild: int | None = None
+    """A new sample that is not fitted until the next ones come, so that it can be measured again first."""
     whole: bool = False
     """Whether every point that the hardware offers has been taken."""
 
@@ -109,22 +111,23 @@ class State:
     def _with(self, samples: Sequence[Sample], new: list[int], hints: Hints, rng: np.random.Generator) -> State:
         """Note how the `new` samples were predicted, and only then fit them."""
         before, settings, noted, repeats = self.search, self.settings, self.predictions[-64:], self.repeats
-        rows, scale = new, None
+        rows, scale, waiting, wild = new, None, [] if self.wild is None else [self.wild], None
         if before is not None:
             rows, scale = (
-                [*before.data.rows, *self.withheld, *new],
+                [*before.data.rows, *self.withheld, *waiting, *new],
                 before.data.scale * before.data.values.any() or None,
             )
 
             def alone(i: int) -> Framed:
                 return Framed.of(self.frame, samples, [i], settings.noise, scale)
 
-            outliers = [before.data.rows[row] for row in before.best.outliers]
+            outliers = [before.data.rows[row] for row in before.best.outliers] + waiting
             judged = len(noted)
             for i in sorted(new, key=lambda i: bool(settings.batch) and samples[i].why not in ("check", "repeat"))[:16]:
                 if (suspect := samples[i].repeats) is None:
                     if self.now is not None and len(self.now.found) and self.frame.space.stepped:
                         noted += (predicted(self.now, alone(i), samples[i].why == "check"),)
+                        wild = i if wild is None and self._wild(noted[-1]) else wild
                 elif suspect in outliers:
                     off = (
                         power(data.values - signal(data, before.best, gains=False))
@@ -137,7 +140,7 @@ class State:
         data = Framed.of(
             self.frame,
             samples,
-            [i for i in rows if i not in repeats.flagged and i not in hints.withheld],
+            [i for i in rows if i not in repeats.flagged and i not in hints.withheld and i != wild],
             settings.noise,
             scale,
         )
@@ -152,8 +155,21 @@ class State:
             before = follow(before, prior, replace(hints, trusted=repeats.trusted), rng)
             _weigh_by_the_fit(before, samples)
         return replace(
-            self, search=before, predictions=noted, repeats=repeats, repeated=repeated, withheld=hints.withheld
+            self,
+            search=before,
+            predictions=noted,
+            repeats=repeats,
+            repeated=repeated,
+            withheld=hints.withheld,
+            wild=wild,
         ).assessed()
+
+    def _wild(self, prediction: Prediction) -> bool:
+        """Whether a sample missed a model that holds by more than any error of phase could. A term would fit it."""
+        now = self.now
+        if now is None or self.told or self.whole or self.frame.clock is not None:
+            return False
+        return prediction.surprise and prediction.missed > 4 * now.data.power and settled(now)
 
 
 def _weigh_by_the_fit(search: Search, samples: Sequence[Sample]) -> None:
