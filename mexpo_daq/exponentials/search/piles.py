@@ -86,12 +86,7 @@ def _solved(search: Search, values: Array, power: float, radius: Array) -> Searc
     alone = Search(Prior(data), levels.plain(data), search.peaks.cells, LARGEST_PILE, search.rng)
     alone.refit([replace(Model.empty(frame), outliers=search.best.outliers)])
     for _ in range(3):
-        cost = alone.best.cost
         improve(alone)
-        if alone.best.n and alone.posterior(alone.best).quiet:
-            return alone
-        if alone.best.cost > cost - 1:
-            break
     restart(alone, radius, deep=False)
     return alone
 
