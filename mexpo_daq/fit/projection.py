@@ -88,8 +88,8 @@ class Projection:
             even = np.ones((1, 1, *even.shape[2:])) * (1 if target.kept is None else target.kept[:, None, :, None])
         self.means = self.basis.pull(even) / even.sum(axis=(2, 3))[..., None]
         """The conjugate of each column's mean, (B, C or 1, Q)."""
-        weighed = self.means.conj() * (target.weight[..., None] * (1 - 10 * RIDGE))
-        return np.asarray(self.means[..., None] * weighed[:, :, None])
+        shared = self.means[..., None] * (self.means.conj() * target.weight[..., None])[:, :, None]
+        return np.asarray(shared * (1 - 10 * RIDGE))
 
     def _solve(self, passes: int) -> Array:
         """Set the amplitudes and the residual. Returns the residual's inner product with each column."""
@@ -107,7 +107,7 @@ class Projection:
                 wanted = pulls[..., : basis.count] - self.ridge * self.amplitudes
                 self.amplitudes = self.amplitudes + (self.inverse @ wanted[..., None])[..., 0]
         flat = [np.ascontiguousarray(x).reshape(len(x), -1).view(float) for x in (self.residual, self.weighed)]
-        self.misfit = (flat[0][:, None] @ flat[1][..., None])[:, 0, 0]
+        self.misfit = np.einsum("bi,bi->b", *flat)
         return pulls
 
     def _pull(self, values: Array) -> Array:
