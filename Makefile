@@ -27,6 +27,7 @@ bench: .venv/.installed
 	-$(BIN)/python $(INSTALL) optbayesexpt
 	$(BIN)/python -m benchmarks --docs docs
 	$(BIN)/python -m benchmarks unseen third --draws 5
+	$(BIN)/python -m benchmarks.searches
 
 # pyargus does not run on the newest NumPy.
 bench-radio: gnuradio
