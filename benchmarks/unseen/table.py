@@ -10,10 +10,10 @@ import numpy as np
 
 from ..jobs import Jobs
 from ..tables import _row
-from . import first, second, third
+from . import first, fourth, second, third
 from .judge import Verdict, judge
 
-SETS = {"first": first.SIGNALS, "second": second.SIGNALS, "third": third.SIGNALS}
+SETS = {"first": first.SIGNALS, "second": second.SIGNALS, "third": third.SIGNALS, "fourth": fourth.SIGNALS}
 VERDICTS = get_args(Verdict)
 
 
