@@ -31,6 +31,9 @@ MOST_VALUES = 2**14
 FEW = 8
 """A model that takes more terms than this is no better an account. So many channels are compared."""
 
+FEW_EXPONENTIALS = 2
+"""More decays or fringes than this only imitate a curve: the default model has tried such sums."""
+
 TURNS = 0.2
 """A fringe that makes fewer within its lifetime is a decay."""
 
@@ -92,10 +95,13 @@ def _fitting(
 
 
 def _fits(now: Assessment, noise: float) -> bool:
-    """Whether the verdict would have nothing against it but its errors, or the fixed values that it frees."""
+    """Whether the verdict would have nothing against it but the fixed values that it frees, or a line's errors."""
     if not now.settled or now.count > FEW or now.best.power * now.data.scale**2 > (WORSE * noise) ** 2:
         return False
     component, values = now.problem.component, now.problem.values(now.search.best)
+    exponentials = isinstance(component, Decays | Fringes)
+    if exponentials and now.count > FEW_EXPONENTIALS:
+        return False
     if isinstance(component, Fringes) and (values["frequency"] * values["lifetime"]).max() < TURNS:
         return False
     if isinstance(component, Peaks) and (
@@ -103,4 +109,5 @@ def _fits(now: Assessment, noise: float) -> bool:
     ):
         return False
     case = StatedCase(now, 0, Stance(patient=False, checks=0, closing=True))
-    return all(objection.condition in ("precise", "as_stated") for objection in objections(case))
+    harmless = {"as_stated"} if exponentials else {"as_stated", "precise"}
+    return all(objection.condition in harmless for objection in objections(case))

@@ -164,6 +164,16 @@ def discrete(lab):
     return not lab.run(lab.signal((20 + np.c_[:6]) / 128, lab.noise((6,)) + 2, sigma=1e-6), SWEEP, noise=1e-6).verified
 
 
+def specific(lab):
+    """Three or four harmonics fit a smooth step to within the noise."""
+
+    def verified(seed):
+        measure = noisy(lambda t: np.tanh((t - 63.5) / 16), 0.01, np.random.default_rng(seed))
+        return lab.run(measure, SWEEP, real=True, tolerance=1).verified
+
+    return not any(map(verified, range(3)))
+
+
 @pytest.mark.parametrize("condition", [*conditions.CONDITIONS, *case.OWN], ids=lambda condition: condition.__name__)
 def test_a_condition_is_needed(condition, monkeypatch):
     sound = globals()[condition.__name__]

@@ -304,10 +304,32 @@ def discrete(case: SumCase) -> Verdict:
     ), True
 
 
+def specific(case: SumCase) -> Verdict:
+    """The strongest oscillation is no part of a Fourier series that runs through zero, mirror images included.
+
+    Terms under two bins apart there are harmonics of a period longer than the axis, and those add up to any curve.
+    """
+    now, frame = case.now, case.now.data.frame
+    waves = now.found[~now.model.non_oscillating[now.found]]
+    if frame.d > 1 or not len(waves) or not frame.shaped or now.settings.terms is not None:
+        return None
+    bins = now.summary.exponents.imag[:, 0] / frame.bins[0]
+    rungs = bins[now.clear & ~now.model.non_oscillating]
+    rungs = np.sort(np.concatenate([rungs, -rungs]) if now.data.real else rungs)
+    runs = np.split(rungs, np.flatnonzero(np.diff(rungs) >= 2) + 1)
+    series = next(run for run in runs if bins[waves[0]] in run)
+    if len(series) < CONTINUUM or not series[0] < 0 < series[-1]:
+        return None
+    return (
+        "the terms are harmonics of a period longer than the axis, which fit any smooth curve, such as a step or a "
+        'peak: state its formula as the model, or if they are exact terms, say shape="exact"'
+    ), True
+
+
 def nonresonant(case: SumCase) -> Verdict:
     """Poles along a sweep do not explain the values better than the terms do."""
     place = resonance(case.now)
     return None if place is None else (named_resonance(place), True)
 
 
-OWN: list[Callable[[SumCase], Verdict]] = [nonresonant, smooth, discrete]
+OWN: list[Callable[[SumCase], Verdict]] = [nonresonant, smooth, discrete, specific]
