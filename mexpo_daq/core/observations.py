@@ -93,6 +93,13 @@ class Observations:
     def __len__(self) -> int:
         return len(self.points)
 
+    def uncancelled(self, power: float) -> float:
+        """As much of a term's power as counts as signal: no more than that by which the values vary.
+
+        A straight drift is fitted as a huge, slow term that the baseline nearly cancels. So can two terms each other.
+        """
+        return float(min(power, self.power))
+
     def less(self: Self, baseline: Array) -> Self:
         """The same, with this baseline (C,) taken off and none left to fit."""
         other = copy.copy(self)

@@ -48,3 +48,18 @@ def test_two_decays_that_1024_channels_share_verify_as_two(lab, swept):
     result = estimator.result()
     lab.expect(result, [[0], [0]])
     assert np.sort(result.lifetimes[:, 0]) == pytest.approx([3, 40], rel=0.01)
+
+
+@pytest.mark.parametrize(("size", "swept"), [(500, (0,)), (2000, (0,)), (500, ())], ids=["swept", "long", "single"])
+def test_a_straight_drift_does_not_push_a_fringe_out_of_the_dynamic_range(lab, size, swept):
+    """The drift is fitted as a term a hundred times its size, which the baseline cancels."""
+
+    def curve(t):
+        return 3 + t / size + 0.02 * np.cos(2 * np.pi * 23.3 * t / size)
+
+    (axis,) = lab.axes(1, size, swept)
+    result = lab.run(noisy(curve, 1e-3, lab.rng), [axis], real=True, max_triggers=100)
+    assert result.verified, result.reason
+    assert result.frequencies.max() * size == pytest.approx(23.3, abs=0.1)
+    assert result.predict(axis.lattice) == pytest.approx(curve(axis.lattice), abs=0.01)
+    assert result.detection_limit < 0.01

@@ -1,6 +1,7 @@
 """What is left beyond the noise is not fitted with ever more terms."""
 
 import numpy as np
+import pytest
 
 from mexpo_daq import Axis
 
@@ -26,3 +27,20 @@ def test_noise_that_channels_share_is_not_followed_as_oscillations(lab):
 
     result = lab.run(measure, [Axis("t", 0, 799, step=1)], real=True, channels=32, max_triggers=12)
     assert max(sample.asked[0] for sample in result.samples) > 200
+
+
+def pink(rng, size):
+    noise = np.fft.irfft(np.fft.rfft(rng.normal(size=size)) / np.sqrt(np.arange(size // 2 + 1) + 1), size)
+    return noise / noise.std()
+
+
+@pytest.mark.parametrize("seed", [6, 8, 9, 13])
+def test_a_ring_down_whose_damping_and_pitch_depend_on_its_size_is_one_term(lab, seed):
+    """Two terms in one peak fit it about as well, pure or shaped, and neither has its lifetime."""
+    t, rng = np.linspace(0, 1, 500), np.random.default_rng(seed)
+    size = np.exp(-3 * t) / (1.5 - 0.5 * np.exp(-3 * t))
+    curve = size * np.cos(2 * np.pi * (80 * t - 0.55 * np.cumsum(size) / 500))
+    values = curve + 2e-3 * pink(rng, 500) + 6e-4 * rng.normal(size=500)
+    result = lab.run(lambda _: values, [Axis("t", 0, 1, step=1 / 499, swept=True)], real=True)
+    lab.expect(result, [[79.77]], within=0.02)
+    assert result.lifetimes[0, 0] == pytest.approx(0.254, rel=0.02)

@@ -13,6 +13,7 @@ from ...core.settings import Settings
 from ...geometry.axes import Array
 from ...numerics.sums import squared
 from ...verdict.case import Feature
+from ...verdict.conditions import ALIKE
 from ..model.basis import terms_alone
 from ..model.posterior import SumPosterior
 from ..model.priors import DAMPING
@@ -24,6 +25,9 @@ from .richer import Richer
 
 STRUCTURED = 12.0
 """A residual this many times the noise that repeats show is not noise. Two repeats are that low once in 80 times."""
+
+ONE_PEAK = 1.25
+"""Lines within so many widths of each other, which is a bin if they are not damped, show as one peak."""
 
 
 class Assessment:
@@ -43,7 +47,7 @@ class Assessment:
         self.inside = ~outside[:, frame.space.swept].any(axis=1)
         """The terms within the bands of the swept axes."""
         self.clear = self.inside & (self.posterior.worth >= NATS)
-        self.weakest = powers[self.clear].max(initial=0) * 10 ** (-settings.dynamic_range / 10)
+        self.weakest = self.data.uncancelled(powers[self.clear].max(initial=0)) * 10 ** (-settings.dynamic_range / 10)
         """The power at the bottom of the dynamic range."""
         order = np.argsort(-powers, kind="stable")
         order = order[self.clear[order]]
@@ -305,10 +309,19 @@ class Assessment:
 
     @cached_property
     def shoulders(self) -> Array:
-        """The terms that lie on the flank of a far stronger line. In clutter, they only describe its shape: (n,)."""
-        powers, line = self.summary.powers, ~self.model.non_oscillating
-        flank = (self.prior.widths_apart(self.summary.exponents) < 2) & line & line[:, None]
-        return np.asarray((flank & (powers > 4 * powers[:, None])).any(axis=1) & self.data.frame.shaped)
+        """The terms that, in clutter, only describe the shape of a stronger line: (n,).
+
+        They lie on the flank of a far stronger one. Or they make one peak with it, with the same mix of channels, and
+        one of the two has a shape: only pure exponentials can be told apart there.
+        """
+        model, powers, line = self.model, self.summary.powers, ~self.model.non_oscillating
+        apart = self.prior.widths_apart(self.summary.exponents)
+        on_flank = (apart < 2) & (powers > 4 * powers[:, None])
+        shaped = np.asarray((model.free & ~self.prior.expected)[:-1, model.d + 1 :].any(axis=(1, 2)))
+        mixes = model.a / (np.linalg.norm(model.a, axis=1, keepdims=True) + 1e-300)
+        alike = np.maximum(np.abs(mixes @ mixes.conj().T), np.abs(mixes @ mixes.T) * self.data.real) > ALIKE
+        within = (apart < ONE_PEAK) & (powers > powers[:, None]) & (shaped | shaped[:, None]) & alike
+        return np.asarray(((on_flank | within) & line & line[:, None]).any(axis=1) & self.data.frame.shaped)
 
     @cached_property
     def reported(self) -> Array:
@@ -321,10 +334,11 @@ class Assessment:
 
     @cached_property
     def clutter(self) -> float:
-        """The power within the gate that is neither noise, nor a fixed background, nor a term that is known well."""
+        """The power within the gate that is no noise, no fixed background, and no part of a term that is reported."""
         posterior, noise = self.posterior, self.posterior.noise
         gated = posterior.power * (1.0 if noise.diffuse is None else float((noise.diffuse * self.data.gate).mean()))
-        vague = self.summary.powers[np.setdiff1d(np.append(self.found, self.doubtful), self.reported)].sum()
+        left_out = np.setdiff1d(np.append(self.found, self.doubtful), self.reported)
+        vague = (self.summary.varying_powers * ~self.shoulders)[left_out].sum()
         return float(max(gated - self.random * self.data.gate.mean(), 0) * self.cluttered + vague)
 
     @property
@@ -340,7 +354,7 @@ class Assessment:
     @property
     def signal_power(self) -> float:
         """Of the reported terms together."""
-        return float(self.summary.powers[self.reported].sum())
+        return self.data.uncancelled(self.summary.powers[self.reported].sum())
 
     @cached_property
     def residual_power(self) -> Array:

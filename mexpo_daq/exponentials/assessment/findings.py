@@ -14,9 +14,11 @@ from ...core.risk import RISK, excess, widening
 from ...core.shapes import Formula
 from ...geometry.axes import Array
 from ...numerics.sums import squared
+from ..model.basis import signal
 from ..model.frame import Frame
 from ..model.observations import Framed
 from ..model.priors import Prior
+from ..model.summary import Summary
 from ..model.terms import Model
 from .assessment import Assessment
 from .limits import detection_limit, noticed
@@ -28,6 +30,8 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
     """These `rows` of the model: verified, unless there is a `reason`."""
     data, frame = now.data, now.data.frame
     summary, own = (now.summary, rows) if reason else whole_terms(now, rows)
+    order = np.argsort(-summary.powers[own], kind="stable")
+    rows, own = rows[order], own[order]
     flip = _mirrored(now, rows)[:, None]
     exponents = np.where(flip, summary.exponents[own].conj(), summary.exponents[own]) / frame.scale
     amplitudes, amplitude_errors = (
@@ -39,9 +43,9 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
     wider = widening(now.posterior.known_from - 0.5)
     errors, lifetimes = wider * errors / frame.scale[:, None], summary.lifetimes[own] * frame.scale
     one = slice(None) if frame.space.channels else 0
-    baseline = summary.posterior.model.baseline
+    baseline = _level(summary, own)
     shown = now.shows(baseline)
-    place = int((now.summary.powers[rows] > squared(baseline).mean()).sum()) if shown else len(rows)
+    place = int((summary.powers[own] > squared(baseline).mean()).sum()) if shown else len(rows)
     numbers = np.arange(len(rows)) + (np.arange(len(rows)) >= place)
     terms = Finding(
         exponents=exponents,
@@ -81,6 +85,13 @@ def nothing(data: Framed, reason: str, model: Model | None = None, exposed: floa
             0, model.baseline[one] * data.scale, np.full(data.channels, error * data.scale)[one]
         )
     return replace(empty, verified=not reason, noise=math.sqrt(noise) * data.scale, detection_limit=limit * data.scale)
+
+
+def _level(summary: Summary, rows: Array) -> Array:
+    """The baseline (C,), with the means of the nearly constant terms that are not among these rows."""
+    model, data = summary.posterior.model, summary.posterior.data
+    slow = np.setdiff1d(np.flatnonzero(summary.varying_powers < summary.powers / 2), rows)
+    return np.asarray(signal(data, model.only(slow), gains=False).mean(axis=(1, 2))) if len(slow) else model.baseline
 
 
 def _mirrored(now: Assessment, rows: Array) -> Array:

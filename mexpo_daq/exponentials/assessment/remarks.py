@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...geometry.axes import Array
-from .assessment import Assessment
+from .assessment import ONE_PEAK, Assessment
 from .poles import like_a_power_law
 
 CLOSE = "are less than a bin apart, so their split rests on their being pure exponentials"
@@ -34,7 +34,7 @@ def named(numbers: Iterable[int]) -> str:
 
 def _on_terms(now: Assessment, rows: Array, numbers: Array, free: Array) -> Iterable[str]:
     model, z = now.model, now.summary.exponents[rows]
-    close = (now.prior.distance(z, z, now.data.frame.bins) < 1) & (now.prior.widths_apart(z) < 1.25)
+    close = (now.prior.distance(z, z, now.data.frame.bins) < 1) & (now.prior.widths_apart(z) < ONE_PEAK)
     for pair in np.argwhere(np.triu(close, 1)):
         tie = "; one shaped line fits about as well" * bool(now.tied[rows[pair]].any())
         yield f"{named(numbers[pair])} {CLOSE}{tie}."
@@ -90,7 +90,7 @@ def gains_vary(magnitude: float, phase: float) -> str:
 
 def _on_the_rest(now: Assessment, rows: Array) -> Iterable[str]:
     noise, powers = now.posterior.noise, now.summary.powers
-    strongest = powers[rows].max()
+    strongest = now.data.uncancelled(powers[rows].max())
     if now.model.shaped[-1]:
         learnt = "a smooth response that all terms share was learnt. Amplitudes, dampings and lifetimes include it."
         yield learnt + _common(now)

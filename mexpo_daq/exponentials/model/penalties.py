@@ -109,14 +109,19 @@ def _inexact(models: Structure) -> bool:
 
 
 def pair_in_clutter(models: Structure) -> Array | float:
-    """In clutter, two terms within a line's width are far more often one line."""
+    """In clutter, two terms within a line's width are far more often one line, whose shape costs about a term.
+
+    So such a pair pays a term's threshold twice: once to draw level with that shape, and once to stand clear of it.
+    """
     if not _inexact(models):
         return 0.0
     data, z, mirrored = models.data, models.exponents, models.batch.mirrored
     width = np.maximum(0.8 * data.resolution, np.abs(z.real[:, None] + z.real[:, :, None]) / 2)
     near = np.clip(2 - models.prior.distance(z, z, width), 0, 1) * mirrored[:, None] * mirrored[..., None]
     pairs = (near.sum(axis=(1, 2)) - mirrored.sum(axis=1)) / 2
-    return np.asarray(threshold(data) * pairs * (models.noise.coloured | (models.batch.variance > ROUGH * data.power)))
+    return np.asarray(
+        2 * threshold(data) * pairs * (models.noise.coloured | (models.batch.variance > ROUGH * data.power))
+    )
 
 
 def doublet(models: Structure) -> Array | float:

@@ -52,8 +52,7 @@ class Prior:
     ) -> None:
         frame, d = data.frame, data.frame.d
         self.data, self.terms, self.d = data, terms, d
-        self.faintest = 10 ** (-(dynamic_range + BELOW_RANGE) / 10) if terms is None else 0.0
-        """The least share of the strongest term's power at which a long record is searched."""
+        self._depth = 10 ** (-(dynamic_range + BELOW_RANGE) / 10) if terms is None else 0.0
         self.low, self.high, self.period = frame.low, frame.high, _periods(data)
         lowest, highest = np.minimum(frame.lowest, data.bounds[0]), np.maximum(frame.highest, data.bounds[1])
         self.scale, self.centre = np.zeros((2, frame.slots, 2))
@@ -70,6 +69,10 @@ class Prior:
         self.expected[d + 1 :, 0] = frame.catalogue.bows[:, 0] & gaussian
         self.bonds: Array | None = None
         """(R, n, d, 2): sums of the parts of one model's exponents that are known to within 1, from outside the fit."""
+
+    def faintest(self, model: Model) -> float:
+        """The least power at which a long record is searched for further terms."""
+        return self._depth * self.data.uncancelled(model.powers.max(initial=0))
 
     def parts(self, non_oscillating: bool = False) -> Array:
         """What a new term fits, (F, 2): its exponents, its curvature, and the shapes that are expected."""

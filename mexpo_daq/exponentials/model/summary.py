@@ -59,6 +59,16 @@ class Summary:
         _, self._weights, self._means = unit_waves(magnitudes + np.log(np.gradient(SHARES) * len(SHARES)) / 2)
 
     @cached_property
+    def varying_powers(self) -> Array:
+        """`powers`, less the means that a baseline could take. A slow ramp is a large term that nearly cancels one."""
+        if not self.posterior.data.baseline:
+            return np.asarray(self.powers)
+        across = self.exponents * self.posterior.data.extent
+        across = 1j * across.imag - np.abs(across.real) - 1e-6
+        constant = squared(np.expm1(across) / across) * 2 * across.real / np.expm1(2 * across.real)
+        return np.asarray(self.powers * np.maximum(1 - constant.prod(axis=1), 0))
+
+    @cached_property
     def exponent_slopes(self) -> Array:
         """The derivatives of the exponents' real and imaginary parts by the parameters: (n, d, 2, P)."""
         n, d = self.exponents.shape

@@ -101,7 +101,7 @@ class Moves:
             energies = energies * opened(noise.diffuse, noise.shape)[data.bins_of(z)]
             if long_and_cluttered(data, noise) and data.parallel and model.n:
                 wanted = ~self._wandering(model, z)
-        faintest = self.prior.faintest * model.powers.max(initial=0) * (data.values[0].size > LONG)
+        faintest = self.prior.faintest(model) * (data.values[0].size > LONG)
         return np.asarray(wanted & (energies >= faintest * data.values.size))
 
     def steadied(self, noise: Noise, model: Model) -> Iterator[Model]:

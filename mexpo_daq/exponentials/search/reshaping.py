@@ -47,7 +47,7 @@ def untried(prior: Prior, noise: Noise, model: Model, rng: np.random.Generator) 
     if data.values[0].size * model.n * SCORED > TABLE:
         allowed &= np.array([data.splits([slot]) for slot in range(d + 1, data.frame.slots)], bool)
     rank = np.argsort(np.argsort(-np.log(model.powers + 1e-300) - rng.gumbel(size=model.n)))
-    least = model.powers.max() * prior.faintest * 10 ** (BELOW_RANGE / 10)
+    least = prior.faintest(model) * 10 ** (BELOW_RANGE / 10)
     if long_and_cluttered(data, noise):  # weak lines would bend to fit their neighbours, and strong ones their wander
         least = max(least, model.variance)
         allowed &= np.isin(catalogue.axis, data.frame.space.swept) | (catalogue.order == 2)

@@ -82,9 +82,7 @@ class Search(Selection[Model, SumPosterior]):
     @property
     def sated(self) -> bool:
         """Whether all that is left of a long record lies far below the dynamic range."""
-        best = self.best
-        faintest = self.prior.faintest * float(best.powers.max(initial=0))
-        return bool(self.data.values[0].size > LONG and best.variance < faintest)
+        return bool(self.data.values[0].size > LONG and self.best.variance < self.prior.faintest(self.best))
 
     def under(self, noise: Noise, most: int | None = None) -> Search:
         """A new search of the same values under another noise model, with no models yet."""
