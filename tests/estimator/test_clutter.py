@@ -5,6 +5,8 @@ import pytest
 
 from mexpo_daq import Axis
 
+from .conftest import noisy
+
 
 def test_a_strong_line_that_wanders_from_sweep_to_sweep_is_one_term(lab):
     lines, rng = [[0.11, 0.02], [-0.23, -0.1], [0.3, 0.2]], np.random.default_rng(1)
@@ -44,3 +46,14 @@ def test_a_ring_down_whose_damping_and_pitch_depend_on_its_size_is_one_term(lab,
     result = lab.run(lambda _: values, [Axis("t", 0, 1, step=1 / 499, swept=True)], real=True)
     lab.expect(result, [[79.77]], within=0.02)
     assert result.lifetimes[0, 0] == pytest.approx(0.254, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [9, 19])
+def test_a_pulse_that_was_measured_is_not_put_down_to_noise_that_grows_with_the_signal(lab, seed):
+    def curve(t):
+        return np.cos(2 * np.pi * 11 * t) * np.exp(-t) + 0.5 * np.exp(-(((t - 0.376) / 0.014) ** 2))
+
+    measure = noisy(curve, 0.003, np.random.default_rng(seed))
+    result = lab.run(measure, [Axis("t", 0, 1, step=1 / 399)], real=True, seed=seed, max_triggers=80)
+    assert any(abs(sample.reached[0] - 0.376) < 0.02 for sample in result.samples)
+    assert not result.verified

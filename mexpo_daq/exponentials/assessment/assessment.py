@@ -185,7 +185,7 @@ class Assessment:
 
     @cached_property
     def feature(self) -> Feature:
-        """What takes most of the residual within the gate."""
+        """What takes most of the residual within the gate. Uneven noise moves its weight about, but not its size."""
         noise, left = self.posterior.noise, self.posterior.linear.residual[0]
         left = (left - noise.background(left, self.posterior.kept)) * self.posterior.kept[:, None]
         left = (
@@ -195,7 +195,8 @@ class Assessment:
         )
         if (levels := noise.unevenness.along) is not None:  # broad clutter fades along a sweep, as no peak does
             left = left / np.sqrt(np.maximum(np.minimum.accumulate(levels) / np.median(levels), 1))
-        left = left * replace(noise.unevenness, along=None, mean=1.0).powers(self.data.values - left) ** -0.5
+        evened = left * replace(noise.unevenness, along=None).powers(self.data.values - left) ** -0.5
+        left = evened * np.sqrt(squared(left).sum() / (squared(evened).sum() + 1e-300))
         if not self.data.gate.all():
             left = noise.spectra(noise.spectra(left) * self.data.gate, inverse=True)
         return strongest_feature(self.search, np.nan_to_num(left.real if self.data.real else left))
