@@ -7,6 +7,9 @@ import numpy as np
 from ..geometry.axes import Array
 from ..numerics.sums import squared
 
+LONG_RUN = 24
+"""A long run asks for one more point at a time for every so many taken, and so computes less often."""
+
 
 class Designer:
     """Chooses among m candidate triggers, for parameters with this `covariance` (P, P).

@@ -6,6 +6,8 @@ cost about what one does. Symbols: B models, C channels, T triggers of K values,
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ..geometry.axes import Array
@@ -26,8 +28,11 @@ class Target:
             self.ones = self.weighed(np.ones((1, 1, *values.shape[1:]))).real
             self.weight = self.ones.sum(axis=(2, 3))
             """Of each channel's baseline, as of so many plain values: (B or 1, C or 1)."""
-        self.own = self.weighed(self.centred(values[None])[0])
+
+    @cached_property
+    def own(self) -> Array:
         """The values themselves, centred and weighed."""
+        return self.weighed(self.centred(self.values[None])[0])
 
     def weighed(self, values: Array) -> Array:
         """The inverse covariance times values (B, ..., T, K)."""

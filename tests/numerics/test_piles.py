@@ -5,7 +5,7 @@ import pytest
 
 from mexpo_daq import Axis
 from mexpo_daq.exponentials.model.priors import Prior
-from mexpo_daq.exponentials.search import piles
+from mexpo_daq.exponentials.search import descent, piles, tracking
 from mexpo_daq.exponentials.search.descent import Descent
 from mexpo_daq.exponentials.search.lines import shared_lines
 from mexpo_daq.exponentials.search.search import Search
@@ -57,7 +57,9 @@ def test_piles_that_are_all_wrong_are_found_in_one_round(scene_of, options):
     assert_found(search)
 
 
-def test_a_search_whose_other_rounds_are_stuck_starts_anew(scene_of):
-    search = astray(scene_of)
-    Descent(search, 0.0, search.data.points[:, 1] / 5, np.zeros(14, bool), nested=False, lost=True).unmask()
-    assert_found(search)
+def test_a_search_whose_other_rounds_are_stuck_starts_anew(scene_of, mocker):
+    before = astray(scene_of)
+    mocker.patch.object(Descent, "run")
+    mocker.patch.object(descent, "doubt_noise")
+    mocker.patch.object(tracking, "SELDOM", 1.01)
+    assert_found(tracking.follow(before, before.prior, tracking.Hints(patch=5), np.random.default_rng(0)))

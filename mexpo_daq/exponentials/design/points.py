@@ -301,14 +301,12 @@ def most_telling(now: Assessment, points: Array, seconds: Array, count: int, aim
     At first that is the information on all parameters. Once `aimed`, it is the fall of the errors that are furthest
     from their tolerances. Where competitors disagree, that counts too.
     """
-    summary, found = now.summary, now.leading
-    targets = (summary.slopes[found] / now.allowed[now.leading, ..., None]).reshape(-1, summary.slopes.shape[-1])
-    forecast, parts = summary.posterior.forecast(points), round(2 * now.data.share)
-    lines, chosen = found if now.data.size > 1 else np.zeros(1, int), list[int]()
+    slopes = now.summary.slopes
+    targets = (slopes / now.allowed[..., None])[now.leading].reshape(-1, slopes.shape[-1])
+    forecast, parts = now.posterior.forecast(points), round(2 * now.data.share)
+    lines, chosen = now.leading if now.data.size > 1 else np.zeros(1, int), list[int]()
     rows = np.concatenate([forecast.slopes[:, lines].real, forecast.slopes[:, lines].imag], axis=2)
-    designer = Designer(
-        rows, forecast.noise[:, lines] / parts, summary.posterior.covariance, targets if aimed else None
-    )
+    designer = Designer(rows, forecast.noise[:, lines] / parts, now.posterior.covariance, targets if aimed else None)
     ours, disagreement = now.posterior.expected(points) if now.competitors else 0, np.zeros(len(points))
     for odds, competitor in now.competitors:
         apart = squared(competitor.posterior.expected(points) - ours).sum(axis=(1, 2)) / now.posterior.variance

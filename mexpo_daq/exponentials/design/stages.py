@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.result import Sample, Why
 from ...core.risk import MISSED, NATS, excess
+from ...design.optimal import LONG_RUN
 from ...geometry.axes import Array
 from ...numerics.sums import squared
 from ...verdict.case import CHECKS
@@ -35,9 +36,6 @@ GIVE_IN = 8
 
 WITHHELD = 5
 """A warm start that has taken more triggers than this keeps them in the fit, whatever became of its guess."""
-
-BATCH = 24
-"""A long run asks for one more point at a time for every so many taken, and so computes less often."""
 
 
 def settled(now: Assessment) -> bool:
@@ -112,7 +110,7 @@ class Design:
             self._withheld = range(0)
         self.opened = [i for i in space.stepped if i in self.opened or data.explored[i]]
         chooser = Chooser(frame, np.delete(taken, self._withheld, axis=0), self.opened, rng)
-        count = self._batch or 1 + (len(taken) // 8 if not leads else len(taken) // BATCH * (len(taken) > 2 * BATCH))
+        count = self._batch or _at_once(len(taken), leads)
         unfounded = leads and now is not None and _unfounded(now)
         if (
             case is not None
@@ -231,6 +229,13 @@ class Design:
             points.append(chooser.patch(ALL_CELLS / 5 if wide else self._patched * thinning, PATCH_AXES))
         self._radius = max(self._radius, float(np.abs(chooser.frame.cells(np.array(points))).max()))
         return points
+
+
+def _at_once(taken: int, leads: bool) -> int:
+    """How many points to ask for. While no model `leads`, none tells where the next should be, so they come quicker."""
+    if not leads:
+        return 1 + taken // 8
+    return 1 + taken // LONG_RUN if taken > 2 * LONG_RUN else 1
 
 
 def _only_noise(now: Assessment) -> bool:

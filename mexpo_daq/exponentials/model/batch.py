@@ -29,6 +29,8 @@ class Sums(Layout, Batch[Model]):
 
     def __init__(self, prior: Prior, noise: Noise, models: Sequence[Model]) -> None:
         data = self.data = prior.data
+        # A response that only one term is left to share is that term's own shape.
+        models = [model.owning(0) if model.n == 1 and model.shaped[-1] else model for model in models]
         super().__init__(models, data.frame, len(data), noise.gain)
         prior.fold(self.z[:, :-1])
         self._prior, self._models, self.columns = prior, models, Columns(data, self)

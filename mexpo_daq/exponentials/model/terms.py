@@ -99,6 +99,12 @@ class Model:
         z.view(float).reshape(free.shape)[:, self.d + 1 :] *= free[:, self.d + 1 :]
         return replace(self, z=z, free=free)
 
+    def owning(self, j: int) -> Model:
+        """With the response as the shape of term j alone."""
+        z, free = self.z.copy(), self.free.copy()
+        z[j], free[j], free[-1] = z[j] + z[-1], free[j] | free[-1], False
+        return replace(self, z=z).freeing(free)
+
     def bare(self) -> Model:
         """With no shape, response or gains."""
         free = self.free.copy()

@@ -34,16 +34,16 @@ class Descent:
         self._search, self._data, self._budget, self._radius = search, search.data, budget, radius
         self._suspects, self._nested, self._lost = suspects, nested, lost
         self._stepped = bool(search.data.space.stepped)
-        self._turn = self._failures = 0
 
     def run(self, new: int, old: float | None) -> None:
         """Rounds, until some have failed or the budget is spent. So many `new` samples have come. See `calm`."""
-        search, data, swept, gain = self._search, self._data, self._data.swept, 0.0
+        search, data, swept = self._search, self._data, self._data.swept
+        gain, failures = 0.0, 0
         patience = 1 + (swept or len(data) > 20) + 2 * (new > 8 or not self._stepped)
         news = new if swept else math.ceil(new / 3)
         most = news * (20 if swept else 4 if len(data) > 20 else 2) + 60 * (not self._stepped)
         for turn in range(min(most, 100)):
-            self._turn, best, thorough = turn, search.best, not calm(search, old)
+            best, thorough = search.best, not calm(search, old)
             spent = turn >= 2 * min(news, 8) and search.spent > self._budget * (3 if swept and gain > MARGIN else 1)
             if spent or search.sated or _beyond_doubt(search):
                 return
@@ -53,26 +53,26 @@ class Descent:
                     return
                 continue
             if thorough:
-                self._thorough_round()
+                self._thorough_round(turn, failures)
             else:
-                self._light_round()
+                self._light_round(turn)
             if search.best is not best and data.rich:
                 search.update_noise()
             gain = best.cost - search.best.cost
-            self._failures += not gain > 1
-            if self._failures >= (patience if thorough else 1):
+            failures += not gain > 1
+            if failures >= (patience if thorough else 1):
                 return
 
-    def _light_round(self) -> None:
+    def _light_round(self, turn: int) -> None:
         """Only the changes that the residual points to."""
         search, best = self._search, self._search.best
         improve(search, self._suspects, thorough=False)
-        if best.shaped.any() and (search.best.cost > best.cost - 1 or self._turn % 4 == 3):
+        if best.shaped.any() and (search.best.cost > best.cost - 1 or turn % 4 == 3):
             simplify(search)
 
-    def _thorough_round(self) -> None:
+    def _thorough_round(self, turn: int, failures: int) -> None:
         """Sweeps grow while that is easy. Then small changes take turns with large ones: restarts, or piles afresh."""
-        search, data, best, turn, failures = self._search, self._data, self._search.best, self._turn, self._failures
+        search, data, best = self._search, self._data, self._search.best
         if data.swept and not failures and grow(search):
             return
         deep = self._nested and best.variance > data.power / 30 > 10 * data.floor

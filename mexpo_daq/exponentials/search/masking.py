@@ -12,7 +12,7 @@ from ...noise import levels
 from ...selection.search import FINISH, MARGIN, SCOUT, WORK
 from ..model.priors import threshold
 from ..model.summary import Summary
-from . import reshaping, residual
+from . import residual
 from .moves import LINES
 from .peaks import opened
 from .rounds import improve, pencil, simplify
@@ -62,7 +62,7 @@ def reclaim_lines(search: Search) -> None:
     model, noise, rng = search.best, search.noise, search.rng
     strongest = int(np.argmax(model.powers))
     usual = Summary(search.posterior(model)).exponents.real[strongest]
-    model = reshaping.owned(model, strongest) if rng.random() < 0.5 else model
+    model = model.owning(strongest) if rng.random() < 0.5 else model
     for _ in range(min(int(rng.integers(1, 5)), search.moves.most - model.n)):
         z = search.peaks.highest(search.peaks.left(noise, model), 1, usual * rng.random())[0]
         (model,) = search.fit([search.prior.plus(model, z)], SCOUT, 0.3)

@@ -194,13 +194,6 @@ def shared(prior: Prior, model: Model, rng: np.random.Generator) -> Iterator[Mod
         yield replace(model, z=z).freeing(free)
 
 
-def owned(model: Model, j: int) -> Model:
-    """With the response as the shape of term j alone."""
-    z, free = model.z.copy(), model.free.copy()
-    z[j], free[j], free[-1] = z[j] + z[-1], free[j] | free[-1], False
-    return replace(model, z=z).freeing(free)
-
-
 def supple(prior: Prior, model: Model, j: int) -> Model:
     """With the lower half of the shapes along the sweeps on term j, to be pruned once they are fitted."""
     frame, catalogue = prior.data.frame, prior.data.frame.catalogue

@@ -43,8 +43,7 @@ class Search(Selection[Model, SumPosterior]):
         self._noise_from: Model | None = None
 
     def batch(self, models: Sequence[Model], noise: Noise) -> Sums:
-        """See `Selection`. A response that only one term is left to share is that term's own shape."""
-        models = [reshaping.owned(model, 0) if model.n == 1 and model.shaped[-1] else model for model in models]
+        """See `Selection`."""
         return Sums(self.prior, noise, models)
 
     def posterior_of(self, model: Model, noise: Noise) -> SumPosterior:
@@ -129,5 +128,7 @@ class Search(Selection[Model, SumPosterior]):
 
     def _unmasked(self, scouts: list[Model]) -> list[Model]:
         """In a lone sweep, the richer proposal that leaves least: the noise may have taken up what it explains."""
+        if self.data.space.stepped:
+            return []
         richer = [model for model in scouts if model.variance < self.best.variance and model.n > self.best.n]
-        return [] if self.data.space.stepped else sorted(richer, key=lambda model: model.variance)[:1]
+        return sorted(richer, key=lambda model: model.variance)[:1]

@@ -28,11 +28,16 @@ class Progress:
     """
 
     state: State
-    search: Search
     case: SumCase | None
     conditions: frozenset[str]
     confirmed_at: int
     doomed: int
+
+    @property
+    def search(self) -> Search:
+        """The latest."""
+        assert self.state.search is not None
+        return self.state.search
 
     @property
     def data(self) -> Framed:

@@ -36,7 +36,8 @@ class Repeats:
     """Which samples are `flagged` as glitches and which `trusted`, and how far an examination of the rig has come.
 
     `examined` are the samples that it repeats, from sample number `since` on. `last` is the number of samples at which
-    the last one ended, and `fault` what it found.
+    the last one ended, and `fault` what it found. A wild sample is `waiting` to be measured again, and is not fitted
+    until the next ones come.
     """
 
     flagged: tuple[int, ...] = ()
@@ -45,6 +46,7 @@ class Repeats:
     since: int = 0
     last: int = 0
     fault: str = ""
+    waiting: int | None = None
 
     def judged(self, suspect: int, repeat: int, was_off: float, is_off: float) -> Repeats:
         """After a suspect was measured again. The two are off the model by these powers."""

@@ -204,8 +204,8 @@ class AdaptiveRun:
         state, now, search = self._state, self._state.now, self._state.search
         assert search is not None
         data, repeats, taken = search.data, state.repeats, len(samples)
-        if state.wild is not None:
-            return state.wild
+        if repeats.waiting is not None:
+            return repeats.waiting
         if (
             now is not None
             and now.outliers
@@ -257,6 +257,5 @@ class AdaptiveRun:
         return not shown or (len(shown) < 2 / now.data.share and shown[0] > 0 and now.cluttered and not now.data.swept)
 
     def _hopeless(self, case: SumCase | None, standing: list[Objection]) -> bool:
-        assert self._state.search is not None
         names = frozenset(objection.condition for objection in standing)
-        return Progress(self._state, self._state.search, case, names, self._confirmed_at, self._doomed).hopeless
+        return Progress(self._state, case, names, self._confirmed_at, self._doomed).hopeless

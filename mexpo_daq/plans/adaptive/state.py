@@ -42,8 +42,6 @@ class State:
     repeats: Repeats = Repeats()  # noqa: RUF009 (it is frozen)
     repeated: float | None = None
     withheld: range = range(0)
-    wild: int | None = None
-    """A new sample that is not fitted until the next ones come, so that it can be measured again first."""
     whole: bool = False
     """Whether every point that the hardware offers has been taken."""
 
@@ -111,7 +109,7 @@ class State:
     def _with(self, samples: Sequence[Sample], new: list[int], hints: Hints, rng: np.random.Generator) -> State:
         """Note how the `new` samples were predicted, and only then fit them."""
         before, settings, noted, repeats = self.search, self.settings, self.predictions[-64:], self.repeats
-        rows, scale, waiting, wild = new, None, [] if self.wild is None else [self.wild], None
+        rows, scale, waiting, wild = new, None, [] if repeats.waiting is None else [repeats.waiting], None
         if before is not None:
             rows, scale = (
                 [*before.data.rows, *self.withheld, *waiting, *new],
@@ -158,10 +156,9 @@ class State:
             self,
             search=before,
             predictions=noted,
-            repeats=repeats,
+            repeats=replace(repeats, waiting=wild),
             repeated=repeated,
             withheld=hints.withheld,
-            wild=wild,
         ).assessed()
 
     def _wild(self, prediction: Prediction) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.result import Sample
+from ...design.optimal import LONG_RUN
 from ...geometry.axes import Array
 from ...noise.counted import fewest_shots
 from ...numerics.sums import squared
@@ -16,9 +17,6 @@ from ...stated.case import StatedCase, fits
 from ...stated.points import Points
 from ...stated.problem import Problem
 from .state import State
-
-LONG_RUN = 24
-"""A long run asks for one more point at a time for every so many taken, and so computes less often."""
 
 SOUGHT = 500
 """Points within which a line must show, unless the user has said that it may be narrower than their spacing."""

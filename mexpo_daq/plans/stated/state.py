@@ -96,8 +96,6 @@ class State:
     def _weigh_by_the_fit(self, search: Search) -> None:
         """Where the stated error bars came from the values."""
         data = search.data
-        if data.weights is None:
-            return
         if reweigh(data, self.shots, data.values - search.posterior(search.best).linear.residual[0]):
             search.adopt(levels.plain(data))
             search.models = search.select(search.fit(search.models, 4))
