@@ -27,6 +27,9 @@ from .patience import PATIENCE, Progress
 from .repeats import CLEARLY, drifting
 from .state import State
 
+OVERDUE = 1.3
+"""Competing models are sought again each time that the triggers have grown by this factor."""
+
 
 class AdaptiveRun:
     """One measurement. See `Run`."""
@@ -169,8 +172,14 @@ class AdaptiveRun:
             self.averaging = 2.0 if self._state.noise * CLEARLY > data.power else 1.0
 
     def _challenge_due(self, case: SumCase) -> bool:
-        """On a single axis the last search comes early too, so that points are chosen against what it finds."""
-        return case.now.richer is not None and case.checks >= CHECKS and self._state.seen >= 1.3 * self._challenged_at
+        """A run that goes on after its checks may be held up by a poor fit, which more triggers do not mend.
+
+        On a single axis the last search comes at once, so that points are chosen against what it finds.
+        """
+        since = self._challenged_at
+        if case.now.richer is None:
+            since = max(since, self._confirmed_at or self._state.seen)
+        return case.checks >= CHECKS and self._state.seen >= OVERDUE * since
 
     def _next(self, samples: Sequence[Sample], case: SumCase | None, rng: np.random.Generator) -> list[Sample]:
         assert self._state.search is not None
