@@ -21,6 +21,9 @@ from .assessment import Assessment
 RECENT = 6
 """So many of the latest predictions show how well the model does on fresh triggers."""
 
+LAX = 4.0
+"""A check does not count if it passed only within so many times the noise power that the fit now claims."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
@@ -28,7 +31,8 @@ class Prediction:
 
     `proof` (n, 2) is the evidence that it gave for each term at `exponents` (n, d): over its absence, and over any
     other term of its size.
-    `missed` is the power of its error, and `level` the noise power that would make that a usual one.
+    `missed` is the power of its error, and `level` the noise power that would make that a usual one. It was
+    judged against the noise power `allowed`.
     """
 
     sample: int
@@ -38,6 +42,7 @@ class Prediction:
     proof: Array
     level: float
     missed: float
+    allowed: float
 
 
 def predicted(before: Assessment, fresh: Framed, check: bool) -> Prediction:
@@ -77,7 +82,8 @@ def predicted(before: Assessment, fresh: Framed, check: bool) -> Prediction:
     level = energy / (error.size + (data.channels * (forecast.noise - 1) + forecast.doubt).sum())
     exponents = before.summary.exponents[found]
     missed = float(squared(error).mean())
-    return Prediction(fresh.rows[0], check, surprised, exponents, np.nan_to_num(proof), float(level), missed)
+    proof = np.nan_to_num(proof)
+    return Prediction(fresh.rows[0], check, surprised, exponents, proof, float(level), missed, posterior.power)
 
 
 def unforeseen(before: Assessment, predictions: Sequence[Prediction]) -> float:
@@ -109,7 +115,9 @@ def confirmation(now: Assessment, predictions: Sequence[Prediction]) -> Confirma
     """What the predictions so far say of the present terms. Those of samples that were glitches do not count."""
     usable = set(now.data.rows) - set(now.outliers)
     latest_first = [each for each in reversed(predictions) if each.sample in usable]
-    checks = sum(each.check for each in itertools.takewhile(lambda each: not each.surprise, latest_first))
+    claimed = max(LAX * now.posterior.power, now.weakest / 1e3)
+    since = itertools.takewhile(lambda each: not each.surprise, latest_first)
+    checks = sum(each.check and min(each.level, each.allowed) <= claimed for each in since)
     total, best = np.zeros((now.model.n, 2)), np.zeros(now.model.n)
     if tests := [each for each in latest_first if len(each.proof)]:
         every = now.prior.widths_between(now.summary.exponents, np.concatenate([each.exponents for each in tests]))

@@ -67,6 +67,8 @@ class Descent:
         """Only the changes that the residual points to."""
         search, best = self._search, self._search.best
         improve(search, self._suspects, thorough=False)
+        if self._data.unforeseen and search.peaks.swept and self._stepped and search.best.n and not turn:
+            piles.rebuild(search, self._radius, 0)  # fresh sweeps keep missing, as they do where a pile is wrong
         if best.shaped.any() and (search.best.cost > best.cost - 1 or turn % 4 == 3):
             simplify(search)
 

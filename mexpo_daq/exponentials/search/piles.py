@@ -74,7 +74,8 @@ def reline(search: Search, radius: Array) -> None:
         other = search.under(levels.plain(search.data))
         other.refit([model])
         improve(other)
-        search.take_over(other)
+        if not search.take_over(other):  # white noise is held above what fresh triggers missed, and a spectrum is not
+            search.consider([other.best])
 
 
 def _solved(search: Search, values: Array, power: float, radius: Array) -> Search:
@@ -87,6 +88,8 @@ def _solved(search: Search, values: Array, power: float, radius: Array) -> Searc
     alone.refit([replace(Model.empty(frame), outliers=search.best.outliers)])
     for _ in range(3):
         improve(alone)
+        if alone.best.n == 1 and alone.posterior(alone.best).quiet:  # several terms may fit by chance, and one not
+            return alone
     restart(alone, radius, deep=False)
     return alone
 
