@@ -28,6 +28,7 @@ def astray(scene_of, **options):
     search = Search(Prior(data), levels.plain(data), 2**12, 12, np.random.default_rng(0))
     search.refit([scene.model])
     assert search.best.variance > 0.1
+    search.update_noise()
     return search
 
 

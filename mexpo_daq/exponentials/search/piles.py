@@ -25,15 +25,27 @@ LARGEST_PILE = 8
 
 
 def rebuild(search: Search, radius: Array, effort: float) -> None:
-    """A troubled pile is found afresh, and so are the suspect ones while `effort` is left."""
+    """A troubled pile is found afresh, and so are the suspect ones while `effort` is left.
+
+    A term that is alone on its line is no pile, unless something is left there.
+    """
     best, moves = search.best, search.moves
     order, near = moves.troubled(search.noise, best), moves.nearness(best) < 0.5
     steep = (np.abs(best.exponents.real) * search.data.extent)[:, search.peaks.stepped].max(axis=1) > 0.5
     suspect = steep | best.shaped[:-1] | (near.sum(axis=1) > 2) | (best.powers < (near * best.powers).max(1) / 100)
+    if _leaves_white_noise(search):
+        order = order[near.sum(axis=1)[order] > 1]
     for j in order:
         if j == order[0] or (suspect[j] and search.spent < effort and not search.noise.coloured):
             suspect &= ~near[j]
             _rebuild(search, best.z[j : j + 1], radius)
+
+
+def _leaves_white_noise(search: Search) -> bool:
+    """Whether the residual is the stated noise; or if none was stated, is white, and no fresh sweep was missed."""
+    if search.data.stated is not None:
+        return search.posterior(search.best).quiet
+    return not (search.noise.coloured or search.data.unforeseen)
 
 
 def _rebuild(search: Search, z: Array, radius: Array) -> None:
@@ -63,7 +75,7 @@ def reline(search: Search, radius: Array) -> None:
     That is tried where those lines leave less than half of what the best model does.
     """
     best, prior = search.best, search.prior
-    lines = shared_lines(prior, best.baseline) if best.n and not search.posterior(best).quiet else None
+    lines = shared_lines(prior, best.baseline) if best.n and not _leaves_white_noise(search) else None
     if lines is None or 2 * lines.variance > best.variance:
         return
     piles = [_solved(search, *each, radius) for each in zip(lines.amplitudes, lines.powers, strict=True)]
