@@ -80,7 +80,10 @@ def _without_spikes(data: Observations, residual: Array, weights: Array | None) 
     beside = np.repeat(places[:, None], 2 * NARROWEST + 1, axis=1)
     first = np.clip(places[:, along] - NARROWEST, 0, residual.shape[along] - beside.shape[1])
     beside[..., along] = first[:, None] + np.arange(beside.shape[1])
-    spiked = tuple(places[energies[tuple(places.T)] > limit / 2 * np.median(energies[tuple(beside.T)], axis=0)].T)
+    usual = np.median(energies[tuple(beside.T)], axis=0)
+    if not along:  # a channel that is often far off is noisy, or has a term of its own
+        usual = np.maximum(usual, np.median(energies, axis=(1, 2))[places[:, 0]])
+    spiked = tuple(places[energies[tuple(places.T)] > limit / 2 * usual].T)
     if not (count := len(spiked[0])):
         return weights, 0, 0.0
     mask = np.ones(residual.shape)

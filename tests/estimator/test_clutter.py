@@ -57,3 +57,16 @@ def test_a_pulse_that_was_measured_is_not_put_down_to_noise_that_grows_with_the_
     result = lab.run(measure, [Axis("t", 0, 1, step=1 / 399)], real=True, seed=seed, max_triggers=80)
     assert any(abs(sample.reached[0] - 0.376) < 0.02 for sample in result.samples)
     assert not result.verified
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_mode_that_one_sensor_of_sixteen_sees_is_neither_spikes_nor_that_sensor_s_noise(lab, seed):
+    rng, local = np.random.default_rng(seed), 0.3 * np.eye(16)[5]
+    shared = np.exp(2j * np.pi * rng.random(16))
+
+    def measure(t):
+        modes = shared * np.exp(2j * np.pi * 12 * t) + local * np.exp(2j * np.pi * 41 * t)
+        return modes.real * np.exp(-t) + 0.005 * rng.normal(size=16)
+
+    result = lab.run(measure, [Axis("t", 0, 1, step=1 / 300)], real=True, channels=16, seed=seed)
+    lab.expect(result, [[12], [41]], within=0.1)

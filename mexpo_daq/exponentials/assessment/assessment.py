@@ -185,7 +185,10 @@ class Assessment:
 
     @cached_property
     def feature(self) -> Feature:
-        """What takes most of the residual within the gate. Uneven noise moves its weight about, but not its size."""
+        """What takes most of the residual within the gate. Uneven noise moves its weight about, but not its size.
+
+        A channel that seems noisier than the others keeps its weight, as it may have a term of its own.
+        """
         noise, left = self.posterior.noise, self.posterior.linear.residual[0]
         left = (left - noise.background(left, self.posterior.kept)) * self.posterior.kept[:, None]
         left = (
@@ -195,7 +198,7 @@ class Assessment:
         )
         if (levels := noise.unevenness.along) is not None:  # broad clutter fades along a sweep, as no peak does
             left = left / np.sqrt(np.maximum(np.minimum.accumulate(levels) / np.median(levels), 1))
-        evened = left * replace(noise.unevenness, along=None).powers(self.data.values - left) ** -0.5
+        evened = left * replace(noise.unevenness, along=None, among=None).powers(self.data.values - left) ** -0.5
         left = evened * np.sqrt(squared(left).sum() / (squared(evened).sum() + 1e-300))
         if not self.data.gate.all():
             left = noise.spectra(noise.spectra(left) * self.data.gate, inverse=True)
