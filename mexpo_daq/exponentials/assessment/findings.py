@@ -30,8 +30,9 @@ def finding(now: Assessment, reason: str, rows: Array) -> Finding:
     """These `rows` of the model: verified, unless there is a `reason`."""
     data, frame = now.data, now.data.frame
     summary, own = (now.summary, rows) if reason else whole_terms(now, rows)
-    order = np.argsort(-summary.powers[own], kind="stable")
-    rows, own = rows[order], own[order]
+    if summary is not now.summary:  # a term has gained the power of its flanks
+        order = np.argsort(-summary.powers[own], kind="stable")
+        rows, own = rows[order], own[order]
     flip = _mirrored(now, rows)[:, None]
     exponents = np.where(flip, summary.exponents[own].conj(), summary.exponents[own]) / frame.scale
     amplitudes, amplitude_errors = (
