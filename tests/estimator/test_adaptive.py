@@ -209,3 +209,15 @@ def test_a_gaussian_line_is_one_term_and_is_remarked_on_unless_it_was_expected(l
     lab.expect(result, [[1 / (2 * np.pi)]])
     assert abs(result.lifetimes[0, 0] - 50) < 3 * result.lifetime_errors[0, 0] < 2
     assert any("multiplet" in remark for remark in result.remarks) == remarked
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_brief_term_is_confirmed_though_every_point_where_it_lives_was_taken_to_find_it(lab, seed):
+    rng = np.random.default_rng(seed)
+
+    def measure(t):
+        return np.exp(-4 * t) + 0.5 * np.exp(-50 * t) * np.cos(2 * np.pi * 60 * t + seed) + 0.003 * rng.normal()
+
+    result = lab.run(measure, [Axis("t", 0, 1, step=1 / 399)], real=True, seed=seed, max_triggers=150)
+    assert result.verified, result.reason
+    assert result.frequencies.max() == pytest.approx(60, abs=0.1)

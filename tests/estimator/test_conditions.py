@@ -1,6 +1,7 @@
 """Each condition of `verified` is needed: with it a scene ends soundly, and without it the same scene does not."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from mexpo_daq import Axis, Estimator, Minimal
 from mexpo_daq.exponentials.assessment import case
 from mexpo_daq.models import Decays
+from mexpo_daq.plans.adaptive import run as adaptive
 from mexpo_daq.verdict import conditions
 
 from .conftest import TWO, Lab, noisy, two_decays
@@ -61,18 +63,12 @@ def resolved(lab):
 
 
 def faithful(lab):
-    """A few oscillations describe a smooth step, but only together with others that are too uncertain to report."""
-    axis = Axis("t", 0, 200, step=1)
+    """In clutter, a brief term beside a tone is too uncertain to report, and far too strong to leave out."""
 
-    def step(t):
-        return (9.6 + 0.012 * t) / (1 + np.exp(-(t - 85) / 8))
+    def measure(t):
+        return np.exp(1j * t) + 2 * np.exp(1.2j * t - t / 8) + 0.05 * lab.noise(t.shape)
 
-    def sound(seed):
-        measure = noisy(step, 0.045, np.random.default_rng(seed))
-        run = lab.run(measure, [axis], real=True, noise=0.02, seed=seed, max_triggers=50)
-        return not run.verified or np.std(run.predict(axis.lattice) - step(axis.lattice)) < 0.5
-
-    return all(map(sound, (1, 4, 5)))
+    return not lab.run(measure, SWEEP, noise=0.01, tolerance=0.02, max_triggers=1).verified
 
 
 def complete(lab):
@@ -168,10 +164,10 @@ def specific(lab):
     """Three or four harmonics fit a smooth step to within the noise."""
 
     def verified(seed):
-        measure = noisy(lambda t: np.tanh((t - 63.5) / 16), 0.01, np.random.default_rng(seed))
+        measure = noisy(lambda t: np.tanh((t - 63.5) / 20), 0.003, np.random.default_rng(seed))
         return lab.run(measure, SWEEP, real=True, tolerance=1).verified
 
-    return not any(map(verified, range(3)))
+    return not any(map(verified, range(4)))
 
 
 @pytest.mark.parametrize("condition", [*conditions.CONDITIONS, *case.OWN], ids=lambda condition: condition.__name__)
@@ -199,3 +195,18 @@ def test_the_search_for_competing_models_is_needed(monkeypatch):
     assert all(map(right, (18, 22)))
     monkeypatch.setattr("mexpo_daq.plans.adaptive.run.challenge", lambda _: None)
     assert not all(map(right, (18, 22)))
+
+
+def test_a_check_that_passed_only_within_a_far_larger_noise_does_not_count(lab, mocker):
+    asked = mocker.spy(adaptive, "confirmation")
+    assert lab.run(lab.signal(TWO, [1, 0.5]), lab.axes(2, swept=[0])).verified
+    now, predictions = asked.call_args.args
+    rough = [replace(each, level=30 * each.level, allowed=30 * each.allowed) for each in predictions]
+    assert adaptive.confirmation(now, predictions).checks >= 2
+    assert adaptive.confirmation(now, rough).checks == 0
+
+
+def test_competing_models_are_sought_while_a_run_goes_on_after_its_checks(lab, mocker):
+    sought = mocker.spy(adaptive, "challenge")
+    result = lab.run(lab.signal(TWO, [1, 0.5], 0.1), noise=0.1, tolerance=0.02, max_triggers=80)
+    assert min(len(call.args[0].data) for call in sought.call_args_list) < 0.7 * result.triggers

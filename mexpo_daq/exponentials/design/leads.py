@@ -9,7 +9,7 @@ from ...core.result import Sample, Why
 from ...core.risk import MISSED, NATS
 from ...geometry.axes import Array
 from ...verdict.case import CHECKS
-from ...verdict.conditions import AMPLE, determined, resolved
+from ...verdict.conditions import AMPLE, determined, objections, resolved
 from ..assessment.case import SumCase, wanted_triggers
 from ..assessment.coverage import GAP, gaps, lonely, odd_corner, skipped_scale, too_few_far
 from .points import PREDICTABLE, Chooser
@@ -37,7 +37,9 @@ def lead(turn: Turn) -> list[Sample]:
     for rule in LEADS:
         if chosen := rule(turn):
             return chosen
-    return asks(turn.chooser.rungs(turn.now, turn.count), "refine")
+    first = next(objections(turn.case), None)
+    only_errors = first is not None and first.condition == "precise"
+    return asks(turn.chooser.rungs(turn.now, turn.count, again=only_errors), "refine")
 
 
 def third_position(turn: Turn) -> list[Sample]:

@@ -21,6 +21,9 @@ RUNG = 5.0
 CANDIDATES = 96
 """Points compared for each choice."""
 
+RETAKEN = 10.0
+"""A point is taken again only if it tells so many times what a new one does, as a new one also tests the model."""
+
 LISTED = 4096
 """A patch of more cells than this is drawn from, and not listed."""
 
@@ -214,8 +217,16 @@ class Chooser:
         ) ** self.rng.random((len(far), 1))
         return self.frame.points(np.vstack([near, far[self._phase_errors(now, far) < PREDICTABLE]]))
 
-    def rungs(self, now: Assessment, count: int) -> list[Array]:
-        """The predictable points that tell the most, for the time that they take."""
+    def _again(self, now: Assessment) -> Array:
+        """The points that averaging could help at: none in clutter, or once a repeat has given the same value."""
+        fresh = not now.cluttered and len(now.data) == len(self.taken) and self.frame.clock is None
+        return self.frame.space.snap(self.taken[: CANDIDATES * fresh])
+
+    def rungs(self, now: Assessment, count: int, again: bool = False) -> list[Array]:
+        """The predictable points that tell the most, for the time that they take.
+
+        With `again`, a point is taken again where no new one tells nearly as much, as for a term that soon dies away.
+        """
         space, here = self.frame.space, self.taken[-1]
         points = self._predictable(now, RUNG)
         if space.travel(space.start, space.stop):  # also try leaving some axes where they are
@@ -223,11 +234,12 @@ class Chooser:
             errors = self._phase_errors(now, self.frame.cells(points))
             points = points[errors <= max(PREDICTABLE, errors[:CANDIDATES].max())]
         points = self._new(np.unique(np.vstack([points, self._neighbours(now)]), axis=0))
+        new, points = len(points), np.vstack([points, self._again(now)]) if again else points
         # A trigger itself counts as a quarter of a typical move across the box.
         seconds = space.travel(here, points) + space.travel(space.start, (space.start + space.stop) / 2) / 4
-        chosen = most_telling(
-            now, self._timed(points), seconds if seconds.any() else 1 + seconds, count, self.spans_box
-        )
+        seconds = seconds if seconds.any() else 1 + seconds
+        seconds[new:] *= RETAKEN
+        chosen = most_telling(now, self._timed(points), seconds, count, self.spans_box)
         return [self._claim(points[i]) for i in chosen]
 
     def corner(self, now: Assessment) -> Array | None:
@@ -259,16 +271,17 @@ class Chooser:
         return self._claim(self._handy(points[strides == strides.min()]))
 
     def check(self, now: Assessment, term: int | None) -> Array:
-        """The same, but rarely one where this term has died away."""
+        """The same, but rarely one where this term has died away. If it lives at no new point, one is taken again."""
         cells, gap = self._over_the_box()
-        term = None if gap else term
         points = self.frame.points(cells)
-        points = self._new(points if term is None else np.vstack([points, self._neighbours(now)]))
-        worth = (
-            np.ones(len(points))
-            if term is None
-            else np.log1p(now.posterior.energies(self._timed(points))[:, term]) ** 2
-        )
+        if term is None or gap:
+            points = self._new(points)
+            worth = np.ones(len(points))
+        else:
+            points = self._new(np.vstack([points, self._neighbours(now)]))
+            if now.posterior.energies(self._timed(points))[:, term].max() < 1:
+                points = np.vstack([points, self._again(now)])
+            worth = np.log1p(now.posterior.energies(self._timed(points))[:, term]) ** 2
         worth = worth * self._crests(now, points)
         return self._claim(self._handy(points[np.argsort(self.rng.exponential(size=len(points)) / (worth + 1e-12))]))
 
