@@ -70,3 +70,13 @@ def test_a_mode_that_one_sensor_of_sixteen_sees_is_neither_spikes_nor_that_senso
 
     result = lab.run(measure, [Axis("t", 0, 1, step=1 / 300)], real=True, channels=16, seed=seed)
     lab.expect(result, [[12], [41]], within=0.1)
+
+
+@pytest.mark.parametrize(("channels", "seed"), [(12, 0), (12, 1), (4, 2), (100, 3)])
+def test_pickup_that_all_channels_share_is_no_term_and_counts_in_the_errors(lab, channels, seed):
+    rng, t = np.random.default_rng(seed), np.linspace(0, 1, 300)
+    values = np.outer(np.exp(-2 * t) * np.cos(2 * np.pi * 20 * t), rng.uniform(0.8, 1.2, channels))
+    values += 0.03 * rng.normal(size=(300, 1)) + 0.005 * rng.normal(size=values.shape)
+    result = lab.run(lambda _: values, [Axis("t", 0, 1, step=1 / 299, swept=True)], real=True, channels=channels)
+    lab.expect(result, [[20]], within=0.02)
+    assert result.frequency_errors[0, 0] == pytest.approx(0.0037, rel=0.4)  # as for one channel

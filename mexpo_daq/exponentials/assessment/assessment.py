@@ -256,8 +256,8 @@ class Assessment:
 
     @cached_property
     def _mixed(self) -> tuple[Array, Array]:
-        ours, model = self.summary, self.model
-        total, weight = ours.errors**2 * self.scatter[:, None, None], np.ones((model.n, 1, 1))
+        ours, model, wider = self.summary, self.model, np.maximum(self.scatter, self.posterior.common_noise)
+        total, weight = ours.errors**2 * wider[:, None, None], np.ones((model.n, 1, 1))
         aliases = np.full(model.exponents.shape, np.nan)
         for odds, competitor, nearest, tied in self._matched:
             theirs = competitor.values[nearest]

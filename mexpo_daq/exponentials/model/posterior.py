@@ -13,6 +13,7 @@ from typing import cast
 
 import numpy as np
 
+from ...core.risk import excess
 from ...fit.posterior import Posterior
 from ...geometry.axes import Array
 from ...noise.covariance import Noise
@@ -82,9 +83,25 @@ class SumPosterior(Posterior):
         widths = np.log1p(np.abs(np.diag(self.linear.hessian[0])) * 2 * data.share / self.variance / self.precision) / 2
         penalty = data.share * data.channels * images * (np.log1p(alone) + 1) + 3
         penalty += np.bincount(batch.term, widths, model.n + 2)[: model.n]
+        gain = gain / self.common_noise
         if not self.quiet:
             gain = (self.dof + images * data.channels) * np.log1p(gain / max(self.dof, 1))
         return np.asarray(gain - penalty)
+
+    @cached_property
+    def common_noise(self) -> Array:
+        """How many times the usual noise lies along each term's own mix of channels, where that is clear: (n,).
+
+        Pickup that all channels share is one noise, and the fit takes each channel's for fresh evidence.
+        """
+        data, noise = self.data, self.noise
+        if data.channels == 1:
+            return np.ones(self.model.n)
+        white = noise.whiten(self.linear.residual[0], self.kept, noise.weights).reshape(data.channels, -1)
+        mixes = self.model.a * np.sqrt(self._levels)
+        along = squared(mixes.conj() @ white).mean(axis=1) / (squared(mixes).sum(axis=1) + 1e-300)
+        ratios = np.nan_to_num(along / max(squared(white).mean(), 1e-300)) / data.redundancy
+        return np.where(ratios > excess(self.dof / data.channels), ratios, 1)
 
     @cached_property
     def significance(self) -> Array:

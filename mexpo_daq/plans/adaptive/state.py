@@ -17,7 +17,7 @@ from ...exponentials.model.basis import signal
 from ...exponentials.model.frame import Frame
 from ...exponentials.model.observations import Framed
 from ...exponentials.model.priors import Prior
-from ...exponentials.model.redundancy import redundancy
+from ...exponentials.model.redundancy import pickup, redundancy
 from ...exponentials.search.residual import carried
 from ...exponentials.search.search import Search
 from ...exponentials.search.tracking import Hints, follow
@@ -152,6 +152,8 @@ class State:
             prior = Prior(data, settings.terms, settings.shape == "gaussian", settings.dynamic_range)
             before = follow(before, prior, replace(hints, trusted=repeats.trusted), rng)
             _weigh_by_the_fit(before, samples)
+            if self.now is None:
+                before = _allowing_for_pickup(before, hints, rng)
         return replace(
             self,
             search=before,
@@ -178,3 +180,11 @@ def _weigh_by_the_fit(search: Search, samples: Sequence[Sample]) -> None:
         search.adopt(carried(search.noise, data, best))
         search.refit(search.models)
         search.update_noise()
+
+
+def _allowing_for_pickup(search: Search, hints: Hints, rng: np.random.Generator) -> Search:
+    """A first search takes each channel's noise for its own. If they share it, that has let ghosts in: start anew."""
+    if not search.best.n or (shared := pickup(search.posterior(search.best))) == 1:
+        return search
+    search.data.redundancy = shared
+    return follow(None, search.prior, hints, rng)
