@@ -11,6 +11,7 @@ from ..core.risk import NATS, OUTSIDE, deviations
 from ..core.settings import Settings
 from ..core.tolerances import allowed_errors
 from ..geometry.axes import Array
+from ..noise.pickup import sharing
 from ..numerics.sums import squared
 from ..selection.search import FINISH
 from ..verdict.conditions import DENSE
@@ -94,7 +95,10 @@ class Assessment:
 
     def redundancy(self) -> float:
         """How many values count as one. A gross misfit is terms yet to be found, whose evidence must count in full."""
-        return self.lack_of_fit.redundancy() if self.lack_of_fit.excess <= GROSS * self.signal_power else 1.0
+        if self.lack_of_fit.excess > GROSS * self.signal_power:
+            return 1.0
+        best, data = self.best, self.data
+        return self.lack_of_fit.redundancy() * sharing(best.residual, best.dof / data.share / data.channels)
 
     @cached_property
     def found(self) -> bool:

@@ -204,3 +204,15 @@ def test_the_default_model_names_one_that_fits_and_that_one_verifies(curve, mode
 def test_a_step_is_not_advised_to_be_peaks():
     step = noisy(lambda x: np.tanh((x - 85) / 16), 0.003)
     assert "Peaks" not in run(step, Axis("x", 0, 200, step=1), None, real=True, max_triggers=40).reason
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_pickup_that_all_channels_share_is_no_fringe_and_counts_in_the_errors(seed):
+    rng, t = np.random.default_rng(seed), np.linspace(0, 1, 120)
+    fringe, pickup = np.exp(-2 * t) * np.cos(2 * np.pi * 9 * t), 0.03 * rng.normal(size=120)
+    axes = [Axis("t", 0, 1, step=1 / 119, swept=True)]
+    values = np.outer(fringe, rng.uniform(0.8, 1.2, 12)) + pickup[:, None] + 0.005 * rng.normal(size=(120, 12))
+    many = acquire(lambda _: values, axes, real=True, channels=12, model=Fringes(), progress=False)
+    one = acquire(lambda _: fringe + pickup, axes, real=True, model=Fringes(), progress=False)
+    assert many.verified, many.reason
+    assert many.errors["frequency"] == pytest.approx(one.errors["frequency"], rel=0.3)

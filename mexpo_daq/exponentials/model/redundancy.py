@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...noise.pickup import CLEAR, sharing
 from ...numerics.sums import inner_products, squared
-from .posterior import MOST_CHANNELS, SumPosterior
+from .posterior import SumPosterior
 
 NEAR = 1 / 16
 """Triggers within this share of the box are neighbours. What far ones share is a term, or a fixed background."""
@@ -16,12 +17,6 @@ MANY_CHANNELS = 16
 WIDEST = 3.0
 """Noise is shared by no more channels than this. What more of them share is left for a term to explain."""
 
-CLEAR = 1.5
-"""Less sharing than this among channels may be chance, and changes an error by under a quarter."""
-
-BINS_EACH = 8
-"""Channels are compared only as far as there are so many bins for each. Fewer would look alike by chance."""
-
 
 def redundancy(posterior: SumPosterior) -> float:
     """As the residual shows it; 1 where it shows none clearly."""
@@ -31,20 +26,12 @@ def redundancy(posterior: SumPosterior) -> float:
 
 
 def pickup(posterior: SumPosterior) -> float:
-    """How many channels of sweeps share one noise, from the spread of their principal components; 1 if few do.
-
-    Every bin of the spectrum counts alike, so a term that is missing does not pass for such noise.
-    """
+    """How many channels of sweeps share one noise. It is judged by bin, as a term that is missing fills only a few."""
     data = posterior.data
-    count = min(data.channels, MOST_CHANNELS, data.values[0].size // BINS_EACH)
-    if count < 2 or not data.swept or (data.stated is None and posterior.misfit <= data.floor):
+    if data.channels == 1 or not data.swept or (data.stated is None and posterior.misfit <= data.floor):
         return 1.0
-    left = posterior.linear.residual[0][np.linspace(0, data.channels - 1, count).astype(int)][:, posterior.kept]
-    left = np.nan_to_num(left / (np.sqrt(squared(left).mean(axis=(1, 2), keepdims=True)) + 1e-300))
-    bins = posterior.noise.spectra(left).reshape(count, -1)
-    products = inner_products((bins / (np.linalg.norm(bins, axis=0) + 1e-300))[None])[0]
-    shown = count * (squared(products).sum() / (np.trace(products).real ** 2 + 1e-300) - 1 / bins.shape[1])
-    return float(1 + (shown - 1) * (data.channels - 1) / (count - 1)) if shown > CLEAR else 1.0
+    bins = posterior.noise.spectra(posterior.linear.residual[0][:, posterior.kept])
+    return sharing(bins.reshape(data.channels, -1), posterior.dof / data.share / data.channels)
 
 
 def _among_channels(posterior: SumPosterior) -> float:
