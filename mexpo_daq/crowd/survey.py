@@ -14,6 +14,7 @@ from ..core.settings import MOST_LINES
 from ..exponentials.model.priors import Prior
 from ..exponentials.search.residual import LARGEST_GAIN
 from ..geometry.axes import Array
+from ..noise.pickup import sharing
 from ..numerics.sums import squared
 from .beliefs import Beliefs
 from .fit import Fit, Window
@@ -175,6 +176,13 @@ class Survey:
         if lines:
             z, a = np.array([line.z for line in lines]), np.array([line.a for line in lines])
             self._left -= self.windows.whole(z, a.T[:, None] * waves(z @ self._beliefs.across).T)
+            self._beliefs.least, self._beliefs.floor = np.maximum(floors, self._pickup())
+
+    def _pickup(self) -> float:
+        """The noise power that each channel would have alone for the same errors, where channels share theirs; or 0."""
+        left = (self._left * self.weights[:, None, None]).reshape(len(self._left), -1)
+        shared = sharing(left, left.shape[1])
+        return shared * float(np.median(squared(left)) / np.log(2)) if shared > 1 else 0.0
 
     def _visit(self, index: int, patience: int = 0, effort: float = 0.0) -> float:
         """Fit one window, and with `patience` search it. Gives the work spent."""

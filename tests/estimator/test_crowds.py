@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mexpo_daq import Axis, Estimator, Minimal, Wideband
+from mexpo_daq import Axis, Estimator, Minimal, Wideband, acquire
 from mexpo_daq.crowd.lines import Slots, waves
 from mexpo_daq.crowd.spectrum import Windows, plain_lines
 from mexpo_daq.exponentials.model.frame import Frame
@@ -187,3 +187,15 @@ def test_a_shape_on_a_very_long_sweep_is_still_found(lab, monkeypatch):
     assert lab.run(pure, axes).departures[0] == 0
     shaped = lab.run(lambda t: pure(t) - np.exp(0.22j * np.pi * t) * (t / 1024) ** 2 / 20, axes)
     assert shaped.verified and len(shaped.departures) == 1 and shaped.departures[0] > 0
+
+
+def test_pickup_that_all_channels_share_adds_no_lines_and_counts_in_the_errors():
+    rng, t = np.random.default_rng(0), np.arange(2048.0)
+    lines = np.linspace(0.02, 0.48, 50) + rng.uniform(-0.002, 0.002, 50)
+    amplitudes = rng.uniform(0.5, 1.5, (50, 8)) * np.exp(6j * rng.random((50, 1)))
+    values = (np.exp(np.outer(t, 2j * np.pi * lines - 1 / 2000)) @ amplitudes).real
+    values += 0.1 * rng.normal(size=(2048, 1)) + 0.02 * rng.normal(size=values.shape)
+    result = acquire(lambda _: values, [Axis("t", 0, 2047, step=1, swept=True)], real=True, channels=8, progress=False)
+    assert result.verified and len(result.frequencies) == 50
+    order = np.argsort(result.frequencies[:, 0])
+    assert 0.7 < np.std((result.frequencies[order, 0] - lines) / result.frequency_errors[order, 0]) < 1.6
