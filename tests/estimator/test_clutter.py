@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from mexpo_daq import Axis
 
@@ -80,3 +81,13 @@ def test_pickup_that_all_channels_share_is_no_term_and_counts_in_the_errors(lab,
     result = lab.run(lambda _: values, [Axis("t", 0, 1, step=1 / 299, swept=True)], real=True, channels=channels)
     lab.expect(result, [[20]], within=0.02)
     assert result.frequency_errors[0, 0] == pytest.approx(0.0037, rel=0.4)  # as for one channel
+
+
+@pytest.mark.parametrize("seed", [5, 8, 10])
+def test_the_peaks_of_red_noise_under_two_decays_are_no_oscillations(lab, seed):
+    """The noise of a slow filter lies in the lowest bins, which the baseline and the decays use up."""
+    t, rng = np.linspace(0, 1, 500), np.random.default_rng(seed)
+    red = signal.lfilter([0.003], [1, -0.95], rng.normal(size=700))[200:] + 5e-4 * rng.normal(size=500)
+    values = 0.3 + np.exp(-28 * t) + 0.7 * np.exp(-4 * t) + red
+    result = lab.run(lambda _: values, [Axis("t", 0, 1, step=1 / 499, swept=True)], real=True)
+    lab.expect(result, [[0], [0], [0]])

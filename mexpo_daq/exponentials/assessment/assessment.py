@@ -53,7 +53,7 @@ class Assessment:
         order = order[self.clear[order]]
         self.found: Array = order[powers[order] >= self.weakest] if settings.terms is None else order[: settings.terms]
         self.unproven = np.zeros(self.model.n, bool)
-        """The terms that fresh triggers have yet to bear out. A plan sets this before anything else is asked."""
+        """The terms that fresh triggers have yet to bear out, or would have to. A plan sets this at once."""
 
     @cached_property
     def doubtful(self) -> Array:

@@ -9,6 +9,7 @@ from scipy import special
 
 from ...core.risk import MISSED, RISK
 from ...geometry.axes import Array
+from ...noise.levels import NARROWEST
 from ..model.observations import Framed
 from ..model.priors import threshold
 from .assessment import Assessment
@@ -58,6 +59,18 @@ def search_limit(now: Assessment) -> float:
     if now.repeated is not None and not now.cluttered:  # a repeat half knows the noise: planted terms show midway
         limit = math.sqrt(limit * noticed(data, triggers, posterior.dof, level, True, now.exposed))
     return limit
+
+
+def lost_in_drift(now: Assessment) -> Array:
+    """The slow terms (n,) that are weaker than one that red noise could hide.
+
+    The baseline and the decays use up the lowest bins, which would show its level. So its peaks there pass for terms.
+    """
+    data, diffuse = now.data, now.posterior.noise.diffuse
+    if diffuse is None or not data.baseline or diffuse[0] < diffuse.max() / 2:
+        return np.zeros(now.model.n, bool)
+    slow = (np.abs(now.summary.exponents.imag) < 2 * NARROWEST * data.frame.bins)[:, data.space.swept].all(axis=1)
+    return np.asarray(slow & (now.summary.powers * _peak_share(now) < data.share * search_limit(now) ** 2))
 
 
 def detection_limit(now: Assessment) -> float:

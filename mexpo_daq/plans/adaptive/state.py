@@ -11,6 +11,7 @@ from ...core.result import Sample
 from ...core.risk import NATS
 from ...core.settings import Settings
 from ...exponentials.assessment.assessment import Assessment
+from ...exponentials.assessment.limits import lost_in_drift
 from ...exponentials.assessment.predictions import Prediction, confirmation, predicted, unforeseen
 from ...exponentials.design.stages import settled
 from ...exponentials.model.basis import signal
@@ -68,7 +69,9 @@ class State:
         if not self.search.best.n:
             return replace(self, now=None)
         now = Assessment(self.search, self.settings, self.repeated)
-        if not self.told and not self.whole:
+        if self.told or self.whole:
+            now.unproven = lost_in_drift(now)
+        else:
             now.unproven = confirmation(now, self.predictions).proof < NATS
         return replace(self, now=now)
 
