@@ -90,7 +90,7 @@ def kinds() -> dict[str, Kind]:
         every[f"fault {fault.__name__}"] = partial(_cell, qualities.CELL, True, fault)
     every |= {f"departure {name}": partial(_trial, kind) for name, kind in departures.KINDS.items()}
     every |= {f"crowd {name}": partial(_trial, kind) for name, (kind, scenes) in crowds.KINDS.items() if scenes > 1}
-    for signals in (table.SETS["first"], table.SETS["second"], SIGNALS):
+    for signals in (table.SETS["first"], table.SETS["second"], table.SETS["third"], SIGNALS):
         every |= {f"signal {name}": partial(_signal, kind) for name, kind in signals.items()}
     every |= {f"stated {name}": partial(_stated, name) for name in runs.KINDS}
     for build in ("ideal", "coupled", "drifted"):

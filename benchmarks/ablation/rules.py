@@ -16,13 +16,13 @@ from mexpo_daq.bearings import scan
 from mexpo_daq.bearings import search as bearings
 from mexpo_daq.crowd import search as crowd
 from mexpo_daq.crowd import survey
-from mexpo_daq.exponentials.assessment import assessment, case, coverage, predictions, profile
+from mexpo_daq.exponentials.assessment import assessment, case, competition, coverage, limits, predictions, profile
 from mexpo_daq.exponentials.design import leads, points, stages
-from mexpo_daq.exponentials.model import penalties, priors, redundancy
+from mexpo_daq.exponentials.model import penalties, posterior, priors, redundancy
 from mexpo_daq.exponentials.search import challenge, descent, masking, piles, reshaping, residual, rounds
 from mexpo_daq.exponentials.search.moves import Moves
 from mexpo_daq.exponentials.search.search import Search
-from mexpo_daq.noise import levels, spectra
+from mexpo_daq.noise import levels, pickup, spectra
 from mexpo_daq.plans.adaptive import patience, repeats
 from mexpo_daq.plans.adaptive.run import AdaptiveRun
 from mexpo_daq.plans.adaptive.state import State
@@ -88,16 +88,19 @@ _ALL = [
     *_rules("value", False, residual.hides_a_term, residual.long_and_cluttered, spectra.one_line),
     *_rules("value", 0.0, residual._jitter),
     *_rules("value", lambda data, residual, weights: (weights, 0, 0.0), levels._without_spikes),
-    *_rules("value", 1.0, redundancy._among_channels, redundancy._among_triggers),
+    *_rules("value", 1.0, redundancy._among_channels, redundancy._among_triggers, pickup.sharing),
+    *_rules("value", lambda fit: np.ones(fit.model.n), posterior.SumPosterior.common_noise),
     *_rules("value", False, stages._unfounded, stages.Design._stale, coverage.too_few_far, case._ramp),
     *_rules("value", True, stages.Design._holds),
     *_rules("value", None, stages._lone_value, stages._lone_misfit, coverage.odd_corner, coverage.lonely),
     *_rules("value", None, coverage.skipped_scale),
     *_rules("value", lambda _, now, where: np.ones(len(where)), points.Chooser._crests),
-    *_rules("value", lambda chooser, _: np.zeros((0, chooser.frame.d)), points.Chooser._neighbours),
+    *_rules(
+        "value", lambda chooser, _: np.zeros((0, chooser.frame.d)), points.Chooser._neighbours, points.Chooser._again
+    ),
     *_rules("value", lambda now: np.ones(now.model.n), _Assessment.scatter),
-    *_rules("value", lambda now: np.zeros(now.model.n, bool), _Assessment.shoulders),
-    *_rules("value", False, _Assessment._idle, _Assessment.saturated),
+    *_rules("value", lambda now: np.zeros(now.model.n, bool), _Assessment.shoulders, limits.lost_in_drift),
+    *_rules("value", False, competition.Competition._idle, _Assessment.saturated),
     *_rules("value", lambda _, best: np.zeros(best.values.shape), profile.profile_errors),
     *_rules("value", False, AdaptiveRun._challenge_due, AdaptiveRun._wants_probe, AdaptiveRun._suspects_the_rig),
     *_rules("value", False, repeats.drifting, State._wild, *patience.GIVING_UP),

@@ -11,18 +11,19 @@ from ...geometry.axes import Array
 from ...numerics.sums import squared
 from ...verdict.case import Feature
 from ..model.observations import Framed
-from ..search.search import Search
+from ..model.posterior import SumPosterior
+from ..search.peaks import Peaks
 
 MOST_PLACES = 1024
 """A residual along one axis is averaged down to so many places."""
 
 
-def strongest_feature(search: Search, residual: Array) -> Feature:
-    """Of a residual (C, T, K) that is weighed and gated."""
-    data = search.data
+def strongest_feature(posterior: SumPosterior, peaks: Peaks) -> Feature:
+    """Of what a model leaves within the gate."""
+    data, residual = posterior.data, _weighed(posterior)
     left = float(squared(residual).mean()) + 1e-300
-    components = search.peaks.reduced(residual)
-    z, energies = search.peaks.highest(components, 1)
+    components = peaks.reduced(residual)
+    z, energies = peaks.highest(components, 1)
     looks = np.log((data.frame.high - data.frame.low) / data.resolution + 1).sum()
     features = [Feature("term", float(z[0, 0].imag / data.frame.scale[0] / (2 * np.pi)), energies[0], left, looks)]
     if data.frame.d == 1:
@@ -36,6 +37,23 @@ def strongest_feature(search: Search, residual: Array) -> Feature:
     chance = data.share * data.channels + np.sqrt(2 * NATS * (data.channels - 1))
     nats = -values * np.log1p(-share) / data.redundancy - best.nats - chance
     return replace(best, power=best.power / residual.size, nats=float(nats))
+
+
+def _weighed(posterior: SumPosterior) -> Array:
+    """The residual (C, T, K) within the gate. Uneven noise moves its weight about, but not its size.
+
+    A channel that seems noisier than the others keeps its weight, as it may have a term of its own.
+    """
+    data, noise, left = posterior.data, posterior.noise, posterior.linear.residual[0]
+    left = (left - noise.background(left, posterior.kept)) * posterior.kept[:, None]
+    left = left * (1 if noise.weights is None else noise.weights > 0) * (1 if data.weights is None else data.weights)
+    if (levels := noise.unevenness.along) is not None:  # broad clutter fades along a sweep, as no peak does
+        left = left / np.sqrt(np.maximum(np.minimum.accumulate(levels) / np.median(levels), 1))
+    evened = left * replace(noise.unevenness, along=None, among=None).powers(data.values - left) ** -0.5
+    left = evened * np.sqrt(squared(left).sum() / (squared(evened).sum() + 1e-300))
+    if not data.gate.all():
+        left = noise.spectra(noise.spectra(left) * data.gate, inverse=True)
+    return np.asarray(np.nan_to_num(left.real if data.real else left))
 
 
 def _peak(data: Framed, residual: Array) -> tuple[float, float]:
