@@ -26,7 +26,7 @@ bench: .venv/.installed
 	$(BIN)/python $(INSTALL) lmfit scikit-rf
 	-$(BIN)/python $(INSTALL) optbayesexpt
 	$(BIN)/python -m benchmarks --docs docs
-	$(BIN)/python -m benchmarks unseen third --draws 5
+	$(BIN)/python -m benchmarks unseen fourth --draws 5
 	$(BIN)/python -m benchmarks.searches
 
 # pyargus does not run on the newest NumPy.
