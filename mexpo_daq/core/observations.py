@@ -96,7 +96,7 @@ class Observations:
     def uncancelled(self, power: float) -> float:
         """As much of a term's power as counts as signal: no more than that by which the values vary.
 
-        A straight drift is fitted as a huge, slow term that the baseline nearly cancels. So can two terms each other.
+        A straight drift is fitted as a huge, slow term that the baseline nearly cancels. Two terms may cancel too.
         """
         return float(min(power, self.power))
 

@@ -219,8 +219,9 @@ class Chooser:
 
     def _again(self, now: Assessment) -> Array:
         """The points that averaging could help at: none in clutter, or once a repeat has given the same value."""
-        fresh = not now.cluttered and len(now.data) == len(self.taken) and self.frame.clock is None
-        return self.frame.space.snap(self.taken[: CANDIDATES * fresh])
+        if now.cluttered or len(now.data) != len(self.taken) or self.frame.clock is not None:
+            return np.zeros((0, self.frame.d))
+        return self.frame.space.snap(self.taken[:CANDIDATES])
 
     def rungs(self, now: Assessment, count: int, again: bool = False) -> list[Array]:
         """The predictable points that tell the most, for the time that they take.
@@ -234,7 +235,9 @@ class Chooser:
             errors = self._phase_errors(now, self.frame.cells(points))
             points = points[errors <= max(PREDICTABLE, errors[:CANDIDATES].max())]
         points = self._new(np.unique(np.vstack([points, self._neighbours(now)]), axis=0))
-        new, points = len(points), np.vstack([points, self._again(now)]) if again else points
+        new = len(points)
+        if again:
+            points = np.vstack([points, self._again(now)])
         # A trigger itself counts as a quarter of a typical move across the box.
         seconds = space.travel(here, points) + space.travel(space.start, (space.start + space.stop) / 2) / 4
         seconds = seconds if seconds.any() else 1 + seconds
