@@ -78,8 +78,8 @@ def _too_many(search: Search) -> str | None:
 
 
 def _out_of_band(now: Assessment | None) -> str | None:
-    """Where nearly all the signal lies outside the band of a swept axis."""
-    if now is None:
+    """Where nearly all the signal lies outside the band of a swept axis, and none within it has been borne out."""
+    if now is None or (now.data.space.stepped and (now.clear & ~now.unproven).any()):
         return None
     frame, powers = now.data.frame, np.nan_to_num(now.summary.powers)
     if powers[~now.inside].sum() <= CLEARLY * powers[now.clear].sum():
