@@ -27,3 +27,11 @@ def test_the_limit_is_neither_too_low_nor_too_high(swept, noise):
     above, below = np.sum([noticed(seed, swept, noise) for seed in range(TRIALS)], axis=0)
     assert above >= TRIALS - 1
     assert below <= 1
+
+
+@pytest.mark.parametrize(("left", "given_up"), [(1e-4, False), (1e-2, True)])
+def test_sixty_terms_that_nearly_fit_get_more_triggers_than_a_signal_that_is_no_sum(mocker, left, given_up):
+    run = mocker.Mock(confirmed_at=0, patience=240)
+    run.state.seen, run.data.power, run.data.swept, run.data.space.stepped = 250, 1.0, False, [0, 1]
+    run.case.now.negligible, run.case.now.model.n, run.case.now.posterior.variance = False, 59, left
+    assert patience.never_predicted(run) == given_up

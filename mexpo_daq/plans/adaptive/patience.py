@@ -16,6 +16,9 @@ PATIENCE = {False: 80, True: 20}
 """Single values, or sweeps, for each stepped axis and one more, within which a model must have predicted fresh ones.
 That is twice what 30 terms take from single values on two axes."""
 
+CLOSE = 1e-3
+"""A fit that leaves less than this share of the signal (-30 dB) may lack only one or two of dozens of terms."""
+
 DOOMED = 4
 """A final objection ends the run once it has stood for more decisions than this, even though others stand too."""
 
@@ -80,11 +83,12 @@ def nothing_found(run: Progress) -> bool:
 
 
 def never_predicted(run: Progress) -> bool:
-    """No checks were predicted in time. Many terms that fit to the noise take longer to spread over the box."""
+    """No checks were predicted in time. Many terms that fit closely take longer to spread over the box."""
     if run.case is None or run.confirmed_at:
         return False
     now = run.case.now
-    needed = 2 * (len(run.data.space.stepped) + 1) * now.model.n * (now.negligible and not run.data.swept)
+    close = now.negligible or now.posterior.variance < CLOSE * run.data.power
+    needed = 2 * (len(run.data.space.stepped) + 1) * now.model.n * (close and not run.data.swept)
     return run.state.seen >= max(run.patience, needed)
 
 
