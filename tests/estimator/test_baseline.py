@@ -63,3 +63,12 @@ def test_a_straight_drift_does_not_push_a_fringe_out_of_the_dynamic_range(lab, s
     assert result.frequencies.max() * size == pytest.approx(23.3, abs=0.1)
     assert result.predict(axis.lattice) == pytest.approx(curve(axis.lattice), abs=0.01)
     assert result.detection_limit < 0.01
+
+
+def test_a_wave_of_under_a_turn_brings_no_constant_that_is_only_noise(lab):
+    axes, rows = lab.axes(1, 16), []
+    for seed in range(12):
+        estimator = Estimator(axes, noise=0.01, tolerance=1, dynamic_range=80, seed=seed)
+        estimator.tell(axes[0].lattice[:, None], lab.signal([[0.03]], [1], damping=0)(axes[0].lattice))
+        rows.append(len(estimator.result().exponents))
+    assert rows == [1] * 12

@@ -60,14 +60,18 @@ class Assessment:
         return np.flatnonzero(self.inside & ~self.clear & (self.summary.powers >= self.weakest))
 
     def shows(self, baseline: Array) -> bool:
-        """Whether a baseline is reported: it stands clear, or a slow term leans on it. Zero must be in the gate."""
+        """Whether a baseline is reported: it stands clear, or a slow term leans on it. Zero must be in the gate.
+
+        A decay leans on any that is above the noise, and a slow oscillation on one that a single value would show.
+        """
         data, posterior, powers = self.data, self.posterior, squared(baseline)
         if not data.baseline or self.prior.outside(np.zeros(data.frame.d))[data.frame.space.swept].any():
             return False
         values = data.share * data.channels
         clear = (powers / posterior.baseline_variance).mean() > excess(values, posterior.known_from, RISK**2)
         slow = self.prior.widths_between(self.summary.exponents[self.found].imag * 1j, np.zeros((1, data.frame.d))) < 1
-        return bool(powers.mean() >= self.weakest and (clear or (slow.any() and powers.mean() > posterior.power)))
+        least = posterior.power * np.where(self.model.non_oscillating[self.found], 1, NATS)
+        return bool(powers.mean() >= self.weakest and (clear or (slow[:, 0] & (powers.mean() > least)).any()))
 
     @cached_property
     def leading(self) -> Array:
