@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from mexpo_daq.plans.adaptive import patience
+
 from .conftest import TWO, Lab
 
 TRIALS = 4
