@@ -87,7 +87,8 @@ class AdaptiveRun:
             reason = self._ending if state is self._state else None
             if reason is None:
                 case = self._case(state, samples, rng)
-                reason = diagnose.reason(state.search, state.now, self._standing(case), state.whole)
+                ended = len(samples) >= self._space.reachable  # the raster's worth, even if some were repeats
+                reason = diagnose.reason(state.search, state.now, self._standing(case), ended)
             if state.now is None:
                 return findings.nothing(state.search.data, reason, state.search.best)
             now = state.now
