@@ -250,7 +250,7 @@ class Assessment:
         model, powers, line = self.model, self.summary.powers, ~self.model.non_oscillating
         apart = self.prior.widths_apart(self.summary.exponents)
         on_flank = (apart < 2) & (powers > 4 * powers[:, None])
-        shaped = np.asarray((model.free & ~self.prior.expected)[:-1, model.d + 1 :].any(axis=(1, 2)))
+        shaped = self.prior.unexpected(model.free[:-1])
         mixes = model.a / (np.linalg.norm(model.a, axis=1, keepdims=True) + 1e-300)
         alike = np.maximum(np.abs(mixes @ mixes.conj().T), np.abs(mixes @ mixes.T) * self.data.real) > ALIKE
         within = (apart < ONE_PEAK) & (powers > powers[:, None]) & (shaped | shaped[:, None]) & alike

@@ -33,14 +33,13 @@ def named(numbers: Iterable[int]) -> str:
 
 
 def _on_terms(now: Assessment, rows: Array, numbers: Array, free: Array) -> Iterable[str]:
-    model, z = now.model, now.summary.exponents[rows]
+    z = now.summary.exponents[rows]
     close = (now.prior.distance(z, z, now.data.frame.bins) < 1) & (now.prior.widths_apart(z) < ONE_PEAK)
     for pair in np.argwhere(np.triu(close, 1)):
         tie = "; one shaped line fits about as well" * bool(now.tied[rows[pair]].any())
         yield f"{named(numbers[pair])} {CLOSE}{tie}."
     single = close.sum(axis=1) <= 1
-    unexpected = (free & ~now.prior.expected)[:, model.d + 1 :].any(axis=(1, 2))
-    if (shaped := np.flatnonzero(unexpected)).size:
+    if (shaped := np.flatnonzero(now.prior.unexpected(free))).size:
         yield f"{named(numbers[shaped])} {SHAPED}"
     if (tied := np.flatnonzero(now.tied[rows] & single)).size:
         yield f"for {named(numbers[tied])}, a close pair fits about as well as one line."

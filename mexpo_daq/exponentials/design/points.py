@@ -282,9 +282,11 @@ class Chooser:
             worth = np.ones(len(points))
         else:
             points = self._new(np.vstack([points, self._neighbours(now)]))
-            if now.posterior.energies(self._timed(points))[:, term].max() < 1:
+            energies = now.posterior.energies(self._timed(points))[:, term]
+            if energies.max() < 1:
                 points = np.vstack([points, self._again(now)])
-            worth = np.log1p(now.posterior.energies(self._timed(points))[:, term]) ** 2
+                energies = now.posterior.energies(self._timed(points))[:, term]
+            worth = np.log1p(energies) ** 2
         worth = worth * self._crests(now, points)
         return self._claim(self._handy(points[np.argsort(self.rng.exponential(size=len(points)) / (worth + 1e-12))]))
 

@@ -74,6 +74,10 @@ class Prior:
         """The least power at which a long record is searched for further terms."""
         return self._depth * self.data.uncancelled(model.powers.max(initial=0))
 
+    def unexpected(self, free: Array) -> Array:
+        """Which terms, of these `free` parts (n, F, 2), have a shape that the user did not announce: (n,)."""
+        return np.asarray((free & ~self.expected)[:, self.d + 1 :].any(axis=(1, 2)))
+
     def parts(self, non_oscillating: bool = False) -> Array:
         """What a new term fits, (F, 2): its exponents, its curvature, and the shapes that are expected."""
         parts = self.expected.copy()

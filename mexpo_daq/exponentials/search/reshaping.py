@@ -218,7 +218,7 @@ def bowed(prior: Prior, model: Model, rows: list[int], axes: Array, phase: bool)
 def rounded(prior: Prior, model: Model, j: int) -> Iterator[Model]:
     """With term j's steep decays on stepped axes as Gaussians of the same lifetime: too far off for a score test."""
     frame = prior.data.frame
-    if not frame.space.stepped or (model.free[j] & ~prior.expected)[model.d + 1 :].any():
+    if not frame.space.stepped or prior.unexpected(model.free)[j]:
         return
     z, free = model.z.copy(), model.free.copy()
     falls = -model.exponents[j].real * np.maximum(frame.most, -frame.least)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.finding import Finding
 from ...core.shapes import Formula
+from ...exponentials.assessment.assessment import ONE_PEAK
 from ...exponentials.assessment.findings import collisions
 from ...exponentials.assessment.remarks import CLOSE, SHAPED, below, gains_vary, named
 from ...geometry.axes import Array
@@ -69,7 +70,7 @@ def _remarks(line_list: LineList, rows: Array, first: int) -> Iterator[str]:
         line_list.survey.swings,
     )
     for strong, weak, apart in zip(*line_list.close, strict=True):
-        if apart < 1.25 and strong in row_of and weak in row_of:
+        if apart < ONE_PEAK and strong in row_of and weak in row_of:
             yield f"{named([row_of[strong], row_of[weak]])} {CLOSE}."
     expected = int(line_list.prior.expected.any())
     if shaped := [row for j, row in row_of.items() if line_list.lines[j].grade > expected]:
