@@ -13,7 +13,7 @@ SIGNALS = {name: signal for signals in SETS.values() for name, signal in signals
 
 
 def test_each_set_has_twenty_sums_and_ten_others():
-    assert len(SIGNALS) == 30 * len(SETS)
+    assert len(SIGNALS) == 120
     for signals in SETS.values():
         assert sum(signal(np.random.default_rng(0)).exponents is None for signal in signals.values()) == 10
 

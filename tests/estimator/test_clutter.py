@@ -91,3 +91,15 @@ def test_the_peaks_of_red_noise_under_two_decays_are_no_oscillations(lab, seed):
     values = 0.3 + np.exp(-28 * t) + 0.7 * np.exp(-4 * t) + red
     result = lab.run(lambda _: values, [Axis("t", 0, 1, step=1 / 499, swept=True)], real=True)
     lab.expect(result, [[0], [0], [0]])
+
+
+@pytest.mark.parametrize("seed", [1, 4, 5])
+def test_a_smooth_step_in_more_than_the_stated_noise_is_not_verified_as_another_curve(lab, seed):
+    axis = Axis("t", 0, 200, step=1)
+
+    def step(t):
+        return (9.6 + 0.012 * t) / (1 + np.exp(-(t - 85) / 8))
+
+    measure = noisy(step, 0.045, np.random.default_rng(seed))
+    run = lab.run(measure, [axis], real=True, noise=0.02, seed=seed, max_triggers=50)
+    assert not run.verified or np.std(run.predict(axis.lattice) - step(axis.lattice)) < 0.5
